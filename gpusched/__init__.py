@@ -1,5 +1,6 @@
 """Flow-shop scheduling on NVIDIA GPUs, SIMD lanes and threads."""
 
+from gpusched.checker import CheckReport, Violation, check
 from gpusched.errors import BackendError, InputError
 from gpusched.problem import Problem
 from gpusched.result import Improvement, Result
@@ -8,11 +9,14 @@ from gpusched.version import __version__
 
 __all__ = [
     "BackendError",
+    "CheckReport",
     "Improvement",
     "InputError",
     "Operation",
     "Problem",
     "Result",
     "Schedule",
+    "Violation",
     "__version__",
+    "check",
 ]

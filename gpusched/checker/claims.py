@@ -1,0 +1,83 @@
+"""The value of a schedule, and whether a result tells the truth about it."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusched.checker.routes import Timetable
+from gpusched.checker.solution import Claims
+from gpusched.checker.subject import Subject
+from gpusched.objectives import Objective
+from gpusched.quantities import IntArray, Number, to_user
+
+# Another program may have added its value up in floating point.
+_ROUNDING = Fraction(1, 10**12)
+
+
+class Value(NamedTuple):
+    ticks: int
+    scale: int
+
+    def in_user_units(self) -> Number:
+        return to_user(self.ticks, self.scale)
+
+    def compared_with(self, claim: Number) -> int:
+        """The sign of value − claim. Rounding is forgiven only while it is less than half a tick."""
+        excess = self.ticks - Fraction(claim) * self.scale
+        if isinstance(claim, float) and abs(excess) < min(Fraction(1, 2), abs(self.ticks) * _ROUNDING):
+            return 0
+        return (excess > 0) - (excess < 0)
+
+
+def recompute_value(subject: Subject, objective: Objective, timetable: Timetable | None) -> Value | None:
+    if timetable is None:
+        return None
+    scale, factor = objective.scale * subject.factor, subject.factor
+    if objective.is_makespan:
+        return Value(int(timetable.completion.max()), scale)
+    # Python integers: a plan may end far later than any bound on the problem's own values.
+    columns = (timetable.completion.tolist(), objective.targets.tolist(), objective.weights.tolist())
+    terms = (weight * max(0, end - target * factor) for end, target, weight in zip(*columns, strict=True))
+    return Value(sum(terms), scale)
+
+
+def check_claims(subject: Subject, claims: Claims, objective: Objective, timetable: Timetable | None) -> None:
+    if claims.order is not None:
+        _check_order(subject, claims.order, timetable)
+    if claims.value is None and claims.lower_bound is None:
+        return
+    value = recompute_value(subject, objective, timetable)
+    if value is None:
+        return
+    actual = f"the schedule's {objective.name} is {value.in_user_units()}"
+    if claims.value is not None and value.compared_with(claims.value):
+        subject.flag("value", f"the result claims {claims.value}, but {actual}")
+    if claims.lower_bound is not None:
+        side = value.compared_with(claims.lower_bound)
+        if side < 0:
+            subject.flag("lower-bound", f"the lower bound is {claims.lower_bound}, but {actual}")
+        elif side > 0 and claims.status == "optimal":
+            subject.flag("status", f"'optimal' is not proven: the bound is {claims.lower_bound} and {actual}")
+
+
+def _check_order(subject: Subject, order: IntArray, timetable: Timetable | None) -> None:
+    jobs = subject.problem.num_jobs
+    known = (order >= 0) & (order < jobs)
+    count = np.bincount(order[known], minlength=jobs)
+    subject.flag_each("order", ~known, lambda at: f"order[{at}] = {order[at]} is not a job")
+    subject.flag_each("order", count != 1, lambda job: f"order lists {subject.job(job)} {count[job]} times")
+    # With lines, skips or zero times, the order that built a schedule need not be that of its first starts.
+    tells_starts = subject.problem.lines == 1 and subject.ticks.times.all()
+    if timetable is not None and tells_starts and known.all():
+        start = timetable.first_start[order]
+        subject.flag_each(
+            "order",
+            start[1:] < start[:-1],
+            lambda at: (
+                f"order lists {subject.job(order[at])} before {subject.job(order[at + 1])}, "
+                f"but they start at {subject.time(start[at])} and {subject.time(start[at + 1])}"
+            ),
+        )

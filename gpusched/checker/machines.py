@@ -1,0 +1,97 @@
+"""The rules that follow one machine through time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpusched.checker.passing import find_cycle
+from gpusched.checker.queues import Queues, line_of, machine_name, machine_numbers, stage_of
+from gpusched.checker.setups import check_setups
+from gpusched.checker.subject import Subject, select
+from gpusched.schedule import Columns
+
+_MAX_STEPS_SHOWN = 6
+
+
+def check_machines(subject: Subject, operations: Columns) -> None:
+    problem = subject.problem
+    job, stage, machine, line, start, end = _on_real_machines(subject, operations)
+    if not len(job):
+        return
+    number = machine_numbers(subject, stage, machine, line)
+    jobs = Queues(number, job, start, end, np.arange(len(job))).in_running_order()
+    _check_disjoint(subject, "overlap", jobs, subject.job)
+    families = jobs
+    if problem.families is not None:
+        families = jobs.by_family(problem.families)
+        _check_disjoint(subject, "family-together", families, subject.family)
+        _check_family_places(subject, families)
+    ordered = problem.passing != "none" or _check_one_order(subject, jobs, subject.job)
+    if ordered and problem.passing != "any" and (families is not jobs or problem.passing != "none"):
+        ordered = _check_one_order(subject, families, subject.family)
+    if problem.setups is not None or problem.initial_setups is not None:
+        check_setups(subject, families, one_order=ordered and problem.passing != "any")
+
+
+def _on_real_machines(subject: Subject, operations: Columns) -> Columns:
+    job, stage, machine, line, _, _ = operations
+    lines, count = subject.problem.lines, np.array(subject.problem.machines)[stage]
+    real = (machine >= 0) & (machine < count) & (line >= 0) & (line < lines)
+    subject.flag_each(
+        "unknown-machine",
+        ~real,
+        lambda at: (
+            f"{subject.job(job[at])} on {subject.stage(stage[at])} uses machine {machine[at]} of line "
+            f"{line[at]}, but machines run from 0 to {count[at] - 1} and lines from 0 to {lines - 1}"
+        ),
+    )
+    return select(operations, real)
+
+
+def _check_disjoint(subject: Subject, rule: str, queues: Queues, name: Callable[[int], str]) -> None:
+    def entry(at: int) -> str:
+        return f"{name(queues.item[at])} ({subject.time(queues.start[at])} to {subject.time(queues.end[at])})"
+
+    subject.flag_each(
+        rule,
+        queues.follows & (queues.start[1:] < queues.end[:-1]),
+        lambda at: f"{entry(at + 1)} cuts into {entry(at)} on {machine_name(subject, queues.machine[at])}",
+    )
+
+
+def _check_family_places(subject: Subject, families: Queues) -> None:
+    problem = subject.problem
+    if problem.lines == 1 and max(problem.machines) == 1:
+        return
+    stage, line = stage_of(subject, families.machine), line_of(subject, families.machine)
+    grouped = np.argsort((families.item * problem.lines + line) * problem.num_stages + stage)
+    family, stage, line, machine = (c[grouped] for c in (families.item, stage, line, families.machine))
+    same_family, same_line = family[1:] == family[:-1], line[1:] == line[:-1]
+    subject.flag_each(
+        "family-line",
+        same_family & ~same_line,
+        lambda at: f"{subject.family(family[at])} uses both line {line[at]} and line {line[at + 1]}",
+    )
+    subject.flag_each(
+        "family-machine",
+        same_family & same_line & (stage[1:] == stage[:-1]),
+        lambda at: (
+            f"{subject.family(family[at])} uses both {machine_name(subject, machine[at])} "
+            f"and {machine_name(subject, machine[at + 1])}"
+        ),
+    )
+
+
+def _check_one_order(subject: Subject, queues: Queues, name: Callable[[int], str]) -> bool:
+    steps = [
+        f"{name(earlier)} runs before {name(later)} on {machine_name(subject, machine)}"
+        for earlier, later, machine in find_cycle(queues)
+    ]
+    if len(steps) > _MAX_STEPS_SHOWN:
+        steps[_MAX_STEPS_SHOWN - 1 : -1] = ["..."]
+    if steps:
+        cause = f"passing={subject.problem.passing!r} needs one order on all stages"
+        subject.flag("passing", f"{', '.join(steps[:-1])}, but {steps[-1]}; {cause}")
+    return not steps

@@ -1,0 +1,34 @@
+"""What a check returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gpusched.quantities import Number
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One breach of a rule. docs/checking.md lists the rules."""
+
+    rule: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    """The verdict. `value` is recomputed from the operations, and is None when some are missing."""
+
+    objective: str
+    value: Number | None
+    violations: list[Violation]
+
+    @property
+    def ok(self) -> bool:
+        return not self.violations
+
+    def __bool__(self) -> bool:
+        return self.ok

@@ -1,0 +1,102 @@
+"""The rules that follow one job through the shop."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusched.checker.subject import Subject, select
+from gpusched.quantities import IntArray
+from gpusched.schedule import Columns
+
+
+class Timetable(NamedTuple):
+    """When each job enters and leaves the shop."""
+
+    first_start: IntArray
+    completion: IntArray
+
+
+def known_operations(subject: Subject, operations: Columns) -> Columns:
+    """Flag operations that are unknown, repeated or missing, and keep one of each that the problem has."""
+    jobs, stages = subject.ticks.times.shape
+    job, stage = operations.job, operations.stage
+    known = (job >= 0) & (job < jobs) & (stage >= 0) & (stage < stages)
+    subject.flag_each(
+        "unknown-operation",
+        ~known,
+        lambda at: (
+            f"operations[{at}] has job {job[at]} and stage {stage[at]}, "
+            f"but jobs run from 0 to {jobs - 1} and stages from 0 to {stages - 1}"
+        ),
+    )
+    operations = select(operations, known)
+    cell = operations.job * stages + operations.stage
+    count = np.bincount(cell, minlength=jobs * stages)
+    visits = subject.ticks.visits.ravel()
+    if np.array_equal(count, visits):
+        return operations
+
+    def flag(rule: str, broken: np.ndarray, phrase: str) -> None:
+        subject.flag_each(
+            rule, broken, lambda at: f"{subject.job(at // stages)} {phrase} {subject.stage(at % stages)}"
+        )
+
+    flag("skipped-stage", ~visits & (count > 0), "has an operation on a stage that it skips,")
+    flag("duplicate-operation", visits & (count > 1), "has more than one operation on")
+    flag("missing-operation", visits & (count == 0), "has no operation on")
+    first_listed = np.zeros(len(cell), bool)
+    first_listed[np.unique(cell, return_index=True)[1]] = True
+    return select(operations, first_listed & visits[cell])
+
+
+def check_routes(subject: Subject, operations: Columns) -> Timetable | None:
+    """Check durations, releases, stage order and no-wait. Only a complete schedule has a timetable."""
+    ticks, time = subject.ticks, subject.time
+    listed_at = np.full(ticks.times.size, -1)
+    listed_at[operations.job * ticks.times.shape[1] + operations.stage] = np.arange(len(operations.job))
+    cells = np.flatnonzero(listed_at >= 0)
+    route = listed_at[cells]
+    job, stage, _, line, start, end = (column[route] for column in operations)
+
+    def name(at: int) -> str:
+        return f"{subject.job(job[at])} on {subject.stage(stage[at])}"
+
+    duration = ticks.times.ravel()[cells] * subject.factor
+    subject.flag_each(
+        "duration",
+        end - start != duration,
+        lambda at: (
+            f"{name(at)} runs from {time(start[at])} to {time(end[at])}, but takes {time(duration[at])}"
+        ),
+    )
+    same_job = job[1:] == job[:-1]
+    first = np.flatnonzero(np.diff(job, prepend=-1))
+    release = ticks.release[job[first]] * subject.factor
+    subject.flag_each(
+        "release",
+        start[first] < release,
+        lambda at: (
+            f"{name(first[at])} starts at {time(start[first[at]])}, before its release at {time(release[at])}"
+        ),
+    )
+
+    def handover(at: int, relation: str) -> str:
+        return (
+            f"{name(at + 1)} starts at {time(start[at + 1])}, "
+            f"{relation} it leaves {subject.stage(stage[at])} at {time(end[at])}"
+        )
+
+    subject.flag_each("precedence", same_job & (start[1:] < end[:-1]), lambda at: handover(at, "before"))
+    if subject.problem.no_wait:
+        waits = same_job & (start[1:] > end[:-1])
+        subject.flag_each("no-wait", waits, lambda at: handover(at, "but may not wait after"))
+    subject.flag_each(
+        "job-line",
+        same_job & (line[1:] != line[:-1]),
+        lambda at: f"{name(at + 1)} is on line {line[at + 1]}, but the job comes from line {line[at]}",
+    )
+    if len(job) < np.count_nonzero(ticks.visits):
+        return None
+    return Timetable(start[first], np.maximum.reduceat(end, first))

@@ -1,0 +1,72 @@
+"""The forms a solution comes in, reduced to a schedule and what is claimed about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusched.errors import InputError
+from gpusched.fields import one_of
+from gpusched.problem import Problem
+from gpusched.quantities import IntArray, Number, parse_quantities
+from gpusched.result import RESULT_FORMAT, Result
+from gpusched.schedule import Schedule
+
+
+class Claims(NamedTuple):
+    """Each is None where the solution says nothing."""
+
+    objective: str | None = None
+    value: Number | None = None
+    lower_bound: Number | None = None
+    status: str | None = None
+    order: IntArray | None = None
+
+
+def unpack(problem: Problem, solution: Any) -> tuple[Schedule, Claims]:
+    if isinstance(solution, Schedule):
+        return solution, Claims()
+    if isinstance(solution, Result):
+        return solution.schedule, _claims({field: getattr(solution, field) for field in Claims._fields})
+    if not isinstance(solution, Mapping):
+        kind = type(solution).__name__
+        raise InputError(f"a solution must be a Result, a Schedule or a result document, not {kind}")
+    version = solution.get("format", RESULT_FORMAT)
+    if version != RESULT_FORMAT:
+        raise InputError(f"format is {version!r:.60}; this release reads results as {RESULT_FORMAT!r}")
+    if "operations" not in solution:
+        raise InputError("the field 'operations' is missing, so there is no schedule to check")
+    return Schedule._from_operations(problem, solution["operations"]), _claims(solution)
+
+
+def _claims(document: Mapping[str, Any]) -> Claims:
+    status, order = document.get("status"), document.get("order")
+    return Claims(
+        objective=document.get("objective"),
+        value=_number("value", document.get("value")),
+        lower_bound=_number("lower_bound", document.get("lower_bound")),
+        status=None if status is None else one_of("status", status, ("optimal", "feasible")),
+        order=None if order is None else _indices(order),
+    )
+
+
+def _number(field: str, value: Any) -> Number | None:
+    if value is None:
+        return None
+    if isinstance(value, Real) and not isinstance(value, bool):
+        if isinstance(value, Integral):
+            return int(value)
+        if math.isfinite(value):
+            return float(value)
+    raise InputError(f"{field} must be a finite number, not {value!r:.40}")
+
+
+def _indices(order: Any) -> IntArray:
+    parsed = parse_quantities("order", order, allow_negative=True)
+    if np.ndim(parsed.digits) != 1 or parsed.places:
+        raise InputError("order must be a list of job indices")
+    return parsed.digits

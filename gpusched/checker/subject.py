@@ -1,0 +1,70 @@
+"""The problem under check: its scale, its names, and the violations found so far."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusched.checker.report import Violation
+from gpusched.errors import InputError
+from gpusched.limits import MAX_INTEGER_VALUE
+from gpusched.problem import Problem
+from gpusched.quantities import Number, to_user
+from gpusched.schedule import Columns
+
+MAX_LISTED_PER_RULE = 20
+
+
+class Subject:
+    """All times are compared on the finer of the problem's and the schedule's scales."""
+
+    def __init__(self, problem: Problem, schedule_scale: int) -> None:
+        self.problem = problem
+        self.ticks = problem._ticks
+        self.scale = max(self.ticks.scale, schedule_scale)
+        self.factor = self.scale // self.ticks.scale  # takes the problem's ticks to the common scale
+        self.violations: list[Violation] = []
+        self._schedule_factor = self.scale // schedule_scale
+
+    def on_common_scale(self, operations: Columns) -> Columns:
+        latest = max(int(np.abs(times).max(initial=0)) for times in (operations.start, operations.end))
+        if max(latest * self._schedule_factor, self.ticks.horizon * self.factor) >= MAX_INTEGER_VALUE:
+            raise InputError("operations: their times are too large to compare with the problem's exactly")
+        factor = np.int64(self._schedule_factor)
+        return operations._replace(start=operations.start * factor, end=operations.end * factor)
+
+    def flag(self, rule: str, message: str) -> None:
+        self.violations.append(Violation(rule, message))
+
+    def flag_each(self, rule: str, broken: NDArray[np.bool_], describe: Callable[[int], str]) -> None:
+        places = np.flatnonzero(broken)
+        for at in places[:MAX_LISTED_PER_RULE].tolist():
+            self.flag(rule, describe(at))
+        if len(places) > MAX_LISTED_PER_RULE:
+            self.flag(rule, f"and {len(places) - MAX_LISTED_PER_RULE:,} more like these")
+
+    def time(self, ticks: int) -> Number:
+        whole, fraction = divmod(int(ticks), self.scale)
+        return to_user(ticks, self.scale) if fraction else whole
+
+    def job(self, job: int) -> str:
+        return self.problem.job_names[job]
+
+    def stage(self, stage: int) -> str:
+        return self.problem.stage_names[stage]
+
+    def family(self, family: int) -> str:
+        names = self.problem.family_names
+        return self.job(family) if names is None else f"family {names[family]}"
+
+    def machine(self, stage: int, machine: int, line: int) -> str:
+        """Machines and lines are numbered as in a result document."""
+        within = [f"machine {machine}"] if self.problem.machines[stage] > 1 else []
+        within += [f"line {line}"] if self.problem.lines > 1 else []
+        return self.stage(stage) + (f" ({', '.join(within)})" if within else "")
+
+
+def select(operations: Columns, which: NDArray[np.bool_]) -> Columns:
+    return operations if which.all() else Columns(*(column[which] for column in operations))
