@@ -2,6 +2,7 @@
 
 from gpusched.checker import CheckReport, Violation, check
 from gpusched.errors import BackendError, InputError
+from gpusched.io.reading import read
 from gpusched.problem import Problem
 from gpusched.result import Improvement, Result
 from gpusched.schedule import Operation, Schedule
@@ -19,4 +20,5 @@ __all__ = [
     "Violation",
     "__version__",
     "check",
+    "read",
 ]

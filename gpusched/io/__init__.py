@@ -1,0 +1,1 @@
+"""Files in and out. Import the module you need: this package loads nothing itself."""

@@ -1,0 +1,130 @@
+"""Deciding which layout an instance's numbers have, from the header and the length of each line."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from gpusched.errors import InputError
+from gpusched.io.benchmark.layouts import LAYOUTS, blocks_of, describe, fields_of, first_stray_route
+from gpusched.io.benchmark.sections import Section
+from gpusched.problem import Problem
+
+_USUAL_MOST_MACHINES = 10
+
+
+class Body:
+    """The numbers that follow a section's header."""
+
+    def __init__(self, section: Section) -> None:
+        self.section = section
+        self.jobs, self.stages = section.size()
+        header = len(section.lines[0]) if section.has_seed else 2
+        ends = np.cumsum([len(line) for line in section.lines]) - header
+        self.first_line = int(np.searchsorted(ends, 0, side="right"))
+        self.line_ends = ends[self.first_line :]
+        self.widths = np.diff(self.line_ends, prepend=0)
+        self.numbers = np.concatenate(section.lines)[header:]
+
+    def choose(self, layout: str | None) -> str:
+        if layout is not None:
+            if not self._fits_rewrapped(layout):
+                raise self._misfit(layout)
+            return layout
+        layouts = ["taillard"] if self.section.has_seed else list(LAYOUTS)
+        fitting = [
+            name for name in layouts if self._matching_lines(name) == len(self.widths) == self._rows(name)
+        ]
+        if len(fitting) == 1 and not self._may_be_miscounted(fitting[0]):
+            return fitting[0]
+        if fitting == ["taillard", "job-rows"] and self.problem("taillard") == self.problem("job-rows"):
+            return "job-rows"
+        if len(fitting) == 1:
+            raise InputError(
+                f"{self._place(0)}: either this line gives the machines per stage (pass --format hybrid), or "
+                f"the header's {self.jobs} jobs should be {self.jobs + 1}"
+            )
+        fitting = fitting or [name for name in layouts if self._fits_rewrapped(name) and self._routed(name)]
+        if len(fitting) == 1 and (self.section.has_seed or "pairs" in LAYOUTS[fitting[0]]):
+            return fitting[0]
+        if not fitting:
+            raise self._misfit(max(layouts, key=self._closeness))
+        choices = " or ".join(f"--format {name} ({describe(name)})" for name in fitting)
+        cause = "fit more than one layout" if len(fitting) > 1 else "are not written one row to a line"
+        raise InputError(
+            f"{self.section.place(0)}: the numbers for {self.jobs} jobs and {self.stages} machines {cause}; "
+            f"pass {choices}"
+        )
+
+    def problem(self, layout: str) -> Problem:
+        arguments: dict[str, Any] = {}
+        at = 0
+        for block in blocks_of(layout, self.jobs, self.stages):
+            table = self.numbers[at : at + block.rows * block.width].reshape(block.rows, block.width)
+            if block.kind == "pairs" and (job := first_stray_route(table)) is not None:
+                line = int(np.searchsorted(self.line_ends, at + job * block.width, side="right"))
+                raise InputError(
+                    f"{self._place(line)}: job {job + 1} does not list the machines in order; in a flow shop "
+                    "all jobs have the same route"
+                )
+            arguments |= fields_of(block, table)
+            at += table.size
+        try:
+            return Problem(**arguments)
+        except InputError as error:
+            raise InputError(f"{self.section.file}: {error}") from None
+
+    def _place(self, line: int) -> str:
+        return self.section.place(min(self.first_line + line, len(self.section.lines) - 1))
+
+    def _rows(self, layout: str) -> int:
+        return sum(block.rows for block in blocks_of(layout, self.jobs, self.stages))
+
+    def _expected_widths(self, layout: str, most: int) -> np.ndarray:
+        blocks = blocks_of(layout, self.jobs, self.stages)
+        return np.concatenate([np.full(min(block.rows, most), block.width) for block in blocks])[:most]
+
+    def _matching_lines(self, layout: str) -> int:
+        expected = self._expected_widths(layout, len(self.widths))
+        wrong = np.flatnonzero(expected != self.widths[: len(expected)])
+        return int(wrong[0]) if wrong.size else len(expected)
+
+    def _closeness(self, layout: str) -> tuple[int, int]:
+        expected = self._expected_widths(layout, len(self.widths))
+        # Hybrid job rows would otherwise explain away any file with too many rows.
+        agreeing = int((expected == self.widths[: len(expected)]).sum()) - self._may_be_miscounted(layout) * 2
+        return agreeing, -abs(self._rows(layout) - len(self.widths))
+
+    def _fits_rewrapped(self, layout: str) -> bool:
+        """The count is right, and each line is either part of one row or some whole rows."""
+        blocks = blocks_of(layout, self.jobs, self.stages)
+        if sum(block.rows * block.width for block in blocks) != len(self.numbers):
+            return False
+        row_ends = np.cumsum(self._expected_widths(layout, len(self.numbers)))
+        return bool(np.isin(row_ends, self.line_ends).all() or np.isin(self.line_ends, row_ends).all())
+
+    def _routed(self, layout: str) -> bool:
+        if "pairs" not in LAYOUTS[layout]:
+            return True
+        return first_stray_route(self.numbers[-2 * self.jobs * self.stages :].reshape(self.jobs, -1)) is None
+
+    def _may_be_miscounted(self, layout: str) -> bool:
+        """A hybrid file looks just like job rows with one job more than the header says."""
+        if layout != "hybrid":
+            return False
+        counts = self.numbers[: self.stages]
+        return self.section.header_lines == 1 or bool(counts.max(initial=0) > _USUAL_MOST_MACHINES)
+
+    def _misfit(self, layout: str) -> InputError:
+        line, rows = self._matching_lines(layout), self._rows(layout)
+        claim = f"the header's {self.jobs} jobs and {self.stages} machines need"
+        if line == len(self.widths):
+            cause = f"the numbers end after {line} rows, but {claim} {rows}"
+        elif line == rows:
+            cause = f"there are {len(self.widths)} rows of numbers, but {claim} only {rows}"
+        else:
+            cause = (
+                f"{self.widths[line]} numbers, but {claim} {self._expected_widths(layout, line + 1)[line]}"
+            )
+        return InputError(f"{self._place(line)}: {cause} (layout {layout}: {describe(layout)})")

@@ -1,0 +1,94 @@
+"""CSV and TSV, with whichever separator the file uses."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+from itertools import islice
+
+from gpusched.errors import InputError
+from gpusched.io.grids.grid import Cell, Grid, build_grid, clean_text
+from gpusched.io.limits import MAX_CELLS, MAX_ROWS, refuse_above
+
+# A comma comes after the others because it may also be a decimal mark.
+_DELIMITERS = "\t;|,"
+_DECLARED = re.compile(r'"?sep=(.)"?[ \t,;]*\n', re.IGNORECASE)
+_SAMPLE_CHARACTERS = 2**20
+_SAMPLE_ROWS = 100
+
+
+def parse_delimited(text: str, name: str, most_rows: int | None = None) -> Grid:
+    """The whole file, or only its first `most_rows` rows."""
+    refuse_above(name, text.count("\n"), MAX_ROWS, "rows")
+    declared = _DECLARED.match(text)
+    if declared and declared[1] in _DELIMITERS:
+        delimiter, text = declared[1], text[declared.end() - 1 :]
+    else:
+        delimiter = _delimiter(text[:_SAMPLE_CHARACTERS])
+    refuse_above(name, text.count(delimiter) + text.count("\n"), MAX_CELLS, "cells")
+    if delimiter == " ":
+        text = text.replace("\xa0", " ").replace("\t", " ")
+    lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    clean = cache(clean_text)  # equal cells then share one string
+    rows: dict[int, list[Cell]] = {}
+    try:
+        for number, row in enumerate(islice(reader, most_rows), 1):
+            rows[number] = list(map(clean, row))
+    except csv.Error as error:
+        raise InputError(f"{name}: row {len(rows) + 1}: {error}; is a quotation mark left open?") from None
+    if most_rows is None and reader.line_num > len(rows):
+        _refuse_swallowed_rows(name, rows, delimiter)
+    width = max(map(len, rows.values()), default=0)
+    short = {number: len(row) for number, row in rows.items() if len(row) < width}
+    return replace(build_grid(name, None, rows), delimiter=delimiter, row_lengths=short)
+
+
+def _delimiter(sample: str) -> str:
+    """The separator that splits the most rows, and among those the most evenly."""
+
+    def score(delimiter: str) -> tuple[int, int]:
+        reader = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
+        try:
+            rows = list(islice(reader, _SAMPLE_ROWS))
+        except csv.Error:
+            return 0, 0
+        # Beside another separator, a tab is only padding.
+        split = [row for row in rows if len(row) > 1 and not (delimiter == "\t" and _is_padding(row))]
+        return len(split), max(Counter(map(len, split)).values(), default=0)
+
+    scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
+    best = max(_DELIMITERS, key=lambda delimiter: scores[delimiter][1])
+    # "1;2,5" splits at either mark, and a title row may hold a comma too.
+    for delimiter in _DELIMITERS:
+        if scores[delimiter][0] > max(1, 0.6 * scores[best][0]):
+            return delimiter
+    if 2 * scores[best][0] < len(
+        re.findall(r"[0-9] +[0-9.]+ *$", sample[:4096], re.MULTILINE)[:_SAMPLE_ROWS]
+    ):
+        return " "
+    return best if scores[best][0] else ","
+
+
+def _is_padding(row: list[str]) -> bool:
+    filled = [cell.strip() for cell in row if cell.strip()]
+    if len(filled) == 1:
+        return "," in filled[0] or ";" in filled[0]
+    return any(cell.endswith((",", ";")) or cell.startswith((",", ";")) for cell in filled)
+
+
+def _refuse_swallowed_rows(name: str, rows: dict[int, list[Cell]], delimiter: str) -> None:
+    """A stray quotation mark makes one cell of the rows that follow it."""
+    separators = max(map(len, rows.values())) - 1
+    for number, row in rows.items():
+        for cell in row:
+            if isinstance(cell, str) and "\n" in cell:
+                later = cell.partition("\n")[2]
+                if later.count(delimiter) >= max(separators, 1) and re.search(
+                    rf"[{delimiter}] *[0-9]", later
+                ):
+                    raise InputError(f"{name}: row {number}: a quotation mark is left open")
