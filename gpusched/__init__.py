@@ -2,6 +2,7 @@
 
 from gpusched.checker import CheckReport, Violation, check
 from gpusched.errors import BackendError, InputError
+from gpusched.experiments.generators import generate, planted_schedule
 from gpusched.io.reading import read
 from gpusched.problem import Problem
 from gpusched.result import Improvement, Result
@@ -20,5 +21,7 @@ __all__ = [
     "Violation",
     "__version__",
     "check",
+    "generate",
+    "planted_schedule",
     "read",
 ]

@@ -1,0 +1,39 @@
+"""Shops that need only a table of uniform times."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpusched.experiments.generators.parameters import per_stage, shop_size, time_range
+from gpusched.experiments.generators.stream import Stream
+from gpusched.limits import MAX_MACHINES_PER_STAGE
+from gpusched.problem import Problem
+
+_MODULUS = 2**31 - 1
+
+
+def taillard(seed: int, *, jobs: int = 20, stages: int = 5) -> Problem:
+    """Taillard (1993), with his own random numbers, so that his seeds give his instances."""
+    jobs, stages = shop_size(jobs, stages)
+    if not 0 < seed < _MODULUS:  # his generator has no other states
+        seed = int(Stream(seed).integers(1, _MODULUS - 1))
+    states = np.array([seed * 16807 % _MODULUS], np.int64)
+    while len(states) < jobs * stages:
+        states = np.append(states, states * pow(16807, len(states), _MODULUS) % _MODULUS)
+    return Problem((1 + 99 * states[: jobs * stages] // _MODULUS).reshape(stages, jobs).T)
+
+
+def rabiee(
+    seed: int,
+    *,
+    machines: int | Sequence[int] = (3, 4),
+    jobs: int | None = None,
+    min_time: int = 4,
+    max_time: int = 40,
+) -> Problem:
+    """Rabiee et al.: two stages of parallel machines, without waiting."""
+    counts = per_stage("machines", machines, 2, MAX_MACHINES_PER_STAGE)
+    shape = shop_size(2 * sum(counts) if jobs is None else jobs, 2)
+    return Problem(Stream(seed).integers(*time_range(min_time, max_time), *shape), counts, no_wait=True)
