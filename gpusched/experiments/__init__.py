@@ -1,0 +1,1 @@
+"""Instance generators, the benchmark runner, statistics, tuning and clusters."""

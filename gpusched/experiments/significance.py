@@ -1,0 +1,48 @@
+"""Paired tests and confidence intervals. The instance is the unit: seeds are averaged first."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from statistics import fmean, stdev
+from typing import Any
+
+from gpusched.errors import missing_extra
+
+# Differences in percent that agree to this many places are ties, whatever floating point made of them.
+_PLACES = 10
+
+
+def scipy_stats() -> Any:
+    try:
+        from scipy import stats
+    except ImportError:
+        raise missing_extra("A significance test or confidence interval", "stats") from None
+    return stats
+
+
+def paired_p_values(differences: Sequence[float]) -> tuple[float, float]:
+    """Two-sided p of the t test and of Wilcoxon's signed-rank test, for two or more differences."""
+    stats = scipy_stats()
+    rounded = [round(difference, _PLACES) for difference in differences]
+    unequal = [difference for difference in rounded if difference]
+    if not unequal:
+        return 1.0, 1.0
+    t_test = stats.ttest_1samp(rounded, 0).pvalue if len(set(rounded)) > 1 else 0.0
+    wilcoxon = stats.wilcoxon(unequal).pvalue if len(unequal) > 1 else 1.0
+    return float(t_test), float(wilcoxon)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's step-down correction for making all these tests at once."""
+    corrected = [0.0] * len(p_values)
+    floor = 0.0
+    for rank, at in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        corrected[at] = floor = max(floor, min(1.0, (len(p_values) - rank) * p_values[at]))
+    return corrected
+
+
+def margin_95(values: Sequence[float]) -> float:
+    """Half the width of Student's 95% interval for the mean of two or more values."""
+    quantile = float(scipy_stats().t.ppf(0.975, len(values) - 1))
+    return quantile * stdev(values, fmean(values)) / math.sqrt(len(values))
