@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from gpusched.bounds.cells import cell_bound
 from gpusched.bounds.relaxation import Relaxation
 from gpusched.problem import Problem
 from gpusched.quantities import IntArray
@@ -31,6 +32,8 @@ def makespan_bound(problem: Problem, shop: Relaxation) -> int:
     if shop.capacity.max() == 1 and shop.visits.all():
         one_order = problem.passing == "none"
         bounds.append(_johnson_bound(shop, by_stage, rows, any_pair=one_order))
+        if problem.passing != "any":
+            bounds.append(cell_bound(problem, shop))
         if one_order:
             bounds.append(_end_job_bound(shop, work, opening, closing))
             if problem.no_wait and problem.num_jobs * shop.times.size <= _PAIRED_ENTRIES:

@@ -1,5 +1,6 @@
 import csv
 import json
+from itertools import chain, permutations, product
 
 import numpy as np
 import pytest
@@ -80,3 +81,29 @@ def test_at_least_taillards_bound():
             for k in range(5)
         )
         assert bound(gs.Problem(times)) >= max(*stages, times.sum(axis=1).max())
+
+
+@pytest.mark.parametrize("merging", [False, True])
+def test_following_family_orders_is_valid_and_tight(merging, monkeypatch):
+    if merging:
+        monkeypatch.setattr("gpusched.bounds.cells._MAX_ENTRIES", 135)
+    shares = []
+    for seed in range(40):
+        cell = gs.generate(
+            "schaller", seed, families=4, stages=3, max_family_size=2, initial_setups=seed < 20
+        )
+        cell = cell.replace(release=[seed * job % 30 for job in range(cell.num_jobs)])
+        blocks = [np.flatnonzero(cell.families == family).tolist() for family in range(4)]
+        orders = (
+            list(chain(*runs))
+            for order in permutations(blocks)
+            for runs in product(*map(permutations, order))
+        )
+        plans = (shops.earliest_operations(cell, {(0, k, 0): order for k in range(3)}) for order in orders)
+        shares.append(bound(cell) / min(shops.value_of(cell, plan, "makespan") for plan in plans))
+    assert max(shares) <= 1
+    assert np.mean(shares) > (0.9 if merging else 0.98)
+
+
+def test_ta001_is_bounded_by_its_optimum():
+    assert bound(gs.read("ta001")) == 1278
