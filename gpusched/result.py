@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gpusched.problem import Problem
 from gpusched.quantities import Number
 from gpusched.schedule import Schedule
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 RESULT_FORMAT = "gpusched-result/1"
 
@@ -69,3 +76,42 @@ class Result:
             "compile_seconds": self.compile_seconds,
             "history": [improvement._asdict() for improvement in self.history],
         }
+
+    @classmethod
+    def from_dict(cls, problem: Problem, document: Mapping[str, Any]) -> Result:
+        """Open a stored result. Raises InputError unless it passes `check` for `problem`."""
+        from gpusched.io.plans.result_document import result_from_document
+
+        return result_from_document(problem, document)
+
+    def save(
+        self, path: str | os.PathLike[str], *, start: str | datetime | None = None, unit: str | None = None
+    ) -> None:
+        """Write a plan (.json, .csv, .xlsx) or a Gantt chart (.png, .svg, .pdf, .html).
+
+        With `start` and `unit`, as in `read`, it shows clock times.
+        """
+        from gpusched.io.clock import Clock, parse_start
+        from gpusched.io.writing import save
+
+        save(self, path, Clock(parse_start(start), unit or ""))
+
+    def plot_gantt(
+        self, ax: Axes | None = None, *, start: str | datetime | None = None, unit: str | None = None
+    ) -> Axes:
+        """Draw the schedule on `ax`, or on a new figure."""
+        from gpusched.io.charts.figures import plot_gantt
+        from gpusched.io.clock import Clock, parse_start
+
+        return plot_gantt(self, ax, Clock(parse_start(start), unit or ""))
+
+    def plot_convergence(self, ax: Axes | None = None) -> Axes:
+        """Draw the best value over time on `ax`, or on a new figure."""
+        from gpusched.io.charts.figures import plot_convergence
+
+        return plot_convergence(self, ax)
+
+    def _repr_html_(self) -> str:
+        from gpusched.io.notebook import result_html
+
+        return result_html(self)

@@ -89,6 +89,17 @@ class Schedule:
         np.maximum.at(completion, self._columns.job, self._columns.end)
         return to_user_array(completion, self._scale).tolist()
 
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with a row per operation: its fields, and its job, stage and family by name."""
+        from gpusched.io.notebook import schedule_dataframe
+
+        return schedule_dataframe(self)
+
+    def _repr_html_(self) -> str:
+        from gpusched.io.notebook import schedule_html
+
+        return schedule_html(self)
+
     def __len__(self) -> int:
         return len(self._columns.job)
 

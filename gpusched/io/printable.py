@@ -13,3 +13,9 @@ def printable(text: str) -> str:
 
 def printable_lines(text: str) -> str:
     return "\n".join(map(printable, text.split("\n")))
+
+
+def shortened(text: str, longest: int) -> str:
+    """`text` without its middle, since names often differ only at one end."""
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[:half]}…{text[1 - half :]}"

@@ -1,0 +1,104 @@
+"""Getting a result to the terminal and its files, so that no failure of one costs the others."""
+
+from __future__ import annotations
+
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import click
+
+from gpusched.cli.messages import EXIT_FAILED, EXIT_INTERRUPTED, discard_stdout, note
+from gpusched.errors import BackendError, InputError
+from gpusched.io.atomic import same_file
+from gpusched.io.clock import Clock
+from gpusched.io.plans.write_text import result_json
+from gpusched.io.summary import Fact, summarise
+from gpusched.io.writing import CHART_KINDS, PLAN_KINDS, check_destination, save
+from gpusched.result import Result
+
+
+@dataclass(frozen=True)
+class Destinations:
+    as_json: bool
+    plans: Sequence[str]
+    charts: Sequence[str]
+
+    def check(self, inputs: Sequence[str | None]) -> None:
+        for paths, kinds in ((self.plans, PLAN_KINDS), (self.charts, CHART_KINDS)):
+            for path in paths:
+                check_destination(path, kinds, inputs)
+        paths = [*self.plans, *self.charts]
+        for at, path in enumerate(paths):
+            if any(same_file(path, earlier) for earlier in paths[:at]):
+                raise InputError(f"cannot write {path}: two outputs name this file")
+
+    def deliver(self, result: Result, clock: Clock, comparisons: Sequence[Fact]) -> int:
+        """Try every destination, and return the exit code."""
+        codes = [_attempt("stdout", lambda: _print(self._text(result, clock, comparisons)))]
+        codes += [_attempt(path, partial(_save, result, path, clock)) for path in self.plans]
+        if self.plans and all(codes[1:]):
+            _attempt("a copy of the result", partial(_rescue, result))
+        codes += [_attempt(path, partial(_save, result, path, clock)) for path in self.charts]
+        return EXIT_INTERRUPTED if result.stop_reason == "interrupted" else max(codes)
+
+    def _text(self, result: Result, clock: Clock, comparisons: Sequence[Fact]) -> str:
+        if self.as_json:
+            return result_json(result)
+        facts = summarise(result, clock, comparisons)
+        indent = max(len(fact.label) for fact in facts) + 2
+        return "".join(f"{label:{indent}}{_wrapped(text, indent)}\n" for label, text in facts)
+
+
+def _attempt(name: str, write: Callable[[], None]) -> int:
+    try:
+        write()
+    except KeyboardInterrupt:
+        note(f"Interrupted while writing {name}.")
+        return EXIT_INTERRUPTED
+    except BrokenPipeError:  # the reader has seen enough
+        return EXIT_FAILED
+    except Exception as error:  # whatever a plotting or spreadsheet library raises
+        explained = isinstance(error, InputError | BackendError)
+        note(f"Error: {error}" if explained else f"Error: cannot write {name}: {error!r}")
+        return EXIT_FAILED
+    return 0
+
+
+def _print(text: str) -> None:
+    try:
+        click.echo(text, nl=False, file=sys.stdout)
+    except OSError:
+        discard_stdout()
+        raise
+
+
+def _save(result: Result, path: str, clock: Clock) -> None:
+    save(result, path, clock)
+    note(f"Wrote {path}")
+
+
+def _rescue(result: Result) -> None:
+    with tempfile.NamedTemporaryFile("w", prefix="gpusched-", suffix=".json", delete=False) as file:
+        file.write(result_json(result))
+    note(f"The result is kept in {file.name}")
+
+
+def _wrapped(text: str, indent: int) -> str:
+    """Broken after commas on a terminal; one line a fact in a pipe."""
+    try:
+        width = os.get_terminal_size(sys.stdout.fileno()).columns or 80
+    except (OSError, ValueError, AttributeError):
+        return text
+    first, *parts = text.split(", ")
+    lines = [first]
+    for part in parts:
+        if indent + len(lines[-1]) + len(part) + 3 > width:
+            lines[-1] += ","
+            lines.append(part)
+        else:
+            lines[-1] += f", {part}"
+    return f"\n{' ' * indent}".join(lines)

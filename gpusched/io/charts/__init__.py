@@ -1,0 +1,1 @@
+"""Gantt and convergence charts. Only the HTML page works without matplotlib."""

@@ -1,0 +1,142 @@
+"""The Gantt chart as a matplotlib picture."""
+
+from __future__ import annotations
+
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from gpusched.io.charts.colours import INK, LATE, PALETTE, SETUP, family_legend, job_colours
+from gpusched.io.charts.labels import BarLabels
+from gpusched.io.charts.lettering import Lettering
+from gpusched.io.moments import Calendar
+from gpusched.io.timeline import Timeline
+
+_HALF_BAR = 0.4
+_LATE_STRIP = 0.1
+# Past these counts, outlines would hide the bars, and vector files would be slow to open.
+_MOST_OUTLINED_PER_ROW = 150
+_MOST_VECTOR_BARS = 10_000
+_MOST_ROW_LABELS = 100
+_SETUP_LOOK: dict[str, Any] = {"facecolor": "white", "edgecolor": SETUP, "hatch": "/////", "linewidth": 0.4}
+
+
+def gantt_size(timeline: Timeline) -> tuple[float, float]:
+    """Width and height in inches."""
+    rows = len(timeline.machines)
+    longest_row = int(timeline.activities.position.max(initial=0)) + 1
+    # Rows are tall enough for a standing name, until the page is full.
+    standing_name = 0.15 + 0.11 * float(np.median(list(map(len, timeline.problem.job_names))))
+    wanted, page = rows * np.clip(standing_name, 0.42, 1.3), np.clip(rows * 0.18, 8, 16)
+    return float(np.clip(longest_row * 0.6, 10, 18)), 1.2 + float(min(wanted, page))
+
+
+def draw_gantt(
+    ax: Axes, timeline: Timeline, title: str, calendar: Calendar | None = None, *, any_glyph: bool = False
+) -> None:
+    problem, activities = timeline.problem, timeline.activities
+    names = (*problem.job_names, *timeline.machine_names, *(problem.family_names or ()))
+    lettering = Lettering(names, any_glyph=any_glyph)
+    origin, per_unit = (0.0, 1.0) if calendar is None else _date_axis(ax, calendar)
+    start, end = (origin + ticks / timeline.scale * per_unit for ticks in (activities.start, activities.end))
+    row, job, setup = activities.row, activities.job, activities.is_setup
+    bars = _rectangles(start, end, row - _HALF_BAR, row + _HALF_BAR)
+    outline = 0.4 if activities.position.max(initial=0) < _MOST_OUTLINED_PER_ROW else 0
+
+    def add(shapes: NDArray[Any], kind: str, **look: Any) -> None:
+        collection = PolyCollection(shapes, gid=kind, rasterized=len(bars) > _MOST_VECTOR_BARS, **look)  # type: ignore[arg-type]
+        ax.add_collection(collection, autolim=False)
+
+    # Bars too thin to tell apart would blend to grey; bands of one colour still show the flow.
+    bands = None if outline else 4 * len(PALETTE)
+    colours = to_rgba_array(PALETTE)[job_colours(problem, timeline.first_start, bands)]
+    add(bars[setup], "setups", **_SETUP_LOOK | {"linewidth": outline})
+    add(bars[~setup], "operations", facecolor=colours[job[~setup]], edgecolor=INK, linewidth=outline)
+    late = ~setup & (timeline.tardiness[job] > 0)
+    strips = _rectangles(start[late], end[late], row[late] + _HALF_BAR - _LATE_STRIP, row[late] + _HALF_BAR)
+    add(strips, "late", facecolor=LATE, linewidth=0)
+
+    def job_label(job: int) -> str:
+        return lettering.label(problem.job_names[job], f"#{job + 1}")
+
+    label_boxes = bars[:, ::2].copy()
+    label_boxes[late, 1, 1] -= _LATE_STRIP
+    ax.add_artist(BarLabels(ax, label_boxes[~setup], job[~setup], job_label, lettering.style))
+    ax.set_xlim(origin, origin + (timeline.makespan or 1) / timeline.scale * per_unit * 1.005)
+    if calendar is None:
+        ax.set_xlabel("Time")
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=timeline.scale == 1))
+    _draw_rows(ax, timeline, lettering)
+    _draw_legend(ax, timeline, lettering)
+    ax.set_title(title, loc="left", fontsize=11, **lettering.style)
+    ax.set_axisbelow(True)
+    ax.grid(axis="x", color="#e3e6ea", linewidth=0.6)
+    ax.spines[["top", "right", "left"]].set_visible(False)
+
+
+def _rectangles(
+    left: NDArray[Any], right: NDArray[Any], top: NDArray[Any], bottom: NDArray[Any]
+) -> NDArray[Any]:
+    return np.column_stack([left, top, right, top, right, bottom, left, bottom]).reshape(-1, 4, 2)
+
+
+def _date_axis(ax: Axes, calendar: Calendar) -> tuple[float, float]:
+    """Label the axis with clock times, and return where time 0 lies on it and how long a unit is."""
+    locator = dates.AutoDateLocator(minticks=4, maxticks=14)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    ax.set_xlabel(f"Time, from {calendar.text(0)}")
+    return float(dates.date2num(calendar.start)), calendar.unit / timedelta(days=1)
+
+
+def _draw_rows(ax: Axes, timeline: Timeline, lettering: Lettering) -> None:
+    machines = timeline.machines
+    rows = range(0, len(machines), -(-len(machines) // _MOST_ROW_LABELS))
+    labels = [
+        lettering.label(timeline.machine_names[row], timeline.machine_name(machines[row], numbered=True))
+        for row in rows
+    ]
+    ax.set_yticks(rows, labels, fontsize=9, **lettering.style)
+    ax.tick_params(axis="y", length=0)
+    ax.set_ylim(len(machines) - 0.45, -0.55)
+    for row in range(1, len(machines)) if len(machines) <= _MOST_ROW_LABELS else ():
+        above, below = machines[row - 1], machines[row]
+        if above.line != below.line:
+            ax.axhline(row - 0.5, color=INK, linewidth=0.9)
+        elif above.stage != below.stage and max(timeline.problem.machines) > 1:
+            ax.axhline(row - 0.5, color="#b9c0c8", linewidth=0.6)
+
+
+def _draw_legend(ax: Axes, timeline: Timeline, lettering: Lettering) -> None:
+    entries: list[tuple[Patch | Line2D, str]] = [
+        (Patch(facecolor=colour, edgecolor=INK, linewidth=0.4), lettering.label(name, f"Family {at + 1}"))
+        for at, (name, colour) in enumerate(family_legend(timeline.problem))
+    ]
+    if timeline.activities.is_setup.any():
+        entries.append((Patch(**_SETUP_LOOK), "Setup"))
+    if timeline.tardiness.any():
+        entries.append((Line2D([], [], color=LATE, linewidth=3), "Late job"))
+    if not entries:
+        return
+    handles, labels = zip(*entries, strict=True)
+    # The texts are set afterwards: a legend drops or parses some of the labels that it is given.
+    legend = ax.legend(
+        handles,
+        ["-"] * len(labels),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        fontsize=9,
+        ncols=-(-len(labels) // max(4, 2 * len(timeline.machines))),
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, **lettering.style)

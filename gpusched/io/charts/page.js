@@ -1,0 +1,198 @@
+"use strict";
+// Names reach the page only through textContent and fillText, so they are never read as markup.
+const element = (id) => document.getElementById(id);
+const data = JSON.parse(element("data").textContent);
+const { bars, jobs, colours, machines, clock } = data;
+const [chart, axis, tip] = ["chart", "axis", "tip"].map(element);
+const FONT = "12px system-ui, sans-serif";
+const AXIS_HEIGHT = 24;
+const MOST_CANVAS_HEIGHT = 8000;
+const horizon = data.makespan || 1;
+const tick = 10 ** -data.decimals;
+const view = { from: 0, span: horizon, left: 0, width: 1, rowHeight: 1, found: null };
+
+const xOf = (time) => view.left + ((time - view.from) / view.span) * view.width;
+const timeAt = (x) => view.from + ((x - view.left) / view.width) * view.span;
+const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
+const amount = (time) => String(Number(time.toFixed(data.decimals)));
+
+function moment(time) {
+  if (!clock) return amount(time);
+  const date = new Date(Math.round(clock.origin + time * clock.unit));
+  return date.toJSON()?.slice(0, 19).replace("T", " ").replace(/:00$/, "") ?? amount(time);
+}
+
+// Bars are sorted by row and time: this finds the first of `row` that ends at or after `time`.
+function firstBar(row, time) {
+  let [low, high] = [0, bars.row.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (bars.row[middle] < row || (bars.row[middle] === row && bars.end[middle] < time)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+function cleared(canvas, height) {
+  canvas.style.height = `${height}px`;
+  const density = Math.min(devicePixelRatio, (2 * MOST_CANVAS_HEIGHT) / height);
+  [canvas.width, canvas.height] = [canvas.clientWidth * density, height * density];
+  const pen = canvas.getContext("2d");
+  pen.scale(density, density);
+  return Object.assign(pen, { font: FONT, textBaseline: "middle", fillStyle: colours.ink });
+}
+
+function hatching(pen) {
+  const tile = Object.assign(document.createElement("canvas"), { width: 6, height: 6 }).getContext("2d");
+  tile.strokeStyle = colours.setup;
+  tile.stroke(new Path2D("M0 6 L6 0"));
+  return pen.createPattern(tile.canvas, "repeat");
+}
+
+function gridTimes() {
+  const [origin, unit] = clock ? [clock.origin / 1000, clock.unit / 1000] : [0, 1];
+  const least = Math.max(((view.span * unit) / view.width) * (clock ? 150 : 80), clock ? 1 : tick);
+  const round = (size) => [1, 2, 5, 10].map((n) => n * 10 ** Math.floor(Math.log10(size))).find((n) => n >= size);
+  const clockSteps = [1, 5, 15, 30, 60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
+  const step = clock ? (clockSteps.find((n) => n >= least) ?? 86400 * round(least / 86400)) : round(least);
+  const first = Math.ceil((origin + view.from * unit) / step);
+  const count = Math.floor((origin + (view.from + view.span) * unit) / step) - first + 1;
+  return Array.from({ length: count }, (_, at) => ((first + at) * step - origin) / unit);
+}
+
+function drawRow(pen, row, hatch) {
+  const [top, height] = [(row + 0.1) * view.rowHeight, view.rowHeight * 0.8];
+  for (let bar = firstBar(row, view.from); bars.row[bar] === row; bar++) {
+    if (bars.start[bar] > view.from + view.span) break;
+    const [job, isSetup] = [bars.job[bar], bars.setup[bar]];
+    const left = Math.max(view.left, xOf(bars.start[bar]));
+    const width = Math.max(0.5, Math.min(view.left + view.width, xOf(bars.end[bar])) - left);
+    pen.globalAlpha = view.found && !view.found[job] ? 0.15 : 1;
+    pen.fillStyle = isSetup ? hatch : colours.palette[jobs.colour[job]];
+    pen.fillRect(left, top, width, height);
+    if (width > 4) pen.strokeRect(left, top, width, height);
+    if (isSetup) continue;
+    if (jobs.lateBy[job]) {
+      pen.fillStyle = colours.late;
+      pen.fillRect(left, top + height * 0.84, width, height * 0.16);
+    }
+    if (width > 12 && height >= 11 && pen.measureText(jobs.name[job]).width < width - 3) {
+      pen.fillStyle = colours.ink;
+      pen.fillText(jobs.name[job], left + width / 2, top + height / 2);
+    }
+  }
+  pen.globalAlpha = 1;
+}
+
+function draw() {
+  const fitted = clamp((innerHeight - chart.offsetTop - 12) / machines.length, 16, 48);
+  view.rowHeight = Math.min(fitted, MOST_CANVAS_HEIGHT / machines.length);
+  const height = view.rowHeight * machines.length;
+  const [pen, axisPen] = [cleared(chart, height), cleared(axis, AXIS_HEIGHT)];
+  const longest = machines.reduce((most, name) => Math.max(most, pen.measureText(name).width), 0);
+  view.left = Math.min(longest, chart.clientWidth / 4) + 10;
+  view.width = Math.max(1, chart.clientWidth - view.left - 4);
+  pen.textAlign = "right";
+  machines.forEach((name, row) => {
+    if (row % Math.ceil(13 / view.rowHeight) === 0) pen.fillText(name, view.left - 8, (row + 0.5) * view.rowHeight);
+    if (row && data.lines[row] !== data.lines[row - 1]) pen.fillRect(0, row * view.rowHeight, chart.clientWidth, 1);
+  });
+  Object.assign(pen, { textAlign: "center", fillStyle: "#e3e6ea", strokeStyle: colours.ink, lineWidth: 0.5 });
+  for (const time of gridTimes()) {
+    const width = axisPen.measureText(moment(time)).width;
+    pen.fillRect(xOf(time), 0, 1, height);
+    axisPen.fillText(moment(time), clamp(xOf(time) - width / 2, 0, axis.clientWidth - width), AXIS_HEIGHT / 2);
+  }
+  const hatch = hatching(pen);
+  machines.forEach((_, row) => drawRow(pen, row, hatch));
+}
+
+let pendingFrame = 0;
+function show(from, span) {
+  [view.from, view.span] = [clamp(from, 0, horizon - span), span];
+  tip.hidden = true;
+  cancelAnimationFrame(pendingFrame);
+  pendingFrame = requestAnimationFrame(draw);
+}
+
+function zoom(factor, around = view.from + view.span / 2) {
+  const span = clamp(view.span / factor, tick, horizon);
+  show(around - ((around - view.from) / view.span) * span, span);
+}
+
+function barAt(x, y) {
+  const row = Math.floor(y / view.rowHeight);
+  const holds = (bar, slack) => bars.row[bar] === row && bars.start[bar] <= timeAt(x + slack);
+  // A bar under the pointer, or else one too thin to hit.
+  const slack = [0, 2].find((slack) => x >= view.left && holds(firstBar(row, timeAt(x - slack)), slack));
+  return slack === undefined ? null : firstBar(row, timeAt(x - slack));
+}
+
+function details(bar) {
+  const [job, start, end] = [bars.job[bar], bars.start[bar], bars.end[bar]];
+  const due = bars.setup[bar] ? null : (jobs.due?.[job] ?? null);
+  return [
+    (bars.setup[bar] ? "Setup for " : "") + jobs.name[job],
+    data.families && `Family: ${data.families[jobs.family[job]]}`,
+    `Machine: ${machines[bars.row[bar]]}`,
+    `From ${moment(start)} to ${moment(end)} (${amount(end - start)})`,
+    due !== null && `Due ${moment(due)}, ${jobs.lateBy[job] ? `late by ${amount(jobs.lateBy[job])}` : "on time"}`,
+  ].filter(Boolean).join("\n");
+}
+
+function showTip(event) {
+  const bar = barAt(event.offsetX, event.offsetY);
+  tip.hidden = bar === null;
+  if (bar === null) return;
+  tip.textContent = details(bar);
+  const beside = (at, size, room) => Math.max(0, at + size + 30 < room ? at + 14 : at - size - 14);
+  tip.style.left = "0";
+  tip.style.top = `${beside(event.clientY, tip.offsetHeight, innerHeight)}px`;
+  tip.style.left = `${beside(event.clientX, tip.offsetWidth, innerWidth)}px`;
+}
+
+function addToLegend(name, background) {
+  const [entry, swatch] = [document.createElement("span"), document.createElement("i")];
+  swatch.style.background = background;
+  entry.append(swatch, name);
+  element("legend").append(entry);
+}
+
+let grabbedTime = null;
+chart.onpointerdown = (event) => {
+  grabbedTime = timeAt(event.offsetX);
+  chart.setPointerCapture(event.pointerId);
+  showTip(event);
+};
+chart.onlostpointercapture = () => (grabbedTime = null);
+chart.onpointermove = (event) =>
+  grabbedTime === null ? showTip(event) : show(view.from + grabbedTime - timeAt(event.offsetX), view.span);
+chart.onmouseleave = () => (tip.hidden = true);
+chart.ondblclick = (event) => zoom(event.shiftKey ? 0.5 : 2, timeAt(event.offsetX));
+chart.onwheel = (event) => {
+  // A plain wheel zooms too, unless the page needs it to scroll.
+  if (!event.ctrlKey && !event.metaKey && document.documentElement.scrollHeight > innerHeight) return;
+  event.preventDefault();
+  zoom(2 ** clamp(-event.deltaY / 200, -1, 1), timeAt(event.offsetX));
+};
+chart.onkeydown = (event) => {
+  const direction = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+  if (direction) show(view.from + (direction * view.span) / 5, view.span);
+};
+element("zoom-in").onclick = () => zoom(2);
+element("zoom-out").onclick = () => zoom(0.5);
+element("reset").onclick = () => show(0, horizon);
+element("find").oninput = (event) => {
+  const wanted = event.target.value.trim().toLowerCase();
+  const names = jobs.name.map((name) => name.toLowerCase());
+  const exact = names.includes(wanted);
+  view.found = wanted ? names.map((name) => (exact ? name === wanted : name.includes(wanted))) : null;
+  draw();
+};
+onresize = draw;
+
+data.legend.forEach(([name, colour]) => addToLegend(name, colour));
+if (bars.setup.includes(1)) addToLegend("Setup", `repeating-linear-gradient(135deg, ${colours.setup} 0 1px, white 1px 4px)`);
+if (jobs.lateBy.some(Boolean)) addToLegend("Late job", `linear-gradient(#e3e6ea 65%, ${colours.late} 65%)`);
+cleared(axis, AXIS_HEIGHT);
+draw();

@@ -1,0 +1,62 @@
+"""The Gantt chart as one HTML page that loads nothing else."""
+
+from __future__ import annotations
+
+import json
+from datetime import datetime, timedelta
+from html import escape
+from importlib.resources import files
+from string import Template
+from typing import Any, BinaryIO
+
+from gpusched.io.charts.colours import INK, LATE, PALETTE, SETUP, family_legend, job_colours
+from gpusched.io.moments import Calendar
+from gpusched.io.printable import printable
+from gpusched.io.summary import headline
+from gpusched.io.timeline import Timeline
+from gpusched.result import Result
+
+_MILLISECOND = timedelta(milliseconds=1)
+
+
+def write_page(file: BinaryIO, result: Result, calendar: Calendar | None) -> None:
+    data = json.dumps(_chart_data(Timeline(result.schedule), calendar), separators=(",", ":"))
+    folder = files(__package__)
+    page = Template((folder / "page.html").read_text("utf-8")).substitute(
+        title=escape(headline(result)),
+        data=data.replace("<", "\\u003c"),  # so that no name can close the script element
+        script=(folder / "page.js").read_text("utf-8"),
+    )
+    file.write(page.encode())
+
+
+def _chart_data(timeline: Timeline, calendar: Calendar | None) -> dict[str, Any]:
+    problem, activities, in_user_units = timeline.problem, timeline.activities, timeline.in_user_units
+    clock = calendar and {
+        "origin": (calendar.start - datetime(1970, 1, 1)) / _MILLISECOND,
+        "unit": calendar.unit / _MILLISECOND,
+    }
+    return {
+        "makespan": timeline.makespan / timeline.scale,
+        "decimals": len(str(timeline.scale)) - 1,
+        "clock": clock,
+        "colours": {"palette": PALETTE, "late": LATE, "ink": INK, "setup": SETUP},
+        "legend": [(printable(name), colour) for name, colour in family_legend(problem)],
+        "machines": list(map(printable, timeline.machine_names)),
+        "lines": [machine.line for machine in timeline.machines],
+        "families": problem.family_names and list(map(printable, problem.family_names)),
+        "jobs": {
+            "name": list(map(printable, problem.job_names)),
+            "family": problem._ticks.family.tolist(),
+            "colour": job_colours(problem, timeline.first_start).tolist(),
+            "due": None if problem.due is None else problem.due.tolist(),
+            "lateBy": in_user_units(timeline.tardiness),
+        },
+        "bars": {
+            "row": activities.row.tolist(),
+            "job": activities.job.tolist(),
+            "start": in_user_units(activities.start),
+            "end": in_user_units(activities.end),
+            "setup": activities.is_setup.astype(int).tolist(),
+        },
+    }

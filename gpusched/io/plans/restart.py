@@ -1,0 +1,97 @@
+"""What `--initial` takes from a plan: an order to start from, and a schedule not to fall behind."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+from heapq import heappop, heappush
+from typing import Any
+
+import numpy as np
+
+from gpusched.checker import check
+from gpusched.checker.solution import unpack
+from gpusched.errors import InputError
+from gpusched.io.timeline import Timeline
+from gpusched.problem import Problem
+from gpusched.result import Improvement, Result
+from gpusched.schedule import Schedule
+
+
+class Restart:
+    """A plan that breaks rules still gives an order, but its schedule is never kept."""
+
+    def __init__(self, problem: Problem, document: Mapping[str, Any], objective: str) -> None:
+        self.broken_rule: str | None = None
+        self._valid: dict[str, Any] | None = None
+        order = None if document.get("order") is None else _permutation(problem, document["order"])
+        if order is None or "operations" in document:
+            planned = self._read_schedule(unpack(problem, document)[0], objective)
+            order = order or planned
+        self.order = families_together(problem, order)
+
+    def _read_schedule(self, schedule: Schedule, objective: str) -> list[int]:
+        report = check(schedule.problem, schedule, objective)
+        if not report.ok:
+            self.broken_rule = str(report.violations[0])
+            return _by_first_start(schedule)
+        order = _running_order(schedule)
+        self._valid = {"schedule": schedule, "value": report.value, "order": order}
+        return order
+
+    def better_of(self, result: Result) -> Result:
+        """An order cannot express every schedule with passing, parallel machines or lines."""
+        if self._valid is None or self._valid["value"] >= result.value:
+            return result
+        status = "optimal" if self._valid["value"] == result.lower_bound else "feasible"
+        history = (Improvement(self._valid["value"], 0.0, 0),)
+        return replace(result, status=status, history=history, **self._valid)
+
+
+def families_together(problem: Problem, order: Iterable[int]) -> list[int]:
+    """`order` with each family gathered at its first job."""
+    family = problem._ticks.family.tolist()
+    groups: dict[int, list[int]] = {}
+    for job in order:
+        groups.setdefault(family[job], []).append(job)
+    return [job for group in groups.values() for job in group]
+
+
+def _permutation(problem: Problem, order: Any) -> list[int]:
+    jobs = list(range(problem.num_jobs))
+    if not isinstance(order, list) or any(type(job) is not int for job in order) or sorted(order) != jobs:
+        raise InputError(f"the order must list each job from 0 to {jobs[-1]} once")
+    return order
+
+
+def _by_first_start(schedule: Schedule) -> list[int]:
+    """Jobs that the plan lacks come last."""
+    operations, jobs = schedule._columns, schedule.problem.num_jobs
+    started = operations.job[np.lexsort((operations.end, operations.start))].tolist()
+    return [job for job in dict.fromkeys([*started, *range(jobs)]) if 0 <= job < jobs]
+
+
+def _running_order(schedule: Schedule) -> list[int]:
+    """The order that all machines follow. With skipped stages, first starts do not tell it."""
+    by_start = _by_first_start(schedule)
+    if schedule.problem.passing != "none" or schedule.problem._ticks.times.all():
+        return by_start
+    activities = Timeline(schedule).activities
+    job, position = (column[~activities.is_setup] for column in (activities.job, activities.position))
+    rank = np.argsort(by_start)[job]
+    sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(by_start)), ()))
+    for later, earlier in np.column_stack([rank, np.roll(rank, 1)])[position > 0].tolist():
+        sorter.add(later, earlier)
+    try:
+        sorter.prepare()
+    except CycleError:  # operations of no length, listed out of turn
+        return by_start
+    ready: list[int] = []
+    order = []
+    while sorter.is_active():
+        for free in sorter.get_ready():
+            heappush(ready, free)
+        order.append(by_start[ready[0]])
+        sorter.done(heappop(ready))
+    return order

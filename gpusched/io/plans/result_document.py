@@ -1,0 +1,51 @@
+"""From a stored result document back to a whole Result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from gpusched.checker import check
+from gpusched.errors import InputError
+from gpusched.problem import Problem
+from gpusched.result import Improvement, Result
+from gpusched.schedule import Schedule
+
+_NUMBER = (int, float)
+_KINDS: dict[Any, str] = {str: "text", int: "a whole number", _NUMBER: "a number", list: "a list"}
+_RESULT_FIELDS = {
+    **dict.fromkeys(("objective", "status", "stop_reason", "algorithm", "backend"), str),
+    **dict.fromkeys(("value", "lower_bound", "seconds", "compile_seconds"), _NUMBER),
+    **dict.fromkeys(("seed", "iterations", "evaluations"), int),
+    **dict.fromkeys(("order", "history"), list),
+}
+_IMPROVEMENT_FIELDS = {"value": _NUMBER, "seconds": _NUMBER, "evaluations": int}
+_DEFAULTS = {"iterations": 0, "history": []}
+
+
+def result_from_document(problem: Problem, document: Mapping[str, Any]) -> Result:
+    """Fields that this release does not know, such as those that bench adds, are ignored."""
+    if not isinstance(document, Mapping):
+        raise InputError(f"a result must be a JSON object, not {type(document).__name__}")
+    report = check(problem, document)
+    if not report.ok:
+        raise InputError(f"the result does not fit this problem: {report.violations[0]}")
+    fields = _typed("the result", {**_DEFAULTS, **document}, _RESULT_FIELDS)
+    fields["order"] = list(map(int, fields["order"]))
+    fields["history"] = tuple(
+        Improvement(**_typed(f"history[{at}]", entry, _IMPROVEMENT_FIELDS))
+        for at, entry in enumerate(fields["history"])
+    )
+    return Result(schedule=Schedule._from_operations(problem, document["operations"]), **fields)
+
+
+def _typed(place: str, entry: Any, kinds: Mapping[str, Any]) -> dict[str, Any]:
+    for field, kind in kinds.items():
+        if not isinstance(entry, Mapping) or field not in entry:
+            raise InputError(f"{place} lacks the field {field!r}")
+        value = entry[field]
+        is_finite = not isinstance(value, float) or math.isfinite(value)
+        if isinstance(value, bool) or not isinstance(value, kind) or not is_finite:
+            raise InputError(f"{field} of {place} must be {_KINDS[kind]}, not {value!r:.40}")
+    return {field: entry[field] for field in kinds}

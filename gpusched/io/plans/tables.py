@@ -1,0 +1,83 @@
+"""The tables of a plan, as columns by heading. Lines, machines and positions count from 1."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from gpusched.io.moments import Calendar
+from gpusched.io.plans.names import spellings
+from gpusched.io.timeline import Timeline
+from gpusched.quantities import IntArray, Number
+
+Table = dict[str, list[Any]]
+
+
+def operations_table(timeline: Timeline, calendar: Calendar | None, *, untyped: bool) -> Table:
+    """Operations and setups by machine."""
+    problem, activities = timeline.problem, timeline.activities
+    line, stage, machine = np.array(timeline.machines)[activities.row].T
+    table: Table = {"line": (line + 1).tolist()} if problem.lines > 1 else {}
+    table["stage"] = _named(problem.stage_names, stage, untyped)
+    if max(problem.machines) > 1:
+        table["machine"] = (machine + 1).tolist()
+    table["position"] = (activities.position + 1).tolist()
+    table["activity"] = _named(("operation", "setup"), activities.is_setup.astype(int), untyped)
+    table |= _job_columns(timeline, activities.job, untyped)
+    times = {"start": activities.start, "end": activities.end}
+    table |= {heading: timeline.in_user_units(ticks) for heading, ticks in times.items()}
+    if calendar is not None:
+        # A spreadsheet that opens and saves a CSV file drops its seconds.
+        kept = timedelta(minutes=1) if untyped else timedelta(seconds=1)
+        exact = _falls_on(kept, calendar, np.concatenate(list(times.values())), timeline.scale)
+        for heading in times:
+            table[heading if exact else f"{heading} clock"] = _moments(table[heading], calendar)
+    table["duration"] = timeline.in_user_units(activities.end - activities.start)
+    return table
+
+
+def jobs_table(timeline: Timeline, calendar: Calendar | None, order: Sequence[int]) -> Table:
+    problem, jobs = timeline.problem, np.array(order)
+    table: Table = {"position": list(range(1, len(jobs) + 1)), **_job_columns(timeline, jobs, False)}
+    if problem.lines > 1:
+        table["line"] = (timeline.line[jobs] + 1).tolist()
+    times = {
+        "release": None if problem.release is None else problem.release[jobs].tolist(),
+        "start": timeline.in_user_units(timeline.first_start[jobs]),
+        "end": timeline.in_user_units(timeline.completion[jobs]),
+        "due": None if problem.due is None else problem.due[jobs].tolist(),
+    }
+    for heading, column in times.items():
+        if column is not None:
+            table[heading] = column if calendar is None else _moments(column, calendar)
+    if problem.due is not None:
+        table["late by"] = [amount or None for amount in timeline.in_user_units(timeline.tardiness[jobs])]
+    if problem.weights is not None:
+        table["weight"] = problem.weights[jobs].tolist()
+    return table
+
+
+def _job_columns(timeline: Timeline, jobs: IntArray, untyped: bool) -> Table:
+    problem = timeline.problem
+    table = {"job": _named(problem.job_names, jobs, untyped)}
+    if problem.families is not None and problem.family_names is not None:
+        table["family"] = _named(problem.family_names, problem.families[jobs], untyped)
+    return table
+
+
+def _named(names: Sequence[str], indices: IntArray, untyped: bool) -> list[str]:
+    return np.array(spellings(names, untyped=untyped), object)[indices].tolist()
+
+
+def _moments(times: list[Any], calendar: Calendar) -> list[datetime | Number | None]:
+    return [None if time is None else calendar.moment(time) or time for time in times]
+
+
+def _falls_on(step: timedelta, calendar: Calendar, ticks: IntArray, scale: int) -> bool:
+    """Whether every one of these times is a whole number of steps on the clock."""
+    second = timedelta(seconds=1)
+    common_seconds = int(np.gcd.reduce(ticks)) * (calendar.unit // second)
+    return not (calendar.start - datetime.min) % step and not common_seconds % (step // second * scale)

@@ -1,0 +1,52 @@
+"""Plans as JSON and as CSV."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import json
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any, BinaryIO
+
+from gpusched.io.moments import Calendar, moment_text, number_text
+from gpusched.io.plans import PLAN_FORMAT
+from gpusched.io.plans.tables import operations_table
+from gpusched.io.timeline import Timeline
+from gpusched.result import Result
+
+
+def result_json(result: Result) -> str:
+    """The result document, with one field, operation or improvement on each line."""
+    fields = []
+    for field, value in result.to_dict().items():
+        text = json.dumps(value)
+        if text.startswith("[{"):  # these objects hold only numbers
+            text = "[\n  " + text[1:-1].replace("}, {", "},\n  {") + "\n ]"
+        fields.append(f' "{field}": {text}')
+    return "{\n" + ",\n".join(fields) + "\n}\n"
+
+
+def write_json(file: BinaryIO, result: Result) -> None:
+    file.write(result_json(result).encode())
+
+
+def write_csv(file: BinaryIO, result: Result, calendar: Calendar | None) -> None:
+    table = operations_table(Timeline(result.schedule), calendar, untyped=True)
+    # On every row, so that they survive any sorting and the file stays one plain table.
+    constants = {"objective": result.objective, "format": PLAN_FORMAT}
+    table |= {heading: [text] * len(table["job"]) for heading, text in constants.items()}
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(table)
+    writer.writerows(zip(*map(_as_text, table.values()), strict=True))
+    text = buffer.getvalue()
+    # Without the mark, Excel reads UTF-8 in the local code page.
+    file.write((b"" if text.isascii() else codecs.BOM_UTF8) + text.encode())
+
+
+def _as_text(column: list[Any]) -> Iterable[Any]:
+    if isinstance(column[0], datetime):
+        return map(moment_text, column)
+    return map(number_text, column) if isinstance(column[0], float) else column
