@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 
@@ -42,6 +43,9 @@ class Hints:
             raise InputError("columns must map a role to a column, as in {'due': 'Ship by'}")
         for role in self.columns:
             one_of("column role", role, ROLES)
+        if isinstance(self.stages, str):
+            route = next(csv.reader([" ".join(self.stages.split())], skipinitialspace=True))
+            object.__setattr__(self, "stages", route)
         for name in ("stages", "ignore", "keep"):
             names = getattr(self, name) or ()
             object.__setattr__(self, name, (names,) if isinstance(names, str) else tuple(map(str, names)))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections import Counter
 from dataclasses import replace
 from functools import cache
 from itertools import islice
@@ -13,11 +12,13 @@ from itertools import islice
 from gpusched.errors import InputError
 from gpusched.io.grids.grid import Cell, Grid, build_grid, clean_text
 from gpusched.io.limits import MAX_CELLS, MAX_ROWS, refuse_above
+from gpusched.limits import MAX_JOBS
 
 # A comma comes after the others because it may also be a decimal mark.
 _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=(.)"?[ \t,;]*\n', re.IGNORECASE)
-_SAMPLE_CHARACTERS = 2**20
+_NUMERIC = re.compile(r"[-+]?[0-9][0-9.:]*+(?:,[0-9]++)?")
+_SAMPLE_CHARACTERS = 2**18
 _SAMPLE_ROWS = 100
 
 
@@ -44,41 +45,28 @@ def parse_delimited(text: str, name: str, most_rows: int | None = None) -> Grid:
     if most_rows is None and reader.line_num > len(rows):
         _refuse_swallowed_rows(name, rows, delimiter)
     width = max(map(len, rows.values()), default=0)
+    refuse_above(name, width, MAX_JOBS, "columns")
     short = {number: len(row) for number, row in rows.items() if len(row) < width}
     return replace(build_grid(name, None, rows), delimiter=delimiter, row_lengths=short)
 
 
 def _delimiter(sample: str) -> str:
-    """The separator that splits the most rows, and among those the most evenly."""
+    """The separator that sets the most numbers free and splits the most rows."""
 
     def score(delimiter: str) -> tuple[int, int]:
         reader = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
         try:
-            rows = list(islice(reader, _SAMPLE_ROWS))
+            rows = [row[:_SAMPLE_ROWS] for row in islice(reader, _SAMPLE_ROWS) if len(row) > 1]
         except csv.Error:
             return 0, 0
-        # Beside another separator, a tab is only padding.
-        split = [row for row in rows if len(row) > 1 and not (delimiter == "\t" and _is_padding(row))]
-        return len(split), max(Counter(map(len, split)).values(), default=0)
+        return sum(bool(_NUMERIC.fullmatch(cell.strip())) for row in rows for cell in row), len(rows)
 
     scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
-    best = max(_DELIMITERS, key=lambda delimiter: scores[delimiter][1])
-    # "1;2,5" splits at either mark, and a title row may hold a comma too.
-    for delimiter in _DELIMITERS:
-        if scores[delimiter][0] > max(1, 0.6 * scores[best][0]):
-            return delimiter
-    if 2 * scores[best][0] < len(
-        re.findall(r"[0-9] +[0-9.]+ *$", sample[:4096], re.MULTILINE)[:_SAMPLE_ROWS]
-    ):
+    best = max(_DELIMITERS, key=lambda delimiter: scores[delimiter][0] + scores[delimiter][1])
+    numbers, rows = score(" ")
+    if numbers > scores[best][0] and rows > 2 * scores[best][1]:
         return " "
-    return best if scores[best][0] else ","
-
-
-def _is_padding(row: list[str]) -> bool:
-    filled = [cell.strip() for cell in row if cell.strip()]
-    if len(filled) == 1:
-        return "," in filled[0] or ";" in filled[0]
-    return any(cell.endswith((",", ";")) or cell.startswith((",", ";")) for cell in filled)
+    return best if scores[best][1] else ","
 
 
 def _refuse_swallowed_rows(name: str, rows: dict[int, list[Cell]], delimiter: str) -> None:

@@ -24,7 +24,7 @@ Cell = str | int | float | datetime | timedelta | Unreadable | None
 Row = Sequence[Cell]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
     """Rows of equal length, without the rows and columns that are wholly empty."""
 
@@ -74,6 +74,12 @@ class Grid:
             row_numbers=self.column_numbers,
             column_numbers=self.row_numbers,
             transposed=not self.transposed,
+        )
+
+    def take_rows(self, rows: Iterable[int]) -> Grid:
+        rows = list(rows)
+        return replace(
+            self, rows=[self.rows[at] for at in rows], row_numbers=[self.row_numbers[at] for at in rows]
         )
 
     def take(self, rows: Iterable[int], columns: Iterable[int] | None = None) -> Grid:

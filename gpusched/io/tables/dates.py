@@ -1,0 +1,69 @@
+"""Dates as people type them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from datetime import datetime
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_PART = r"([0-9]{1,4}|[a-z]{3,9})"
+_GAP = r"(?:st|nd|rd|th)?(?:[-/.,] ?| )"
+_DATE = re.compile(
+    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{_PART}{_GAP}{_PART}{_GAP}([0-9]{{1,4}})\.?"
+    r"(?:(?:t|,? )([0-9]{1,2})(?::([0-9]{2})(?::([0-9]{2})(?:\.0+)?)?)? ?(am|pm)?)?"
+    r" ?(z|utc|[-+][0-9:]{2,5})?"
+)
+
+
+def looks_like_date(text: str) -> bool:
+    return _match(text) is not None
+
+
+def evident_order(texts: Iterable[str]) -> str | None:
+    """Either "dmy" or "mdy", if some of the dates can be read only that way and none only the other."""
+    orders = set()
+    for match in filter(None, map(_match, texts)):
+        first, second = match[1], match[2]
+        if first.isdigit() and second.isdigit() and len(first) <= 2 and max(int(first), int(second)) > 12:
+            orders.add("dmy" if int(first) > 12 else "mdy")
+    return orders.pop() if len(orders) == 1 else None
+
+
+def parse_date(text: str, order: str | None) -> datetime:
+    """For a text that `looks_like_date`. A ValueError completes the sentence "<text> ..."."""
+    match = _match(text)
+    assert match is not None
+    first, second, third, hour, minute, seconds, half, zone = match.groups()
+    if zone:
+        raise ValueError("has a time zone; write local times without one")
+    if first.isdigit() and len(first) > 2:
+        year, month, day = first, second, third
+    elif first.isdigit() and second.isdigit():
+        order = order or ("dmy" if f"{first}." in text or int(first) == int(second) else None)
+        if order is None:
+            raise ValueError("may have the day or the month first; pass --date-order dmy or --date-order mdy")
+        year, month, day = (third, second, first) if order == "dmy" else (third, first, second)
+    else:
+        year, month, day = (third, second, first) if first.isdigit() else (third, first, second)
+    hours = int(hour or 0)
+    if half and hours <= 12:
+        hours = hours % 12 + 12 * (half == "pm")
+    try:
+        return datetime(
+            int(year) + 2000 * (len(year) <= 2),
+            int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1,
+            int(day),
+            hours,
+            int(minute or 0),
+            int(seconds or 0),
+        )
+    except ValueError:
+        raise ValueError("is not a date of the calendar") from None
+
+
+def _match(text: str) -> re.Match[str] | None:
+    match = _DATE.fullmatch(" ".join(text[:60].lower().split()))
+    if match is None or any(not part.isdigit() and part[:3] not in _MONTHS for part in match.group(1, 2)):
+        return None
+    return None if re.fullmatch(r"[0-9]{1,3}([., ][0-9]{3})+([.,][0-9]+)?", text) else match
