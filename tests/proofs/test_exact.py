@@ -1,6 +1,5 @@
 import csv
 import json
-import logging
 import threading
 
 import pytest
@@ -128,9 +127,8 @@ def test_stopping_and_interrupting_end_the_search():
         (gs.Problem([[2**55, 1], [1, 2**55]]), {}, "too large"),
     ],
 )
-def test_a_hopeless_model_gives_back_the_start(problem, budget, cause, caplog):
-    start = random_start(problem)
-    with caplog.at_level(logging.INFO, "gpusched"):
-        outcome = solve_exactly(problem, objective_for(problem, "makespan"), start, lower_bound=5, **budget)
+def test_a_hopeless_model_gives_back_the_start(problem, budget, cause):
+    start, reasons, objective = random_start(problem), [], objective_for(problem, "makespan")
+    outcome = solve_exactly(problem, objective, start, lower_bound=5, on_giving_up=reasons.append, **budget)
     assert outcome == (start, 5)
-    assert cause in caplog.text
+    assert cause in reasons[0]

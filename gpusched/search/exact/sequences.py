@@ -55,6 +55,14 @@ def ranks_in(chains: Iterable[list[int]]) -> dict[int, int]:
     return {item: rank for rank, item in enumerate(order)}
 
 
+def job_order(schedule: Schedule) -> IntArray:
+    """The one order behind a schedule without passing. With skips, it is not that of the first starts."""
+    family, chains = schedule.problem._ticks.family.tolist(), sequences_of(schedule).values()
+    job_rank = ranks_in(chains)
+    family_rank = ranks_in(list(dict.fromkeys(family[job] for job in chain)) for chain in chains)
+    return np.array(sorted(job_rank, key=lambda job: (family_rank[family[job]], job_rank[job])), np.int64)
+
+
 def earliest_schedule(problem: Problem, sequences: Sequences, feasible_starts: IntArray) -> Schedule:
     """The same sequences without the idle time that a solver leaves wherever the objective allows."""
     ticks = problem._ticks

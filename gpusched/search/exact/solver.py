@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections import deque
 from collections.abc import Callable
@@ -37,11 +36,12 @@ def solve_exactly(
     seed: int = 0,
     lower_bound: int = 0,
     on_solution: Callable[[Schedule, int], object] = lambda schedule, value: None,
+    on_giving_up: Callable[[str], object] = lambda reason: None,
     should_stop: Callable[[], bool] = lambda: False,
 ) -> tuple[Schedule, int]:
     """The best schedule found from `start`, and a bound in the objective's ticks that meets it if optimal.
 
-    Both callbacks run on the calling thread. With `iterations` the search uses one thread and is repeatable.
+    The callbacks run on the calling thread. With `iterations` the search uses one thread and is repeatable.
     """
     began, allowed = perf_counter(), math.inf if seconds is None else seconds
     best, best_value = start, _value(objective, start)
@@ -53,7 +53,7 @@ def solve_exactly(
             raise ModelTooLargeError("its values are too large for CP-SAT to bound exactly")
         shop = ShopModel(builder, objective, start, lower_bound, best_value)
     except ModelTooLargeError as error:
-        logging.getLogger("gpusched").info("exact keeps its heuristic start for this problem: %s", error)
+        on_giving_up(str(error))
         return best, lower_bound
 
     building = perf_counter() - began
