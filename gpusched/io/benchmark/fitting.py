@@ -42,8 +42,8 @@ class Body:
             return "job-rows"
         if len(fitting) == 1:
             raise InputError(
-                f"{self._place(0)}: either this line gives the machines per stage (pass --format hybrid), or "
-                f"the header's {self.jobs} jobs should be {self.jobs + 1}"
+                f"{self._place(0)}: this line may be a job or the machines per stage; check that the header's "
+                f"{self.jobs} jobs is right and no row is lost, then pass --format {fitting[0]}"
             )
         fitting = fitting or [name for name in layouts if self._fits_rewrapped(name) and self._routed(name)]
         if len(fitting) == 1 and (self.section.has_seed or "pairs" in LAYOUTS[fitting[0]]):
@@ -92,9 +92,9 @@ class Body:
 
     def _closeness(self, layout: str) -> tuple[int, int]:
         expected = self._expected_widths(layout, len(self.widths))
-        # Hybrid job rows would otherwise explain away any file with too many rows.
-        agreeing = int((expected == self.widths[: len(expected)]).sum()) - self._may_be_miscounted(layout) * 2
-        return agreeing, -abs(self._rows(layout) - len(self.widths))
+        agreeing = expected == self.widths[: len(expected)]
+        score = int(agreeing.sum()) - 2 * int((~agreeing).sum()) - 2 * self._may_be_miscounted(layout)
+        return score, -abs(self._rows(layout) - len(self.widths))
 
     def _fits_rewrapped(self, layout: str) -> bool:
         """The count is right, and each line is either part of one row or some whole rows."""
@@ -110,11 +110,12 @@ class Body:
         return first_stray_route(self.numbers[-2 * self.jobs * self.stages :].reshape(self.jobs, -1)) is None
 
     def _may_be_miscounted(self, layout: str) -> bool:
-        """A hybrid file looks just like job rows with one job more than the header says."""
-        if layout != "hybrid":
-            return False
-        counts = self.numbers[: self.stages]
-        return self.section.header_lines == 1 or bool(counts.max(initial=0) > _USUAL_MOST_MACHINES)
+        """Job rows with one too many look like a hybrid file, and a hybrid file less one like job rows."""
+        first, rest = np.split(self.numbers, [self.stages])
+        like_hybrid = self.section.header_lines == 2 and first.max(initial=0) <= _USUAL_MOST_MACHINES
+        if layout == "job-rows":
+            return bool(like_hybrid and rest.max(initial=0) > _USUAL_MOST_MACHINES)
+        return layout == "hybrid" and not like_hybrid
 
     def _misfit(self, layout: str) -> InputError:
         line, rows = self._matching_lines(layout), self._rows(layout)

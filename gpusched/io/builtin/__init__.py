@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.resources import files
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -26,11 +28,7 @@ def is_builtin(name: str) -> bool:
 
 def builtin_problem(name: str) -> Problem:
     jobs, stages, seed, _ = _instances()[name.lower()]
-    times = []
-    for _step in range(jobs * stages):
-        seed = seed * 16807 % _MODULUS
-        times.append(1 + 99 * seed // _MODULUS)
-    return Problem(np.reshape(times, (stages, jobs)).T)
+    return Problem(np.reshape(list(islice(_times(seed), jobs * stages)), (stages, jobs)).T)
 
 
 def best_known(name: str, objective: str, no_wait: bool = False) -> int | None:
@@ -39,8 +37,21 @@ def best_known(name: str, objective: str, no_wait: bool = False) -> int | None:
     return instance.best.get((objective, no_wait)) if instance else None
 
 
-def name_of_seed(seed: int) -> str | None:
-    return next((name for name, instance in _instances().items() if instance.seed == seed), None)
+def name_of_rows(stage_rows: Sequence[np.ndarray]) -> str | None:
+    """By the times themselves, since published files carry some wrong seeds."""
+    for name, (jobs, stages, seed, _) in _instances().items():
+        if len(stage_rows) == stages and all(len(row) == jobs for row in stage_rows):
+            pairs = zip(chain.from_iterable(stage_rows), _times(seed), strict=False)
+            if all(found == generated for found, generated in pairs):
+                return name
+    return None
+
+
+def _times(seed: int) -> Iterator[int]:
+    """Taillard's generator. It fills an instance machine by machine."""
+    while True:
+        seed = seed * 16807 % _MODULUS
+        yield 1 + 99 * seed // _MODULUS
 
 
 @cache

@@ -1,0 +1,26 @@
+import pytest
+
+import gpusched as gs
+
+TIMES = [[5, 9, 2], [7, 3, 8], [4, 6, 11], [12, 1, 6]]
+ROWS = [["Job", "Cut", "Weld", "Pack"], *([name, *row] for name, row in zip("ABCD", TIMES, strict=True))]
+PLAIN = gs.Problem(TIMES, job_names=list("ABCD"), stage_names=ROWS[0][1:])
+
+
+def joined(rows, delimiter=","):
+    return "".join(delimiter.join("" if cell is None else str(cell) for cell in row) + "\n" for row in rows)
+
+
+def with_column(label, *cells, at=4):
+    return [[*row[:at], cell, *row[at:]] for row, cell in zip(ROWS, (label, *cells), strict=True)]
+
+
+def refusal(path, *arguments, **flags):
+    """The message, which must name the file."""
+    with pytest.raises(gs.InputError) as caught:
+        gs.read(path, *arguments, **flags)
+    assert str(flags.get("setups", path)) in str(caught.value)
+    return str(caught.value)
+
+
+CSV = joined(ROWS)
