@@ -2,11 +2,14 @@
 
 from gpusched.checker import CheckReport, Violation, check
 from gpusched.errors import BackendError, InputError
+from gpusched.evaluate import evaluate
 from gpusched.experiments.generators import generate, planted_schedule
 from gpusched.io.reading import read
 from gpusched.problem import Problem
 from gpusched.result import Improvement, Result
 from gpusched.schedule import Operation, Schedule
+from gpusched.search.incumbent import Progress
+from gpusched.solve import solve
 from gpusched.version import __version__
 
 __all__ = [
@@ -16,12 +19,15 @@ __all__ = [
     "InputError",
     "Operation",
     "Problem",
+    "Progress",
     "Result",
     "Schedule",
     "Violation",
     "__version__",
     "check",
+    "evaluate",
     "generate",
     "planted_schedule",
     "read",
+    "solve",
 ]

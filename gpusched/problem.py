@@ -175,6 +175,13 @@ class Problem:
         return f"Problem({', '.join([f'{self.num_jobs} jobs', f'{self.num_stages} stages', *extras])})"
 
 
+def require_problem(problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, not {type(problem).__name__}; use Problem(times) or read(path)"
+        )
+
+
 def _labels(table: Any, axis: str) -> list[str] | None:
     """A DataFrame's row or column labels, unless they only count from 0 or repeat."""
     if not hasattr(table, "columns") or not hasattr(table, axis):

@@ -1,0 +1,66 @@
+"""Accounts for one-time compilation, which does not count against a time limit."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_log = logging.getLogger("gpusched")
+_announced = threading.Event()
+
+
+class CompileTimer:
+    """Seconds during which at least one thread of a search was compiling or loading kernels."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._finished = 0.0
+        self._open = 0
+        self._since = 0.0
+
+    @property
+    def seconds(self) -> float:
+        with self._lock:
+            return self._finished + (time.perf_counter() - self._since if self._open else 0.0)
+
+    def _change(self, change: int) -> None:
+        with self._lock:
+            now = time.perf_counter()
+            if self._open:
+                self._finished += now - self._since
+            self._since = now
+            self._open += change
+
+
+_timer: ContextVar[CompileTimer | None] = ContextVar("compile_timer", default=None)
+
+
+@contextmanager
+def timing_compilation() -> Iterator[CompileTimer]:
+    timer = CompileTimer()
+    token = _timer.set(timer)
+    try:
+        yield timer
+    finally:
+        _timer.reset(token)
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Charge the enclosed work to compilation."""
+    timer = _timer.get() or CompileTimer()
+    timer._change(+1)
+    try:
+        yield
+    finally:
+        timer._change(-1)
+
+
+def announce_compilation() -> None:
+    if not _announced.is_set():
+        _announced.set()
+        _log.info("Compiling kernels for this machine; later runs reuse them.")

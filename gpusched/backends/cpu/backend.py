@@ -1,0 +1,168 @@
+"""The backend protocol on this machine's cores."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from gpusched.backends.cpu import entry_points
+from gpusched.backends.cpu.admission import admit_grouped_order, admit_keys, admit_order, new_admission
+from gpusched.backends.cpu.hardware import lane_count
+from gpusched.backends.cpu.insertion import new_workspace, reinsertion_kernel
+from gpusched.backends.cpu.memory import aligned_copy, aligned_zeros
+from gpusched.backends.cpu.shops import pricer_for
+from gpusched.backends.cpu.shops.pricer import Pricer
+from gpusched.backends.cpu.tiles import tile_width
+from gpusched.backends.cpu.workers import RangeRunner
+from gpusched.backends.protocol import Chains, Moves
+from gpusched.backends.shop import Shop
+from gpusched.backends.steps.annealing import WORDS_PER_CHAIN
+
+_CONVERTED_BYTES = 16 << 20
+
+
+class CpuBackend:
+    """Serves one search at a time. `checkpoint` is called between slices of work, and may raise to stop it."""
+
+    name = "cpu"
+
+    def __init__(self, threads: int, checkpoint: Callable[[], None] = lambda: None) -> None:
+        self.threads = threads
+        self._checkpoint = checkpoint
+        self._runners: dict[Any, RangeRunner] = {}
+        self._scratch: dict[Any, Any] = {}
+
+    def population_to_fill(self, shop: Shop) -> int:
+        return self.threads * lane_count(np.uint16)
+
+    def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+        return aligned_zeros(shape, dtype)
+
+    def upload(self, values: NDArray[Any]) -> NDArray[Any]:
+        return aligned_copy(values)
+
+    def download(self, array: NDArray[Any], row: int | None = None) -> NDArray[Any]:
+        return (array if row is None else array[row]).copy()
+
+    def least(self, values: NDArray[Any]) -> tuple[int, int]:
+        index = int(values.argmin())
+        return index, int(values[index])
+
+    def argsort(self, values: NDArray[Any]) -> NDArray[Any]:
+        return np.argsort(values, kind="stable")
+
+    def launch(self, step: Callable[..., None], count: int, *arguments: Any, scratch: int = 0) -> None:
+        widest = max((item.shape[1] for item in arguments if getattr(item, "ndim", 0) == 2), default=1)
+        self.run(
+            entry_points.step_kernel(step),
+            count,
+            arguments,
+            (scratch, lambda: aligned_zeros(scratch, np.int32)),
+            nanoseconds=10 * max(widest, scratch),
+        )
+
+    def rank(self, shop: Shop, keys: NDArray[Any], genomes: NDArray[Any]) -> None:
+        encoding = shop.encoding
+        self.launch(
+            entry_points.rank_step, len(keys), keys, encoding.bounds, genomes, scratch=encoding.length
+        )
+
+    def evaluate(
+        self, shop: Shop, genomes: NDArray[Any], values: NDArray[Any], placed: int | None = None
+    ) -> None:
+        """With `placed`, only that many units count; all the genomes must start with the same ones."""
+        pricer = self._pricer(shop)
+        arguments = (pricer.data, genomes, shop.encoding.job_base if placed is None else placed, values)
+        kernel = entry_points.price_kernel(pricer.price)
+        self.run(kernel, len(genomes), arguments, (shop, pricer.new_scratch), shop.nanoseconds, pricer.lanes)
+
+    def value_of(self, shop: Shop, genome: NDArray[Any]) -> int:
+        """One genome's value, at once and with no checkpoint."""
+        pricer, value = self._pricer(shop), np.zeros(1, np.int64)
+        arguments = (pricer.data, aligned_copy(genome[None]), shop.encoding.job_base, value)
+        entry_points.price_kernel(pricer.price)(0, 1, pricer.new_scratch(), arguments)
+        return int(value[0])
+
+    def anneal(self, shop: Shop, chains: Chains, moves: Moves, steps: int, key: int) -> None:
+        count = len(chains.values)
+        pricer = self._pricer(shop, count)
+        group = count if moves.reunite else pricer.lanes
+
+        def new_scratch() -> tuple[Any, ...]:
+            return aligned_zeros(group * WORDS_PER_CHAIN, np.int64), pricer.new_scratch()
+
+        arguments = (group, pricer.data, shop.encoding.job_base, chains, moves, steps, key)
+        kernel = entry_points.anneal_kernel(pricer.price)
+        self.run(kernel, count, arguments, ((shop, group), new_scratch), steps * shop.nanoseconds, group)
+
+    def reinsert(self, shop: Shop, chains: Chains, window: int, steps: int, key: int) -> None:
+        _, data, _, lanes = self._pricer(shop)
+        self.run(
+            reinsertion_kernel(shop.time_type, lanes, shop.has_setups),
+            len(chains.values),
+            (data, chains, window, steps, key),
+            ((shop, window), lambda: new_workspace(shop, lanes, window)),
+            nanoseconds=0.3 * (steps * window + shop.problem.num_jobs) * data.stages,
+            grain=lanes,
+        )
+
+    def evaluate_orders(self, shop: Shop, orders: NDArray[Any], columns: NDArray[Any] | None) -> NDArray[Any]:
+        pricer, encoding = self._pricer(shop), shop.encoding
+        admit = (
+            admit_keys if columns is not None else admit_grouped_order if encoding.grouped else admit_order
+        )
+        kernel = entry_points.admit_and_price_kernel(admit, pricer.price)
+
+        def new_scratch() -> tuple[Any, ...]:
+            genomes = aligned_zeros((pricer.lanes, encoding.length), np.int32)
+            return new_admission(shop, columns), genomes, np.zeros(pricer.lanes, bool), pricer.new_scratch()
+
+        values = np.empty(len(orders), np.int64)
+        dtype = orders.dtype
+        if dtype not in (np.int32, np.int64, np.float32, np.float64):
+            dtype = np.dtype(
+                np.float64 if dtype.kind == "f" else np.int32 if dtype.itemsize < 4 else np.int64
+            )
+        usable = orders.dtype == dtype and orders.flags.c_contiguous and orders.flags.aligned
+        chunk = max(1, len(orders) if usable else _CONVERTED_BYTES // (8 * orders.shape[1]))
+        for first in range(0, len(orders), chunk):
+            rows = np.require(orders[first : first + chunk], dtype, ["C", "A"]).view()
+            rows.flags.writeable = False  # one compiled form serves writable and read-only input
+            arguments = (pricer.data, rows, encoding.job_base, values[first : first + chunk])
+            self.run(kernel, len(rows), arguments, (shop, new_scratch), shop.nanoseconds, pricer.lanes)
+        return values
+
+    def run(
+        self,
+        kernel: Callable[..., Any],
+        count: int,
+        arguments: tuple[Any, ...],
+        scratch: tuple[Any, Callable[[], Any]],
+        nanoseconds: float,
+        grain: int = 1,
+    ) -> None:
+        """Call kernel(start, stop, scratch, arguments) over 0..count on all threads.
+
+        `scratch` is a key and a maker: each thread makes its own once for each key.
+        """
+        key, new_scratch = scratch
+
+        def work(thread: int, start: int, stop: int) -> None:
+            if (kernel, key, thread) not in self._scratch:
+                self._scratch[kernel, key, thread] = new_scratch()
+            kernel(start, stop, self._scratch[kernel, key, thread], arguments)
+
+        if (kernel, key) not in self._runners:
+            self._checkpoint()
+            work(0, 0, 0)  # compile before the threads start, and outside the runner's timing
+            self._runners[kernel, key] = RangeRunner(self.threads, self._checkpoint, 1e-9)
+        self._runners[kernel, key].run(work, count, grain, nanoseconds)
+
+    @staticmethod
+    def _pricer(shop: Shop, population: int | None = None) -> Pricer:
+        narrowest = tile_width(shop.time_type)
+        few = population is not None and population <= narrowest
+        return pricer_for(shop, narrowest if few else lane_count(shop.time_type))

@@ -1,0 +1,85 @@
+"""The loops that carry a step or a pricer over a range of individuals. Each takes start and stop first."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from gpusched.backends.cpu.jit import kernel
+from gpusched.backends.cpu.ranking import rank_keys
+from gpusched.backends.cpu.tiles import prefetch
+from gpusched.backends.portable import Array, portable
+from gpusched.backends.steps.annealing import annealing
+
+Kernel = Callable[..., Any]
+_PREFETCH_BYTES = 2048
+
+
+@cache
+def step_kernel(step: Kernel) -> Kernel:
+    def run_step(start: int, stop: int, scratch: Array, arguments: tuple[Any, ...]) -> None:
+        for index in range(start, stop):
+            step(index, scratch, *arguments)
+
+    return kernel(run_step)
+
+
+@portable
+def rank_step(index: int, spare: Array, keys: Array, bounds: Array, genomes: Array) -> None:
+    rank_keys(keys[index], bounds, genomes[index], spare)
+
+
+@cache
+def price_kernel(price: Kernel) -> Kernel:
+    def price_range(start: int, stop: int, scratch: Any, arguments: tuple[Any, ...]) -> None:
+        data, genomes, placed, values = arguments
+        price(data, genomes, start, stop - start, placed, values[start:], scratch)
+
+    return kernel(price_range)
+
+
+@cache
+def admit_and_price_kernel(admit: Kernel, price: Kernel) -> Kernel:
+    def admit_and_price(start: int, stop: int, scratch: Any, arguments: tuple[Any, ...]) -> None:
+        data, rows, placed, values = arguments
+        admission, genomes, valid, pricing = scratch
+        width = rows.shape[1]
+        for first in range(start, stop, len(genomes)):
+            count = min(len(genomes), stop - first)
+            for member in range(count):
+                for ahead in range(0, width, 64 // rows.itemsize):
+                    prefetch(rows, (first + member) * width + ahead + _PREFETCH_BYTES // rows.itemsize)
+                valid[member] = admit(rows[first + member], genomes[member], admission)
+                if not valid[member]:
+                    for gene in range(genomes.shape[1]):
+                        genomes[member, gene] = gene
+            price(data, genomes, 0, count, placed, values[first:], pricing)
+            for member in range(count):
+                if not valid[member]:
+                    values[first + member] = -1
+
+    return kernel(admit_and_price)
+
+
+@cache
+def anneal_kernel(price: Kernel) -> Kernel:
+    anneal_group = annealing(price)
+
+    def anneal_range(start: int, stop: int, scratch: Any, arguments: tuple[Any, ...]) -> None:
+        group, data, placed, chains, moves, steps, key = arguments
+        pending, pricing = scratch
+        for first in range(start, stop, group):
+            anneal_group(
+                first, min(group, stop - first), data, placed, chains, moves, steps, key, pending, pricing
+            )
+
+    return kernel(anneal_range)
+
+
+@cache
+def logging_kernel(decode: Kernel) -> Kernel:
+    def decode_and_log(tables: Any, genome: Array, scratch: Array, log: Array) -> int:
+        return decode(tables, genome, tables.job_base, scratch, log)
+
+    return kernel(decode_and_log)

@@ -1,0 +1,173 @@
+"""Explicit SIMD for numba: a vector of integers that LLVM lowers to AVX-512, AVX2, SSE or NEON.
+
+Vectors support + - * & | ^ << >> and comparisons, which give all-ones or zero in each lane.
+Loads and stores take a flat element offset into a contiguous array and check nothing.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.np.numpy_support import as_dtype
+
+INDEX = ir.IntType(32)
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(name=f"Vector({dtype}x{count})")
+
+    @property
+    def llvm(self) -> Any:
+        return ir.VectorType(ir.IntType(self.dtype.bitwidth), self.count)
+
+    @property
+    def itemsize(self) -> int:
+        return np.dtype(as_dtype(self.dtype)).itemsize
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+def shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(INDEX, len(picks)), picks))
+
+
+def address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, pointee: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset], inbounds=True), pointee.as_pointer())
+
+
+def is_flat(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.layout == "C"
+
+
+def compare(builder: Any, vector: Vector, relation: str, first: Any, second: Any) -> Any:
+    return (builder.icmp_signed if vector.dtype.signed else builder.icmp_unsigned)(relation, first, second)
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, array: Any, offset: Any, count: Any) -> Any:
+    if not is_flat(array) or not isinstance(count, types.IntegerLiteral):
+        return None
+    vector = Vector(array.dtype, count.literal_value)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.load(address(context, builder, array, args[0], args[1], vector.llvm), align=1)
+
+    return vector(array, types.intp, count), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    if not is_flat(array) or array.dtype != vector.dtype:
+        return None
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        builder.store(args[2], address(context, builder, array, args[0], args[1], vector.llvm), align=1)
+
+    return types.void(array, types.intp, vector), emit
+
+
+@intrinsic(prefer_literal=True)
+def splat(_: Any, value: Any, dtype: Any, count: Any) -> Any:
+    """`count` lanes of `dtype`, each holding `value`."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    vector = Vector(dtype.dtype, count.literal_value)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        first = builder.insert_element(ir.Constant(vector.llvm, ir.Undefined), args[0], INDEX(0))
+        return shuffle(builder, first, first, [0] * vector.count)
+
+    return vector(vector.dtype, dtype, count), emit
+
+
+@intrinsic
+def convert(_: Any, source: Any, dtype: Any) -> Any:
+    """Widen or truncate each lane."""
+    target = Vector(dtype.dtype, source.count)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        if target.itemsize == source.itemsize:
+            return args[0]
+        widen = builder.sext if source.dtype.signed else builder.zext
+        return (widen if target.itemsize > source.itemsize else builder.trunc)(args[0], target.llvm)
+
+    return target(source, dtype), emit
+
+
+@intrinsic
+def select(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen` in the lanes where `mask` is set."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.select(builder.icmp_signed("<", args[0], ir.Constant(mask.llvm, None)), *args[1:])
+
+    return (chosen(mask, chosen, otherwise), emit) if chosen == otherwise else None
+
+
+@intrinsic
+def mask_bits(_: Any, mask: Any) -> Any:
+    """An integer whose bit i says whether lane i of `mask` is set."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        flags = builder.icmp_signed("<", args[0], ir.Constant(mask.llvm, None))
+        return builder.zext(builder.bitcast(flags, ir.IntType(mask.count)), ir.IntType(64))
+
+    return types.int64(mask), emit
+
+
+def _extreme(kind: str) -> Any:
+    def typer(_: Any, first: Any, second: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            return extreme(builder, first, kind, *args)
+
+        return (first(first, second), emit) if isinstance(first, Vector) and first == second else None
+
+    typer.__name__ = f"lanes_{kind}"
+    return intrinsic(typer)
+
+
+def extreme(builder: Any, vector: Vector, kind: str, first: Any, second: Any) -> Any:
+    name = f"llvm.{'s' if vector.dtype.signed else 'u'}{kind}.v{vector.count}i{vector.dtype.bitwidth}"
+    signature = ir.FunctionType(vector.llvm, [vector.llvm] * 2)
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [first, second])
+
+
+maximum, minimum = _extreme("max"), _extreme("min")
+
+
+def _define(functions: list[Any], emit: Callable[..., Any]) -> None:
+    for function in functions:
+        type_callable(function)(lambda _: lambda a, b: a if isinstance(a, Vector) and a == b else None)
+        lower_builtin(function, Vector, Vector)(
+            lambda _, builder, signature, args: emit(builder, signature.args[0], *args)
+        )
+
+
+def _arithmetic(signed: str, unsigned: str) -> Callable[..., Any]:
+    return lambda builder, vector, a, b: getattr(builder, signed if vector.dtype.signed else unsigned)(a, b)
+
+
+def _relation(symbol: str) -> Callable[..., Any]:
+    return lambda builder, vector, a, b: builder.sext(compare(builder, vector, symbol, a, b), vector.llvm)
+
+
+for _name in ("add", "sub", "mul", "and_", "or_", "xor"):
+    _define([getattr(operator, _name), getattr(operator, f"i{_name.rstrip('_')}")], _arithmetic(_name, _name))
+_define([operator.lshift], _arithmetic("shl", "shl"))
+_define([operator.rshift], _arithmetic("ashr", "lshr"))
+for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
+    _define([getattr(operator, _name)], _relation(_symbol))

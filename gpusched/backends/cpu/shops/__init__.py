@@ -1,0 +1,19 @@
+"""Each kind of shop's batch pricer on the CPU."""
+
+from __future__ import annotations
+
+from gpusched.backends.cpu.shops.flow import flow_pricer
+from gpusched.backends.cpu.shops.lines import lines_pricer
+from gpusched.backends.cpu.shops.machines import machines_pricer
+from gpusched.backends.cpu.shops.no_wait import no_wait_pricer
+from gpusched.backends.cpu.shops.pricer import Pricer, decoder_pricer
+from gpusched.backends.shop import Shop
+
+_TUNED = {"flow": flow_pricer, "no-wait": no_wait_pricer, "machines": machines_pricer, "lines": lines_pricer}
+
+
+def pricer_for(shop: Shop, lanes: int) -> Pricer:
+    key = ("cpu", lanes)
+    if key not in shop.prepared:
+        shop.prepared[key] = _TUNED.get(shop.kind, decoder_pricer)(shop, lanes)
+    return shop.prepared[key]

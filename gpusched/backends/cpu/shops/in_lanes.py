@@ -1,0 +1,194 @@
+"""The frame around every shop that is priced one genome to a SIMD lane.
+
+A shop supplies sweep(data, program, length, moments, state). program[position][lane] is the offset of a row
+of its table. moments[position][lane] holds that job's release on entry, and its completion on return.
+With setups, each family is preceded by the row of its setup, which is no job and completes at 0.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusched.backends.cpu.lanes import convert, load, maximum, splat, store
+from gpusched.backends.cpu.memory import aligned_zeros
+from gpusched.backends.cpu.shops.pricer import Pricer
+from gpusched.backends.cpu.tiles import load_tile, store_tile, tile_width, tiled
+from gpusched.backends.portable import Array, portable
+from gpusched.backends.shop import LATEST, PLAIN_SUM, Shop
+
+_COPY = 16  # genes copied at once; the surplus is overwritten by the next family
+
+
+class LaneData(NamedTuple):
+    table: Any  # tiled rows: one for each gene, then setups by [from unit][to unit]
+    jobs: Any  # [row][release, target, weight]
+    unit_start: Any  # each unit's first job gene
+    machine_start: Any
+    stages: int
+    lines: int
+    setup_rows: int  # the first of them
+    has_release: bool
+    no_wait: bool
+    fold: int
+
+
+class LaneScratch(NamedTuple):
+    rows: Any  # [lane][position], where families and setups are spelled out
+    offsets: Any
+    program: Any
+    moments: Any
+    state: Any
+    totals: Any
+
+
+def lane_pricer(shop: Shop, lanes: int, sweep: Callable[..., None], state_vectors: int) -> Pricer:
+    tables, encoding, dtype = shop.tables, shop.encoding, shop.time_type
+    base = encoding.units if encoding.grouped else 0
+    rows = np.pad(tables.times, ((base, 0), (0, 0)))
+    jobs = np.pad(np.column_stack([tables.release, tables.targets, tables.weights]), ((base, 0), (0, 0)))
+    if shop.has_setups:
+        rows = np.vstack([rows, shop.unit_setups().reshape(-1, rows.shape[1])])
+    data = LaneData(
+        table=tiled(rows, dtype),
+        jobs=jobs,
+        unit_start=tables.unit_start + base,
+        machine_start=tables.machine_start,
+        stages=rows.shape[1],
+        lines=tables.lines,
+        setup_rows=len(jobs),
+        has_release=bool(tables.release.any()),
+        no_wait=tables.no_wait,
+        fold=tables.fold,
+    )
+    positions = len(tables.times) + encoding.units * shop.has_setups + _COPY
+
+    def new_scratch() -> LaneScratch:
+        return LaneScratch(
+            rows=aligned_zeros((lanes, positions), np.int32),
+            offsets=aligned_zeros(max(lanes, 4), np.int32),
+            program=aligned_zeros(positions * lanes + 4, np.int32),
+            moments=aligned_zeros(positions * lanes, dtype),
+            state=aligned_zeros(state_vectors * lanes, dtype),
+            totals=aligned_zeros(lanes, np.int64),
+        )
+
+    return Pricer(_price(sweep, dtype, lanes, encoding.grouped, shop.has_setups), data, new_scratch, lanes)
+
+
+@cache
+def _price(
+    sweep: Callable[..., None], dtype: Any, lanes: int, grouped: bool, setups: bool
+) -> Callable[..., None]:
+    width = tile_width(dtype)
+
+    @portable
+    def spell_out(data: LaneData, genome: Array, placed: int, rows: Array) -> int:
+        units = len(data.unit_start) - 1
+        length, previous = 0, units
+        for position in range(placed):
+            unit = np.intp(np.uint32(genome[position]))
+            if setups:
+                rows[np.uintp(length)] = data.setup_rows + previous * units + unit
+                length += 1
+                previous = unit
+            if grouped:
+                start, stop = data.unit_start[unit], data.unit_start[unit + 1]
+                store(rows, length, load(genome, start, _COPY))
+                if stop - start > _COPY:
+                    for done in range(_COPY, stop - start, _COPY):
+                        store(rows, length + done, load(genome, start + done, _COPY))
+                length += stop - start
+            else:
+                rows[np.uintp(length)] = unit
+                length += 1
+        return length
+
+    @portable
+    def write_program(rows: Array, first: int, count: int, length: int, scratch: LaneScratch) -> None:
+        program = scratch.program
+        if lanes < 4:  # narrower than a tile of indices
+            for at in range(length * lanes):
+                program[at] = rows[first + min(at % lanes, count - 1), at // lanes] * width
+        else:
+            for lane in range(lanes):
+                scratch.offsets[lane] = min(lane, count - 1) * rows.shape[1]
+            scale = splat(width, np.int32, lanes)
+            for at in range(0, length, 4):
+                a, b, c, d = load_tile(rows[first, at:], scratch.offsets, 0, lanes, 4)
+                store_tile(program, at * lanes, (a * scale, b * scale, c * scale, d * scale))
+
+    @portable
+    def fold_completions(data: LaneData, length: int, count: int, scratch: LaneScratch) -> None:
+        moments, totals = scratch.moments, scratch.totals
+        total = splat(0, np.int64, lanes)
+        if data.fold == LATEST:
+            latest = splat(0, dtype, lanes)
+            for position in range(length):
+                latest = maximum(latest, load(moments, position * lanes, lanes))
+            total = convert(latest, np.int64)
+        elif data.fold == PLAIN_SUM:
+            for position in range(length):
+                total += convert(load(moments, position * lanes, lanes), np.int64)
+        store(totals, 0, total)
+        if data.fold != LATEST and data.fold != PLAIN_SUM:
+            for lane in range(count):
+                weighted = 0
+                for position in range(length):
+                    at = position * lanes + lane
+                    # A setup's row reads as the last job; completing at 0, it adds nothing.
+                    row = min(np.uint32(scratch.program[at]) // width, data.setup_rows - 1)
+                    weighted += data.jobs[row, 2] * max(0, moments[at] - data.jobs[row, 1])
+                totals[lane] = weighted
+
+    @portable
+    def price(
+        data: LaneData,
+        genomes: Array,
+        first: int,
+        count: int,
+        placed: int,
+        values: Array,
+        scratch: LaneScratch,
+    ) -> None:
+        for done in range(0, count, lanes):
+            members, length = min(lanes, count - done), placed
+            if grouped or setups:
+                for lane in range(members):
+                    length = spell_out(data, genomes[first + done + lane], placed, scratch.rows[lane])
+                write_program(scratch.rows, 0, members, length, scratch)
+            else:
+                write_program(genomes, first + done, members, length, scratch)
+            if data.has_release:
+                for at in range(length * lanes):
+                    row = min(np.uint32(scratch.program[at]) // width, data.setup_rows - 1)
+                    scratch.moments[at] = data.jobs[row, 0]
+            else:
+                for position in range(length):
+                    store(scratch.moments, position * lanes, splat(0, dtype, lanes))
+            sweep(data, scratch.program, length, scratch.moments, scratch.state)
+            fold_completions(data, length, members, scratch)
+            for lane in range(members):
+                values[done + lane] = scratch.totals[lane]
+
+    return price
+
+
+@cache
+def row_fetcher(dtype: Any, lanes: int) -> Callable[..., None]:
+    width = tile_width(dtype)
+    half = width // 2
+
+    @portable
+    def fetch(table: Array, stages: int, program: Array, at: int, target: Array, to: int) -> None:
+        """Write the rows at program[at : at + lanes] as vectors from target[to], rounded up to a tile."""
+        whole = (stages + half - 1) // width
+        for tile in range(whole):
+            store_tile(target, to + tile * width * lanes, load_tile(table[tile], program, at, lanes, width))
+        if whole < len(table):
+            store_tile(target, to + whole * width * lanes, load_tile(table[whole], program, at, lanes, half))
+
+    return fetch

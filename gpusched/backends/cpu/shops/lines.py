@@ -1,0 +1,54 @@
+"""Parallel lines: each job takes the first line on which it ends soonest."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from gpusched.backends.cpu.lanes import load, maximum, minimum, select, splat, store
+from gpusched.backends.cpu.shops.in_lanes import LaneData, lane_pricer, row_fetcher
+from gpusched.backends.cpu.shops.pricer import Pricer
+from gpusched.backends.cpu.tiles import tile_width
+from gpusched.backends.portable import Array, portable
+from gpusched.backends.shop import Shop
+
+
+def lines_pricer(shop: Shop, lanes: int) -> Pricer:
+    vectors = (shop.encoding.lines + 1) * shop.problem.num_stages + tile_width(shop.time_type)
+    return lane_pricer(shop, lanes, _sweep(shop.time_type, lanes), vectors)
+
+
+@cache
+def _sweep(dtype: Any, lanes: int) -> Callable[..., None]:
+    fetch = row_fetcher(dtype, lanes)
+
+    @portable
+    def sweep(data: LaneData, program: Array, length: int, moments: Array, fronts: Array) -> None:
+        stages, zero = data.stages, splat(0, dtype, lanes)
+        times = data.lines * stages
+        for machine in range(times):
+            store(fronts, machine * lanes, zero)
+        for position in range(length):
+            fetch(data.table, stages, program, position * lanes, fronts, times * lanes)
+            release = load(moments, position * lanes, lanes)
+            chosen = soonest = zero
+            for line in range(data.lines):
+                moment = release
+                for stage in range(stages):
+                    moment = maximum(moment, load(fronts, (line * stages + stage) * lanes, lanes))
+                    moment += load(fronts, (times + stage) * lanes, lanes)
+                chosen = select(moment < soonest, splat(line, dtype, lanes), chosen)
+                soonest = minimum(moment, soonest) if line else moment
+            for line in range(data.lines):
+                # In the other lanes a job of no length arrives at 0, and fronts never fall along a line.
+                here = chosen == splat(line, dtype, lanes)
+                moment = release & here
+                for stage in range(stages):
+                    at = (line * stages + stage) * lanes
+                    moment = maximum(moment, load(fronts, at, lanes))
+                    moment += load(fronts, (times + stage) * lanes, lanes) & here
+                    store(fronts, at, moment)
+            store(moments, position * lanes, soonest)
+
+    return sweep

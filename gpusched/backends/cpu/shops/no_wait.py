@@ -1,0 +1,62 @@
+"""The no-wait line. A job's completion follows from its predecessor's by one look-up, whatever the stages."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusched.backends.cpu.shops.pricer import Pricer
+from gpusched.backends.portable import Array, portable
+from gpusched.backends.shop import LATEST, Shop
+from gpusched.backends.steps.annealing import scalar_pricer
+
+
+class DelayData(NamedTuple):
+    delays: Any
+    earliest_end: Any
+    targets: Any
+    weights: Any
+    unit_start: Any
+    job_base: int  # 0 without families
+    latest: bool
+
+
+def no_wait_pricer(shop: Shop, lanes: int) -> Pricer:
+    tables = shop.tables
+    data = DelayData(
+        delays=shop.delays().astype(np.int32 if shop.latest_time < 2**31 else np.int64),
+        earliest_end=tables.release + tables.times.sum(axis=1),
+        targets=tables.targets,
+        weights=tables.weights,
+        unit_start=tables.unit_start,
+        job_base=tables.job_base * tables.grouped,
+        latest=tables.fold == LATEST,
+    )
+    return Pricer(scalar_pricer(_follow_delays), data, lambda: 0, 1)
+
+
+@portable
+def _follow_delays(data: DelayData, genome: Array, placed: int, scratch: int, log: None) -> int:
+    previous = np.uintp(len(data.earliest_end))
+    completion = total = 0
+    if data.job_base == 0:
+        for position in range(placed):
+            slot = np.uintp(genome[position])
+            completion, total = _after(data, previous, slot, completion, total)
+            previous = slot
+    else:
+        for position in range(placed):
+            for at in range(data.unit_start[genome[position]], data.unit_start[genome[position] + 1]):
+                slot = np.uintp(genome[data.job_base + at] - data.job_base)
+                completion, total = _after(data, previous, slot, completion, total)
+                previous = slot
+    return completion if data.latest else total
+
+
+@portable
+def _after(data: DelayData, previous: Any, slot: Any, completion: int, total: int) -> tuple[int, int]:
+    completion = max(completion + data.delays[previous, slot], data.earliest_end[slot])
+    if not data.latest:
+        total += data.weights[slot] * max(0, completion - data.targets[slot])
+    return completion, total

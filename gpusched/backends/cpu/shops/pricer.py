@@ -1,0 +1,27 @@
+"""What the CPU backend needs to know to price one kind of shop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusched.backends.cpu.memory import aligned_zeros
+from gpusched.backends.shop import Shop
+from gpusched.backends.steps.annealing import scalar_pricer
+from gpusched.backends.steps.staged_decoding import scalar_decoder
+
+
+class Pricer(NamedTuple):
+    """price(data, genomes, first, count, placed, values, scratch), best called with multiples of `lanes`."""
+
+    price: Callable[..., None]
+    data: Any
+    new_scratch: Callable[[], Any]
+    lanes: int
+
+
+def decoder_pricer(shop: Shop, lanes: int) -> Pricer:
+    words = shop.decoder_scratch
+    return Pricer(scalar_pricer(scalar_decoder(shop)), shop.tables, lambda: aligned_zeros(words, np.int64), 1)

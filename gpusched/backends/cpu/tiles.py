@@ -1,0 +1,145 @@
+"""Turns one row per lane into one vector per column, in registers.
+
+A tile is the 16 bytes that one shuffle granule holds: 8, 4 or 2 columns. Loading each lane's tile and
+transposing is several times faster than the hardware's gather.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import DTypeLike, NDArray
+
+from gpusched.backends.cpu.lanes import INDEX, Vector, address, extreme, is_flat, shuffle
+from gpusched.backends.cpu.memory import aligned_zeros
+
+TILE_BYTES = 16
+
+
+def tile_width(dtype: DTypeLike) -> int:
+    return TILE_BYTES // np.dtype(dtype).itemsize
+
+
+def tiled(rows: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
+    """[row][column] as [tile][row · width + column in tile], padded with zeros."""
+    width = tile_width(dtype)
+    table = aligned_zeros((-(-rows.shape[1] // width), len(rows), width), dtype)
+    for tile, columns in enumerate(table):
+        part = rows[:, tile * width : (tile + 1) * width]
+        columns[:, : part.shape[1]] = part
+    return table.reshape(len(table), -1)
+
+
+def _transposed(context: Any, builder: Any, signature: Any, args: Any, vector: Vector) -> list[Any]:
+    table_type, offsets_type = signature.args[:2]
+    width = TILE_BYTES // vector.itemsize
+    tile = Vector(vector.dtype, width).llvm
+
+    def row(lane: int) -> Any:
+        at = builder.add(args[2], args[2].type(lane))
+        offset = builder.load(address(context, builder, offsets_type, args[1], at, INDEX))
+        offset = builder.zext(offset, args[2].type)
+        return builder.load(address(context, builder, table_type, args[0], offset, tile), align=1)
+
+    def joined(parts: list[Any]) -> Any:
+        if len(parts) == 1:
+            return parts[0]
+        low, high = joined(parts[: len(parts) // 2]), joined(parts[len(parts) // 2 :])
+        return shuffle(builder, low, high, list(range(2 * low.type.count)))
+
+    def interleaved(pair: list[Any], run: int, half: int) -> Any:
+        picks = [
+            source + granule + half * width // 2 + start + element
+            for granule in range(0, vector.count, width)
+            for start in range(0, width // 2, run)
+            for source in (0, vector.count)
+            for element in range(run)
+        ]
+        return shuffle(builder, *pair, picks)  # type: ignore[call-arg]
+
+    def columns(rows: list[Any], run: int) -> list[Any]:
+        if len(rows) == 1:
+            return rows
+        pairs = [rows[at : at + 2] for at in range(0, len(rows), 2)]
+        halves = ([interleaved(pair, run, half) for pair in pairs] for half in (0, 1))
+        return [column for half in halves for column in columns(half, 2 * run)]
+
+    return columns([joined([row(lane) for lane in range(at, vector.count, width)]) for at in range(width)], 1)
+
+
+@intrinsic(prefer_literal=True)
+def load_tile(_: Any, table: Any, offsets: Any, at: Any, lanes: Any, columns: Any) -> Any:
+    """A tuple of `columns` vectors; lane i holds table[offsets[at + i] + column]. Reads a whole tile."""
+    literal = all(isinstance(count, types.IntegerLiteral) for count in (lanes, columns))
+    if not literal or not is_flat(table) or not is_flat(offsets) or offsets.dtype != types.int32:
+        return None
+    vector = Vector(table.dtype, lanes.literal_value)
+    result = types.UniTuple(vector, columns.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vectors = _transposed(context, builder, signature, args, vector)
+        return context.make_tuple(builder, result, vectors[: result.count])
+
+    return result(table, offsets, types.intp, lanes, columns), emit
+
+
+@intrinsic
+def store_tile(_: Any, array: Any, offset: Any, tile: Any) -> Any:
+    """Store a tile's vectors one after another."""
+    if not is_flat(array) or array.dtype != tile.dtype.dtype:
+        return None
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        first = address(context, builder, array, args[0], args[1], tile.dtype.llvm)
+        for column in range(tile.count):
+            builder.store(
+                builder.extract_value(args[2], column), builder.gep(first, [INDEX(column)]), align=1
+            )
+
+    return types.void(array, types.intp, tile), emit
+
+
+@intrinsic(prefer_literal=True)
+def repeated(_: Any, vector: Any, count: Any) -> Any:
+    """A tile of `count` copies of `vector`."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    result = types.UniTuple(vector, count.literal_value)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return context.make_tuple(builder, result, [args[0]] * result.count)
+
+    return result(vector, count), emit
+
+
+@intrinsic
+def advance_tile(_: Any, fronts: Any, arrival: Any, times: Any, travels: Any) -> Any:
+    """The flow-shop recurrence over one tile: front = max(front, arrival & travels) + time, stage by stage."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        moment, advanced = args[1], []
+        for stage in range(fronts.count):
+            front, time = (builder.extract_value(args[which], stage) for which in (0, 2))
+            moment = builder.add(extreme(builder, arrival, "max", front, builder.and_(moment, args[3])), time)
+            advanced.append(moment)
+        return context.make_tuple(builder, fronts, advanced)
+
+    return fronts(fronts, arrival, times, travels), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Hint that the flat element `offset` will be read soon. It may lie outside the array."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        data = context.make_array(array)(context, builder, args[0]).data
+        pointer = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
+        signature = ir.FunctionType(ir.VoidType(), [pointer.type, INDEX, INDEX, INDEX])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=signature)
+        builder.call(function, [pointer, INDEX(0), INDEX(2), INDEX(1)])
+
+    return types.void(array, types.intp), emit

@@ -1,0 +1,101 @@
+"""How a schedule is written as a genome: a permutation of 0..length−1 that keeps each gene in its segment.
+
+Methods see only the segments. A *unit* is what moves as a block: a family, or a job where there are no
+families. Jobs are renumbered into *slots* so that a family's are consecutive. A genome holds
+
+1. the units, and in a wide encoding one separator between each two lines;
+2. with families, each family's slots (gene − `job_base`);
+3. in a wide encoding with passing, parts 1 (unless the family order is fixed) and 2 again for each later stage.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusched.problem import Problem
+from gpusched.quantities import IntArray
+
+Genome = NDArray[np.int32]
+
+# One job order; a greedy rule picks lines and machines.
+ORDER = "order"
+# Explicit lines. A later stage's genes rearrange its queue, so genes at rest mean first come, first served.
+WIDE = "wide"
+# As WIDE, but each stage's genes are its order itself.
+STAGE_ORDERS = "stage-orders"
+
+
+def has_wide_encoding(problem: Problem) -> bool:
+    """Whether a wide genome can express schedules that a job order cannot."""
+    return problem.lines > 1 or _may_pass(problem)
+
+
+def _may_pass(problem: Problem) -> bool:
+    return problem.passing != "none" and not problem.no_wait and problem.num_stages > 1
+
+
+class Encoding:
+    def __init__(self, problem: Problem, style: str = ORDER) -> None:
+        family, jobs = problem._ticks.family, problem.num_jobs
+        self.style = style
+        self.grouped = not np.array_equal(family, np.arange(jobs))
+        self.job_of_slot = np.argsort(family, kind="stable")
+        self.unit_family, sizes = np.unique(family, return_counts=True)
+        self.units = len(sizes)
+        self.unit_start = np.concatenate([[0], np.cumsum(sizes)])
+        self.lines = min(problem.lines, self.units)
+        self.separators = 0 if style == ORDER else self.lines - 1
+        self.job_base = self.units + self.separators
+        self.staged = style != ORDER and _may_pass(problem)
+        self.units_pass = self.staged and problem.passing == "any"
+
+        family_sizes = sizes if self.grouped else sizes[:0]
+        later_stage = np.concatenate([[self.units], family_sizes]) if self.units_pass else family_sizes
+        later_stages = np.tile(later_stage, problem.num_stages - 1 if self.staged else 0)
+        self.first_stage_length = self.job_base + int(family_sizes.sum())
+        bounds = np.cumsum(np.concatenate([[0, self.job_base], family_sizes, later_stages]))
+        self.bounds = bounds.astype(np.int32)  # segment s is bounds[s] .. bounds[s + 1]
+        self.length = int(bounds[-1])
+
+    @cached_property
+    def unit_of_job(self) -> IntArray:
+        return np.repeat(np.arange(self.units), np.diff(self.unit_start))[self.slot_of_job]
+
+    @cached_property
+    def slot_of_job(self) -> IntArray:
+        return np.argsort(self.job_of_slot)
+
+    def genome_of(self, order: IntArray, line_of_job: IntArray | None = None) -> Genome:
+        """The genome of a job order; a split family stands where its first job does."""
+        genome = np.arange(self.length, dtype=np.int32)
+        _, first = np.unique(self.unit_of_job[order], return_index=True)
+        units = np.argsort(first)
+        if self.separators and line_of_job is not None:
+            lines = np.concatenate([line_of_job[order[first[units]]], np.arange(self.separators)])
+            units = np.concatenate([units, genome[self.units : self.job_base]])[
+                np.argsort(lines, kind="stable")
+            ]
+        genome[: len(units)] = units
+        if self.grouped:
+            by_unit = order[np.argsort(self.unit_of_job[order], kind="stable")]
+            genome[self.job_base : self.first_stage_length] = self.job_base + self.slot_of_job[by_unit]
+        if self.style == STAGE_ORDERS and self.length > self.first_stage_length:
+            jobs = genome[self.job_base : self.first_stage_length] - self.job_base
+            stage = (
+                np.concatenate([units[units < self.units], jobs + self.units]) if self.units_pass else jobs
+            )
+            later = genome[self.first_stage_length :].reshape(-1, len(stage))
+            later[:] = later[:, :1] + stage
+        return genome
+
+    def order_of(self, genome: Genome) -> IntArray:
+        """The job order that the genome gives the first stage, line after line."""
+        units = genome[: self.job_base]
+        units = units[units < self.units].astype(np.int64)
+        if not self.grouped:
+            return units
+        jobs = self.job_of_slot[genome[self.job_base : self.first_stage_length] - self.job_base]
+        return jobs[np.argsort(np.argsort(units)[self.unit_of_job[jobs]], kind="stable")]

@@ -1,0 +1,67 @@
+"""Marks plain Python functions that numba may compile for any target, and gives each a stable identity."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar
+
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Inside compiled code: an array of any dtype, layout and target; a vector of SIMD lanes.
+Array = Any
+Lanes = Any
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+_IMPORT = re.compile(rb"^from (gpusched\.backends[\w.]*) import (\w+)", re.MULTILINE)
+
+
+def portable(function: Function) -> Function:
+    """Make `function` callable from kernels, where it is inlined. It must not allocate."""
+    return register_jitable(forceinline=True)(name_by_content(function))
+
+
+def name_by_content(function: Function) -> Function:
+    """Append a digest of the source and captured values to the name.
+
+    Numba tells cached machine code apart by name, so two specialisations must never share one.
+    """
+    captured = [_describe(cell.cell_contents) for cell in function.__closure__ or ()]
+    sources = [_file_digest(path) for path in sorted(_source_files(function.__module__))]
+    digest = hashlib.sha256(repr((function.__qualname__, captured, sources)).encode()).hexdigest()
+    function.__qualname__ = f"{function.__name__}_{digest[:20]}"
+    return function
+
+
+def _describe(value: Any) -> str:
+    return value.__qualname__ if isinstance(value, FunctionType) else repr(value)
+
+
+@cache
+def _source_files(module: str) -> frozenset[Path]:
+    """The module's file and those of the backend modules it imports, directly or not."""
+    found: set[Path] = set()
+    waiting = [module]
+    while waiting:
+        path = _PACKAGE.joinpath(*waiting.pop().split(".")).with_suffix(".py")
+        if path not in found and path.is_file():
+            found.add(path)
+            for package, name in _IMPORT.findall(_read(path)):
+                waiting += [package.decode(), f"{package.decode()}.{name.decode()}"]
+    return frozenset(found)
+
+
+@cache
+def _read(path: Path) -> bytes:
+    return path.read_bytes()
+
+
+@cache
+def _file_digest(path: Path) -> str:
+    return hashlib.sha256(_read(path)).hexdigest()

@@ -1,0 +1,77 @@
+"""What a search method may ask of a backend. Arrays stay where they are computed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from numpy.typing import DTypeLike, NDArray
+
+from gpusched.backends.shop import Shop
+
+DeviceArray = Any
+
+
+class Chains(NamedTuple):
+    """Independent walkers. `records` holds the best genome each has visited."""
+
+    genomes: DeviceArray  # int32 [chain][gene]
+    values: DeviceArray  # int64 [chain]
+    temperatures: DeviceArray  # float64 [chain], in the objective's ticks
+    records: DeviceArray
+    record_values: DeviceArray
+
+
+class Moves(NamedTuple):
+    """How an annealing chain proposes and accepts. Shares are out of 65536."""
+
+    segments: DeviceArray  # int32 [pick][start, length]: one row is drawn; repeat a row to favour it
+    swap_share: int  # the other moves are insertions
+    near_share: int  # moves of at most `near` places; the others reach the whole segment
+    near: int
+    cauchy: bool  # accept with T / (T² + Δ²) instead of exp(−Δ / T)
+    reunite: bool  # the chains are one group, and a new record resets them all to it
+
+
+class Backend(Protocol):
+    name: str
+
+    def population_to_fill(self, shop: Shop) -> int:
+        """How many individuals keep the hardware busy."""
+
+    def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
+        """A new array. Its memory order is the backend's choice, so never slice it."""
+
+    def upload(self, values: NDArray[Any]) -> DeviceArray: ...
+
+    def download(self, array: DeviceArray, row: int | None = None) -> NDArray[Any]:
+        """A host copy of the array, or of one row."""
+
+    def least(self, values: DeviceArray) -> tuple[int, int]:
+        """The first index of the smallest value, and that value."""
+
+    def argsort(self, values: DeviceArray) -> DeviceArray:
+        """int64 indices, ascending and stable."""
+
+    def launch(self, step: Callable[..., None], count: int, *arguments: Any, scratch: int = 0) -> None:
+        """Call the portable step(index, scratch, *arguments) for each index, in any order.
+
+        Each call has `scratch` int32 words of its own, with arbitrary content.
+        """
+
+    def rank(self, shop: Shop, keys: DeviceArray, genomes: DeviceArray) -> None:
+        """Decode float32 keys[individual][gene]: each segment ascending, ties by gene."""
+
+    def evaluate(self, shop: Shop, genomes: DeviceArray, values: DeviceArray) -> None: ...
+
+    def anneal(self, shop: Shop, chains: Chains, moves: Moves, steps: int, key: int) -> None:
+        """Each chain tries `steps` random moves; see steps/annealing.py."""
+
+    def reinsert(self, shop: Shop, chains: Chains, window: int, steps: int, key: int) -> None:
+        """Each chain moves `steps` jobs, pricing every place at once; see steps/insertion.py."""
+
+    def evaluate_orders(self, shop: Shop, orders: DeviceArray, columns: NDArray[Any] | None) -> DeviceArray:
+        """int64 values of a caller's unchecked job orders, −1 for each row that is not a valid one.
+
+        With `columns` the rows are random keys, and gene g has its key in column columns[g].
+        """

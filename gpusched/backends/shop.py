@@ -1,0 +1,177 @@
+"""A problem, an objective and an encoding, laid out for kernels."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusched.backends.encoding import ORDER, STAGE_ORDERS, Encoding
+from gpusched.objectives import Objective
+from gpusched.problem import Problem
+from gpusched.quantities import IntArray
+from gpusched.ticks import exact_sum
+
+# How completion times fold into a value.
+LATEST, PLAIN_SUM, WEIGHTED_SUM = range(3)
+SKIPPED = -1
+
+_MOST_DELAY_WORK = 25_000_000
+_MOST_SETUP_CELLS = 64_000_000
+# Nanoseconds for one operation of one individual, roughly. Only sizes rounds; the same on every machine.
+_COST = {
+    "flow": 0.15,
+    "no-wait": 0.1,
+    "machines": 0.6,
+    "lines": 0.6,
+    "passing": 4,
+    "general": 8,
+    "staged": 20,
+}
+
+
+class Tables(NamedTuple):
+    """What the scalar decoders read. Job arrays are indexed by slot."""
+
+    times: Any  # [slot][stage], SKIPPED where the job does not visit
+    family: Any
+    setups: Any  # [stage][from][to]; empty without setups
+    initial_setups: Any  # [stage][family]; empty without them
+    release: Any
+    targets: Any
+    weights: Any
+    unit_start: Any
+    machine_start: Any  # [stage] first machine within a line, then the total
+    lines: int
+    job_base: int
+    grouped: bool
+    no_wait: bool
+    units_pass: bool
+    queued: bool  # later stages rearrange their queue, rather than state their order
+    fold: int
+
+
+class Shop:
+    def __init__(self, problem: Problem, objective: Objective, style: str = ORDER) -> None:
+        self.problem = problem
+        self.objective = objective
+        self.encoding = Encoding(problem, style)
+        self.machines = np.minimum(problem.machines, self.encoding.units)
+        self.kind = self._kind()
+        # Each backend keeps its own layout of the shop here.
+        self.prepared: dict[Any, Any] = {}
+
+    def _kind(self) -> str:
+        """The most specialised decoder that is exact for this shop."""
+        problem, encoding = self.problem, self.encoding
+        skips = not problem._ticks.visits.all()
+        one_line, one_machine = encoding.lines == 1, self.machines.max() == 1
+        if encoding.staged:
+            return "passing" if one_line and one_machine and not skips else "staged"
+        if skips or encoding.separators:
+            return "general"
+        if one_line and one_machine:
+            if problem.no_wait and problem.num_jobs**2 * problem.num_stages <= _MOST_DELAY_WORK:
+                return "no-wait"
+            setup_cells = encoding.units**2 * (problem.num_stages + 7) * self.has_setups
+            if not problem.no_wait and setup_cells <= _MOST_SETUP_CELLS:
+                return "flow"
+        if self.has_setups or encoding.grouped:
+            return "general"
+        if one_line:
+            return "machines"
+        return "lines" if one_machine and not problem.no_wait else "general"
+
+    @property
+    def has_setups(self) -> bool:
+        return self.problem.setups is not None or self.problem.initial_setups is not None
+
+    @property
+    def has_heads_and_tails(self) -> bool:
+        """Whether all insertions of one job can be priced at once, by Taillard's acceleration."""
+        return self.kind == "flow" and self.objective.is_makespan and not self.encoding.grouped
+
+    @property
+    def nanoseconds(self) -> float:
+        """The rough cost of evaluating one genome."""
+        width = self.encoding.lines * float(self.machines.mean()) if self.kind != "staged" else 1
+        return 40 + self.problem.num_jobs * (1 + self.problem.num_stages * _COST[self.kind] * width)
+
+    @cached_property
+    def latest_time(self) -> int:
+        """No decoder computes a later moment."""
+        ticks = self.problem._ticks
+        if self.kind != "flow":
+            return ticks.horizon
+        # A critical path takes each job's longest operation at most, plus one more for each stage it steps down.
+        longest = exact_sum(ticks.times.max(axis=1)) + exact_sum(ticks.times.max(axis=0)[1:])
+        setups = int(ticks.initial_setups.max())
+        if ticks.setups is not None:
+            setups += exact_sum(ticks.setups.max(axis=(0, 1)))
+        return min(ticks.horizon, int(ticks.release.max()) + longest + setups)
+
+    @property
+    def time_type(self) -> Any:
+        return np.uint16 if self.latest_time < 2**16 else np.int32 if self.latest_time < 2**31 else np.int64
+
+    @cached_property
+    def tables(self) -> Tables:
+        problem, ticks, encoding = self.problem, self.problem._ticks, self.encoding
+        slots = encoding.job_of_slot
+        targets, weights = self.objective.targets[slots], self.objective.weights[slots]
+        plain = not targets.any() and (weights == 1).all()
+        initial_setups = ticks.initial_setups if self.has_setups else np.zeros((0, 0), np.int64)
+        return Tables(
+            times=np.ascontiguousarray(np.where(ticks.visits, ticks.times, SKIPPED)[slots]),
+            family=ticks.family[slots],
+            setups=np.zeros((0, 0, 0), np.int64)
+            if ticks.setups is None
+            else np.array(ticks.setups, order="C"),
+            initial_setups=np.array(initial_setups, order="C"),
+            release=ticks.release[slots],
+            targets=targets,
+            weights=weights,
+            unit_start=encoding.unit_start,
+            machine_start=np.concatenate([[0], np.cumsum(self.machines)]),
+            lines=encoding.lines,
+            job_base=encoding.job_base,
+            grouped=encoding.grouped,
+            no_wait=problem.no_wait,
+            units_pass=encoding.units_pass,
+            queued=encoding.style != STAGE_ORDERS,
+            fold=LATEST if self.objective.is_makespan else PLAIN_SUM if plain else WEIGHTED_SUM,
+        )
+
+    @property
+    def decoder_scratch(self) -> int:
+        """How many 64-bit words a scalar decoder needs."""
+        state = 2 * self.encoding.lines * int(self.machines.sum())
+        return state + (3 * self.problem.num_jobs + 3 * self.encoding.units if self.encoding.staged else 0)
+
+    def unit_setups(self) -> NDArray[np.int64]:
+        """[from unit][to unit][stage], with one more `from` row for an empty machine."""
+        ticks, families = self.problem._ticks, self.encoding.unit_family
+        table = np.zeros((len(families) + 1, len(families), self.problem.num_stages), np.int64)
+        if ticks.setups is not None:
+            table[:-1] = ticks.setups.transpose(1, 2, 0)[np.ix_(families, families)]
+        table[-1] = ticks.initial_setups.T[families]
+        return table
+
+    def delays(self) -> IntArray:
+        """On a no-wait line, the least time from slot i's completion to that of slot j after it.
+
+        The extra last row is for a job that runs first.
+        """
+        times = self.tables.times
+        after = times[:, ::-1].cumsum(axis=1)[:, ::-1]  # from an operation's start to the job's end
+        ended = np.vstack([after - times, np.zeros_like(after[:1])])
+        unit = np.repeat(np.arange(self.encoding.units), np.diff(self.encoding.unit_start))
+        pairs = np.ix_(np.append(unit, self.encoding.units), unit)
+        setups = self.unit_setups() if self.has_setups else None
+        delays = np.zeros((len(times) + 1, len(times)), np.int64)
+        for stage in range(times.shape[1]):
+            gap = after[:, stage] - ended[:, stage, None]
+            np.maximum(delays, gap if setups is None else gap + setups[:, :, stage][pairs], out=delays)
+        return delays

@@ -1,0 +1,57 @@
+"""Small operations on one row of a population."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpusched.backends.portable import Array, portable
+from gpusched.backends.steps.randomness import below, draw, stream_of
+
+
+@portable
+def copy_row(source: Array, target: Array) -> None:
+    for at in range(len(target)):
+        target[at] = source[at]
+
+
+@portable
+def swap_genes(row: Array, first: int, second: int) -> None:
+    row[first], row[second] = row[second], row[first]
+
+
+@portable
+def move_gene(row: Array, source: int, target: int) -> None:
+    # Unsigned indices spare numba's test for negative ones.
+    gene = row[source]
+    for at in range(source, target):
+        row[np.uintp(at)] = row[np.uintp(at + 1)]
+    for at in range(source, target, -1):
+        row[np.uintp(at)] = row[np.uintp(at - 1)]
+    row[target] = gene
+
+
+@portable
+def fill_rows(index: int, _: Array, rows: Array, row: Array) -> None:
+    copy_row(row, rows[index])
+
+
+@portable
+def copy_rows(index: int, _: Array, source: Array, target: Array) -> None:
+    copy_row(source[index], target[index])
+
+
+@portable
+def copy_values(index: int, _: Array, source: Array, target: Array) -> None:
+    target[index] = source[index]
+
+
+@portable
+def shuffle_rows(index: int, _: Array, genomes: Array, bounds: Array, key: int) -> None:
+    """A uniformly random genome."""
+    genome, stream = genomes[index], stream_of(key, index)
+    for segment in range(len(bounds) - 1):
+        first = bounds[segment]
+        for gene in range(first, bounds[segment + 1]):
+            place = first + below(draw(stream, gene), gene - first + 1)
+            genome[gene] = genome[place]
+            genome[place] = gene

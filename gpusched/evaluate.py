@@ -1,0 +1,92 @@
+"""The values of many job orders at once."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusched.backends import open_backend
+from gpusched.backends.cpu.hardware import thread_count
+from gpusched.backends.shop import Shop
+from gpusched.errors import InputError
+from gpusched.fields import one_of
+from gpusched.objectives import OBJECTIVES, objective_for
+from gpusched.orders import as_array, order_fault
+from gpusched.problem import Problem, require_problem
+from gpusched.quantities import to_user, to_user_array
+
+
+def evaluate(
+    problem: Problem,
+    orders: Any,
+    objective: str = "makespan",
+    backend: str = "auto",
+    threads: int | None = None,
+) -> Any:
+    """The objective's value for each row of `orders`; a single order gives a single value.
+
+    Integer rows are job orders. Float rows are random keys, smallest first and ties by index; with families
+    they hold one key per family and then one per job.
+    """
+    require_problem(problem)
+    shop = _shop_for(_ByIdentity(problem), one_of("objective", objective, OBJECTIVES))
+    threads = thread_count(threads)
+    orders = as_array("orders", orders)
+    columns = _key_columns(shop) if orders.dtype.kind == "f" else None
+    _check_shape(problem, orders.shape, keys=columns is not None)
+    rows = orders.reshape(1, -1) if orders.ndim == 1 else orders
+
+    seconds = len(rows) * shop.nanoseconds * 1e-9 / threads
+    values = open_backend(backend, threads, lambda: None, cpu_seconds=seconds).evaluate_orders(
+        shop, rows, columns
+    )
+    if len(values) and values.min() < 0:
+        row = int(values.argmin())
+        raise InputError(f"{'orders' if orders.ndim == 1 else f'orders[{row}]'} {_fault(problem, rows[row])}")
+    scale = shop.objective.scale
+    return to_user(values[0], scale) if orders.ndim == 1 else to_user_array(values, scale)
+
+
+class _ByIdentity:
+    """A cache key that does not compare two problems entry by entry."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def __hash__(self) -> int:
+        return id(self.problem)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _ByIdentity) and other.problem is self.problem
+
+
+@lru_cache(maxsize=4)
+def _shop_for(key: _ByIdentity, objective: str) -> Shop:
+    """Callers with a search of their own evaluate one problem many times; its tables are laid out once."""
+    return Shop(key.problem, objective_for(key.problem, objective))
+
+
+def _key_columns(shop: Shop) -> NDArray[np.int64]:
+    encoding = shop.encoding
+    if not encoding.grouped:
+        return np.arange(encoding.units)
+    return np.concatenate([encoding.unit_family, shop.problem._ticks.family_count + encoding.job_of_slot])
+
+
+def _check_shape(problem: Problem, shape: tuple[int, ...], *, keys: bool) -> None:
+    jobs = problem.num_jobs
+    families = problem._ticks.family_count if keys and problem.families is not None else 0
+    if len(shape) not in (1, 2) or shape[-1] != families + jobs:
+        parts = (
+            f"{families} family keys and then {jobs} job keys" if families else f"one entry per job ({jobs})"
+        )
+        raise InputError(f"orders has shape {shape}, but each row needs {parts}")
+
+
+def _fault(problem: Problem, row: NDArray[Any]) -> str | None:
+    if row.dtype.kind == "f":
+        return f"has a key that is NaN, at position {np.isnan(row).argmax()}"
+    return order_fault(problem, row)

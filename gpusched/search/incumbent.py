@@ -1,0 +1,107 @@
+"""The best schedule so far and the best bound, shared by every part of a search."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusched.backends.encoding import ORDER, Genome, has_wide_encoding
+from gpusched.backends.shop import Shop
+from gpusched.decode import decode
+from gpusched.quantities import IntArray, Number, to_user
+from gpusched.result import Improvement
+from gpusched.schedule import Schedule
+from gpusched.search.clock import Clock
+
+
+class Candidate(NamedTuple):
+    """A genome of `shop`, or a finished schedule. `value` is in the objective's ticks."""
+
+    value: int
+    shop: Shop
+    solution: Genome | Schedule
+
+    def schedule(self) -> Schedule:
+        return self.solution if isinstance(self.solution, Schedule) else decode(self.shop, self.solution)[0]
+
+    def order(self, schedule: Schedule | None = None) -> IntArray:
+        """The order that `evaluate` turns into this schedule where there is one, else by first start."""
+        problem = self.shop.problem
+        is_sequence = not has_wide_encoding(problem) and max(problem.machines) == 1
+        if is_sequence and not isinstance(self.solution, Schedule):
+            return self.shop.encoding.order_of(self.solution)
+        return order_of_schedule(schedule or self.schedule())
+
+
+def order_of_schedule(schedule: Schedule) -> IntArray:
+    """Jobs by first start, and by running order on a tie."""
+    columns = schedule._columns
+    by_start = columns.job[np.argsort(columns.start, kind="stable")]
+    return np.argsort(np.unique(by_start, return_index=True)[1])
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback sees at each improvement."""
+
+    value: Number
+    lower_bound: Number
+    seconds: float
+    evaluations: int
+    _candidate: Candidate
+
+    @property
+    def order(self) -> list[int]:
+        return self._candidate.order().tolist()
+
+    def __repr__(self) -> str:
+        return f"Progress(value={self.value}, lower_bound={self.lower_bound}, seconds={self.seconds:.3f})"
+
+
+class Incumbent:
+    def __init__(self, clock: Clock, lower_bound: int, callback: Callable[[Progress], Any] | None) -> None:
+        self.best: Candidate | None = None
+        self.best_order: Candidate | None = None  # the best among plain job orders, to start methods from
+        self.lower_bound = lower_bound
+        self.evaluations = 0
+        self.history: list[Improvement] = []
+        self._clock = clock
+        self._callback = callback
+        self._lock = threading.RLock()
+
+    def wants(self, shop: Shop, value: int) -> bool:
+        rival = self.best_order if shop.encoding.style == ORDER else self.best
+        return rival is None or value < rival.value
+
+    def offer(self, candidate: Candidate) -> None:
+        with self._lock:
+            is_order = candidate.shop.encoding.style == ORDER and not isinstance(candidate.solution, Schedule)
+            if is_order and self.wants(candidate.shop, candidate.value):
+                self.best_order = candidate
+            if self.best is None or candidate.value < self.best.value:
+                self.best = candidate
+                self._announce(candidate)
+                self.raise_bound(self.lower_bound)
+
+    def raise_bound(self, bound: int) -> None:
+        """`bound` must hold for every schedule of the problem as stated, not only for job orders."""
+        with self._lock:
+            self.lower_bound = max(self.lower_bound, bound)
+            if self.best is not None and self.best.value <= self.lower_bound:
+                self._stop("optimal")
+
+    def _announce(self, candidate: Candidate) -> None:
+        scale = candidate.shop.objective.scale
+        value, seconds = to_user(candidate.value, scale), self._clock.seconds
+        self.history.append(Improvement(value, seconds, self.evaluations))
+        progress = Progress(value, to_user(self.lower_bound, scale), seconds, self.evaluations, candidate)
+        if self._callback is not None and self._clock.stop_reason != "callback" and self._callback(progress):
+            self._stop("callback")
+
+    def _stop(self, reason: str) -> None:
+        if self._clock.stop_reason not in ("interrupted", "callback"):
+            self._clock.stop_reason = reason

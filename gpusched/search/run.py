@@ -1,0 +1,162 @@
+"""Everything a method works with: the shop, the backend, the incumbent, random keys and a budget."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpusched.backends.encoding import WIDE, Genome, has_wide_encoding
+from gpusched.backends.protocol import Backend, DeviceArray
+from gpusched.backends.shop import Shop
+from gpusched.objectives import Objective
+from gpusched.problem import Problem
+from gpusched.quantities import IntArray
+from gpusched.schedule import Schedule
+from gpusched.search.clock import Clock
+from gpusched.search.incumbent import Candidate, Incumbent
+
+if TYPE_CHECKING:
+    from gpusched.backends.cpu.backend import CpuBackend
+
+_SHARE_FOR_ORDERS = 0.5
+
+
+@dataclass
+class Run:
+    """A search, or a part of one with a share of its budget.
+
+    A method loops over `rounds()` and offers what it finds. `Stop` may end it inside any backend call.
+    """
+
+    shop: Shop
+    backend: Backend
+    cpu: CpuBackend  # for what runs on the host whatever the backend
+    clock: Clock
+    incumbent: Incumbent
+    seed: int
+    population: int | None
+    iterations: int | None
+    deadline: float
+    began: float = 0.0
+    rounds_done: int = 0
+    _parent: Run | None = None
+    _keys: Iterator[int] = field(default_factory=itertools.count)
+
+    @property
+    def problem(self) -> Problem:
+        return self.shop.problem
+
+    @property
+    def objective(self) -> Objective:
+        return self.shop.objective
+
+    def key(self) -> int:
+        """32 fresh bits that depend only on the seed and on how many keys came before."""
+        digest = hashlib.blake2b(f"{self.seed} {next(self._keys)}".encode(), digest_size=4).digest()
+        return int.from_bytes(digest, "little")
+
+    def population_or(self, least: int) -> int:
+        """The caller's population. Otherwise `least`, or as many as fill the hardware when only time counts."""
+        if self.population is not None:
+            return self.population
+        fills = self.iterations is None or self.backend.name != "cpu"
+        return max(least, self.backend.population_to_fill(self.shop)) if fills else least
+
+    def rounds(self) -> Iterator[int]:
+        """One for each iteration that the budget allows. A round should take milliseconds."""
+        for index in itertools.count():
+            self.clock.checkpoint()
+            if self.spent:
+                return
+            yield index
+            run: Run | None = self
+            while run is not None:
+                run.rounds_done += 1
+                run = run._parent
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - self.clock.seconds
+
+    @property
+    def spent(self) -> bool:
+        return self.seconds_left <= 0 or (self.iterations is not None and self.rounds_done >= self.iterations)
+
+    @property
+    def progress(self) -> float:
+        """From 0 to 1. With an iteration limit it ignores the clock, so that runs repeat."""
+        if self.iterations is not None:
+            return self.rounds_done / max(1, self.iterations)
+        return min(1.0, (self.clock.seconds - self.began) / max(1e-9, self.deadline - self.began))
+
+    def part(self, share: float, shop: Shop | None = None) -> Run:
+        """The next `share` of the budget that remains."""
+        now = self.clock.seconds
+        left = (
+            None if self.iterations is None else math.ceil(share * max(0, self.iterations - self.rounds_done))
+        )
+        deadline = now + share * (self.deadline - now) if share else now
+        return replace(
+            self,
+            shop=shop or self.shop,
+            iterations=left,
+            began=now,
+            deadline=deadline,
+            rounds_done=0,
+            _parent=self,
+        )
+
+    def phases(self) -> Iterator[Run]:
+        """Job orders first. Then, where those cannot express every schedule, wide genomes from the best one."""
+        if not has_wide_encoding(self.problem):
+            yield self
+            return
+        yield self.part(_SHARE_FOR_ORDERS)
+        yield self.part(1.0, Shop(self.problem, self.objective, WIDE))
+
+    def best_genome(self) -> Genome | None:
+        """The incumbent in this run's encoding, as nearly as it can be written there."""
+        best, encoding = self.incumbent.best, self.shop.encoding
+        if best is not None and best.shop is self.shop and not isinstance(best.solution, Schedule):
+            return best.solution
+        if best is None or not encoding.separators:
+            best = self.incumbent.best_order or best
+            if (
+                best is not None
+                and best.shop.encoding.style != WIDE
+                and not isinstance(best.solution, Schedule)
+            ):
+                return encoding.genome_of(best.shop.encoding.order_of(best.solution))
+            return None if best is None else encoding.genome_of(best.order())
+        schedule = best.schedule()
+        line_of_job = np.zeros(self.problem.num_jobs, np.int64)
+        line_of_job[schedule._columns.job] = np.unique(schedule._columns.line, return_inverse=True)[1]
+        return encoding.genome_of(best.order(schedule), line_of_job)
+
+    def count(self, evaluations: int) -> None:
+        self.incumbent.evaluations += evaluations
+
+    def offer(self, genome: Genome, value: int) -> None:
+        self.incumbent.offer(Candidate(int(value), self.shop, np.array(genome, np.int32)))
+
+    def offer_best(self, genomes: DeviceArray, values: DeviceArray) -> tuple[int, int]:
+        """Offer a population's best, and return its index and value. Its genome is fetched only if it is wanted."""
+        index, value = self.backend.least(values)
+        if self.incumbent.wants(self.shop, value):
+            self.offer(self.backend.download(genomes, index), value)
+        return index, value
+
+    def offer_order(self, order: IntArray) -> None:
+        """Price a job order on the host and offer it, even when time is up."""
+        genome = self.shop.encoding.genome_of(order)
+        self.count(1)
+        self.offer(genome, self.cpu.value_of(self.shop, genome))
+
+    def offer_schedule(self, schedule: Schedule, value: int) -> None:
+        self.incumbent.offer(Candidate(int(value), self.shop, schedule))

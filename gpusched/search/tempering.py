@@ -1,0 +1,67 @@
+"""Parallel tempering: replicas walk on a ladder of temperatures, and neighbours trade places."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpusched.backends.steps.exchange import exchange_replicas
+from gpusched.errors import InputError
+from gpusched.search.neh import start_genome
+from gpusched.search.options import choice, count, number
+from gpusched.search.run import Run
+from gpusched.search.walking import Walker, first_genomes, new_chains, temperature_range
+
+_REPLICAS = 32
+_EXCHANGE_SWEEPS = 16
+
+
+@dataclass(frozen=True)
+class Options:
+    start: str = choice("neh", "random")
+    insertion: bool = True
+    min_temperature: float | None = number(None, 1e-12)
+    max_temperature: float | None = number(None, 1e-12)
+    rungs: int = count(32, 1, 4096)
+    steps: int | None = count(None, 1, 10**5)
+
+    def __post_init__(self) -> None:
+        if (self.min_temperature or 0) > (self.max_temperature or np.inf):
+            raise InputError("option min_temperature must not exceed max_temperature")
+
+
+def search(run: Run, options: Options) -> None:
+    for phase in run.phases():
+        temper(phase, options)
+
+
+def temper(run: Run, options: Options) -> None:
+    backend, walker = run.backend, Walker(run, insertion=options.insertion)
+    replicas = run.population_or(_REPLICAS)
+    rungs = np.geomspace(*_ladder_ends(run, options), min(options.rungs, replicas))
+    gaps = 1 / np.maximum(1 / rungs[:-1] - 1 / rungs[1:], 1e-30)
+    ladder = (
+        backend.upload(np.arange(replicas)),
+        backend.upload(rungs),
+        backend.upload(np.append(gaps, 0.0)),
+    )
+
+    start = start_genome(run) if options.start == "neh" else run.best_genome()
+    chains = new_chains(run, first_genomes(run, replicas, start), np.resize(rungs, replicas))
+    steps = options.steps or walker.steps_per_round(replicas)
+    for _ in run.rounds():
+        walker.walk(chains, steps)
+        arguments = (chains.values, chains.temperatures, *ladder, _EXCHANGE_SWEEPS, run.key())
+        backend.launch(exchange_replicas, -(-replicas // len(rungs)), *arguments)
+
+
+def _ladder_ends(run: Run, options: Options) -> tuple[float, float]:
+    cold, hot = temperature_range(run.shop)
+    scale = run.objective.scale
+    if options.max_temperature is not None:
+        hot = options.max_temperature * scale
+        cold = min(cold, hot)
+    if options.min_temperature is not None:
+        cold = options.min_temperature * scale
+    return cold, max(cold, hot)

@@ -1,0 +1,121 @@
+"""The local search that the population methods share: chains that walk at a temperature."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusched.backends.encoding import Genome
+from gpusched.backends.protocol import Chains, DeviceArray, Moves
+from gpusched.backends.shop import Shop
+from gpusched.backends.steps.rows import copy_rows, copy_values, fill_rows, shuffle_rows
+from gpusched.search.run import Run
+
+ALWAYS = 1 << 16  # a share of 100%
+
+_WINDOW = 32
+_ROUND_NANOSECONDS = 100_000  # for each chain
+_FULL_ROUND_POPULATION = 4096  # larger populations take shorter rounds
+_PICKS = 1024
+
+
+def filled(run: Run, count: int, row: NDArray[Any]) -> DeviceArray:
+    """A population of copies of one row."""
+    rows = run.backend.zeros((count, len(row)), row.dtype)
+    run.backend.launch(fill_rows, count, rows, run.backend.upload(row))
+    return rows
+
+
+def first_genomes(run: Run, count: int, start: Genome | None) -> DeviceArray:
+    """Copies of `start`, or random genomes."""
+    if start is not None:
+        return filled(run, count, start)
+    encoding, backend = run.shop.encoding, run.backend
+    genomes = backend.zeros((count, encoding.length), np.int32)
+    backend.launch(shuffle_rows, count, genomes, backend.upload(encoding.bounds), run.key())
+    return genomes
+
+
+def new_chains(run: Run, genomes: DeviceArray, temperatures: NDArray[np.float64]) -> Chains:
+    """Chains around `genomes`, which are priced and offered."""
+    backend, count = run.backend, len(temperatures)
+    chains = Chains(
+        genomes,
+        backend.zeros(count, np.int64),
+        backend.upload(temperatures.astype(np.float64)),
+        backend.zeros(genomes.shape, np.int32),
+        backend.zeros(count, np.int64),
+    )
+    restart(run, chains)
+    return chains
+
+
+def restart(run: Run, chains: Chains) -> None:
+    """Price and offer the chains' genomes after they were overwritten, and make them the records."""
+    backend, count = run.backend, len(chains.values)
+    backend.evaluate(run.shop, chains.genomes, chains.values)
+    run.count(count)
+    run.offer_best(chains.genomes, chains.values)
+    backend.launch(copy_rows, count, chains.genomes, chains.records)
+    backend.launch(copy_values, count, chains.values, chains.record_values)
+
+
+def movable_segments(shop: Shop) -> NDArray[np.int32]:
+    """[segment][start, length] of those with at least two genes."""
+    bounds = shop.encoding.bounds
+    segments = np.column_stack([bounds[:-1], np.diff(bounds)])
+    return np.ascontiguousarray(segments[segments[:, 1] > 1])
+
+
+def temperature_range(shop: Shop) -> tuple[float, float]:
+    """The coldest and hottest temperatures worth walking at, in the objective's ticks."""
+    ticks, encoding, objective = shop.problem._ticks, shop.encoding, shop.objective
+    time = float(ticks.times.sum()) / int(ticks.visits.sum()) or 1.0
+    setup = 0.0 if ticks.setups is None else float(ticks.setups.mean())
+    # Few units leave few ways round a barrier, so the ladder must reach over it.
+    cold, hot = 0.024 * time, (0.12 * time + 0.12 * setup) * max(1.0, 30 / encoding.units)
+    if not objective.is_makespan:
+        delayed = float(objective.weights.sum()) / encoding.lines or 1.0
+        cold, hot = cold * delayed * 0.1, hot * delayed * 0.25
+    return cold, hot
+
+
+class Walker:
+    """Moves chains by the best means the shop has: pricing all insertions of a job at once, or trying moves."""
+
+    def __init__(self, run: Run, *, insertion: bool = True) -> None:
+        self._run = run
+        shop = run.shop
+        self._window = min(_WINDOW, shop.problem.num_jobs) if insertion and shop.has_heads_and_tails else 0
+        self._step_nanoseconds = shop.nanoseconds
+        if self._window:
+            self._step_nanoseconds = 30 + 0.25 * self._window * shop.problem.num_stages * (
+                1 + shop.has_setups
+            )
+        segments = movable_segments(shop)
+        self.can_move = len(segments) > 0
+        if len(segments) > 1:
+            weights = segments[:, 1] * np.where(segments[:, 0] < shop.encoding.first_stage_length, 4.0, 1.0)
+            segments = np.repeat(segments, np.ceil(weights * _PICKS / weights.sum()).astype(int), axis=0)
+        self._moves = Moves(
+            run.backend.upload(segments), ALWAYS // 2, ALWAYS // 2, 8, cauchy=False, reunite=False
+        )
+
+    def steps_per_round(self, population: int) -> int:
+        nanoseconds = _ROUND_NANOSECONDS * min(1.0, _FULL_ROUND_POPULATION / population)
+        return max(1, int(nanoseconds / self._step_nanoseconds))
+
+    def walk(self, chains: Chains, steps: int) -> tuple[int, int]:
+        """Returns the index and value of the best record, which is offered even if the search is stopped."""
+        run = self._run
+        try:
+            if self._window:
+                run.backend.reinsert(run.shop, chains, self._window, steps, run.key())
+            elif self.can_move:
+                run.backend.anneal(run.shop, chains, self._moves, steps, run.key())
+            run.count(len(chains.values) * steps * max(1, self._window) * self.can_move)
+        finally:
+            best = run.offer_best(chains.records, chains.record_values)
+        return best

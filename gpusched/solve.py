@@ -1,0 +1,209 @@
+"""Assembles a search, runs it, and checks what it returns."""
+
+from __future__ import annotations
+
+import math
+import secrets
+from collections.abc import Callable, Mapping
+from numbers import Real
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from gpusched.backends import BACKENDS, open_backend
+from gpusched.backends.compilation import compiling, timing_compilation
+from gpusched.backends.cpu.hardware import thread_count
+from gpusched.backends.shop import Shop
+from gpusched.bounds import lower_bound
+from gpusched.checker import check
+from gpusched.errors import InputError
+from gpusched.fields import one_of, whole_number
+from gpusched.objectives import objective_for
+from gpusched.orders import parse_order
+from gpusched.problem import Problem, require_problem
+from gpusched.quantities import to_user
+from gpusched.result import Result
+from gpusched.schedule import Schedule
+from gpusched.search import POPULATION_METHODS, load_method
+from gpusched.search.clock import Clock, Stop
+from gpusched.search.incumbent import Incumbent, Progress, order_of_schedule
+from gpusched.search.options import parse_options
+from gpusched.search.run import Run
+
+_SECONDS_PER_TURN = 1e-5  # for one individual in one iteration on the CPU, roughly
+_MOST_POPULATION = 2**31 - 1
+# The search stops this much early for each operation, to decode and check its schedule within the limit.
+_FINISH_SECONDS_PER_OPERATION = 4e-7
+
+
+def solve(
+    problem: Problem,
+    objective: str = "makespan",
+    algorithm: str = "auto",
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    population: int | None = None,
+    initial: Any = None,
+    callback: Callable[[Progress], Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Search for a good schedule. docs/python.md describes the arguments.
+
+    The same `seed` and `iterations` give the same result on any number of threads. `callback` sees each
+    improvement and stops the search by returning true. Ctrl-C returns the best schedule so far.
+    """
+    with timing_compilation() as compilation, (clock := Clock(compilation)).catching_interrupts():
+        method, parsed = check_request(problem, objective, algorithm, options, population)
+        iterations = None if iterations is None else whole_number("iterations", iterations, 0, 2**62)
+        seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback must be a function, not {type(callback).__name__}")
+        if time_limit is None and iterations is None and not _ends_by_itself(method, parsed):
+            time_limit = default_time_limit(problem)
+        if time_limit is not None:
+            finishing = problem.times.size * _FINISH_SECONDS_PER_OPERATION
+            clock.deadline = _positive_seconds(time_limit) - finishing
+
+        shop = Shop(problem, objective_for(problem, objective))
+        incumbent = Incumbent(clock, lower_bound(problem, shop.objective), callback)
+        threads = thread_count(threads)
+        run = Run(
+            shop,
+            backend=_open_backend(backend, algorithm, threads, clock, iterations, population),
+            cpu=_open_cpu(threads, clock),
+            clock=clock,
+            incumbent=incumbent,
+            seed=seed,
+            population=population and int(population),
+            iterations=iterations,
+            deadline=clock.deadline,
+        )
+        if initial is not None:
+            _offer_initial(run, initial)
+        reason = _search(method, run, parsed)
+        return _checked_result(run, algorithm, reason, lambda: compilation.seconds)
+
+
+def default_time_limit(problem: Problem) -> float:
+    return min(20.0, max(1.0, 0.002 * problem.times.size))
+
+
+def check_request(
+    problem: Problem,
+    objective: str = "makespan",
+    algorithm: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    population: int | None = None,
+) -> tuple[ModuleType, Any]:
+    """Refuse what `solve` would refuse of these arguments. Returns the method and its options."""
+    require_problem(problem)
+    goal = objective_for(problem, objective)
+    method = load_method(algorithm)
+    parsed = parse_options(algorithm, method, options)
+    if population is not None:
+        whole_number("population", population, 1, _MOST_POPULATION)
+        if algorithm not in ("auto", *POPULATION_METHODS):
+            raise InputError(
+                f"{algorithm} has no population; these do: auto, {', '.join(POPULATION_METHODS)}"
+            )
+    if hasattr(method, "check"):
+        method.check(problem, goal, parsed)
+    return method, parsed
+
+
+def _ends_by_itself(method: ModuleType, options: Any) -> bool:
+    return hasattr(method, "ends_by_itself") and method.ends_by_itself(options)
+
+
+def _positive_seconds(time_limit: Any) -> float:
+    if (
+        isinstance(time_limit, bool)
+        or not isinstance(time_limit, Real)
+        or not 0 < float(time_limit) < math.inf
+    ):
+        raise InputError(f"time_limit must be a positive number of seconds, not {time_limit!r:.40}")
+    return float(time_limit)
+
+
+def _open_backend(
+    name: str, algorithm: str, threads: int, clock: Clock, iterations: int | None, population: int | None
+) -> Any:
+    one_of("backend", name, BACKENDS)
+    batched = algorithm in ("auto", *POPULATION_METHODS)
+    if name == "cuda" and not batched:
+        raise InputError(f"{algorithm} runs on the CPU only; use backend 'cpu' or 'auto'")
+    # A default population differs by backend, so a run that must repeat stays on the CPU unless told otherwise.
+    seconds = clock.deadline if iterations is None else iterations * (population or 0) * _SECONDS_PER_TURN
+    seconds = min(seconds, clock.deadline) if batched and seconds < math.inf else 0.0
+    return open_backend(name, threads, clock.checkpoint, cpu_seconds=seconds)
+
+
+def _open_cpu(threads: int, clock: Clock) -> Any:
+    with compiling():
+        from gpusched.backends.cpu.backend import CpuBackend
+    return CpuBackend(threads, clock.checkpoint)
+
+
+def _offer_initial(run: Run, initial: Any) -> None:
+    """An order, or a result or schedule, which may be better than any order can express."""
+    if not isinstance(initial, Result | Schedule):
+        run.offer_order(parse_order(run.problem, initial, "initial"))
+        return
+    schedule = initial.schedule if isinstance(initial, Result) else initial
+    report = check(run.problem, schedule, run.objective.name)
+    if not report.ok:
+        raise InputError(f"initial is not a schedule of this problem: {report.violations[0].message}")
+    run.offer_order(np.array(initial.order) if isinstance(initial, Result) else order_of_schedule(schedule))
+    if schedule._scale == run.problem._ticks.scale:
+        own = Schedule(run.problem, schedule._columns, schedule._scale)
+        scale = run.objective.scale
+        run.offer_schedule(own, report.value if scale == 1 else round(report.value * scale))
+
+
+def _search(method: ModuleType, run: Run, options: Any) -> str:
+    try:
+        run.clock.checkpoint()
+        method.search(run, options)
+    except Stop as stop:
+        return stop.reason
+    except KeyboardInterrupt:
+        return "interrupted"
+    if run.clock.stop_reason is not None:
+        return run.clock.stop_reason
+    return "time-limit" if run.seconds_left <= 0 else "iterations" if run.spent else "completed"
+
+
+def _checked_result(run: Run, algorithm: str, reason: str, compile_seconds: Callable[[], float]) -> Result:
+    incumbent, objective = run.incumbent, run.objective
+    if incumbent.best is None:  # stopped before the method had anything
+        run.offer_order(np.arange(run.problem.num_jobs))
+    best = incumbent.best
+    assert best is not None
+    schedule, value = best.schedule(), to_user(best.value, objective.scale)
+    report = check(run.problem, schedule, objective.name)
+    if not report.ok or report.value != value or incumbent.lower_bound > best.value:
+        raise RuntimeError(
+            f"gpusched found a schedule that fails its own check, and will not return it. Please report this. "
+            f"Value {value}, bound {to_user(incumbent.lower_bound, objective.scale)}, seed {run.seed}: {report}"
+        )
+    return Result(
+        objective=objective.name,
+        value=value,
+        lower_bound=to_user(incumbent.lower_bound, objective.scale),
+        status="optimal" if best.value == incumbent.lower_bound else "feasible",
+        stop_reason="interrupted" if run.clock.stop_reason == "interrupted" else reason,
+        order=best.order(schedule).tolist(),
+        schedule=schedule,
+        algorithm=algorithm,
+        backend=run.backend.name,
+        seed=run.seed,
+        iterations=run.rounds_done,
+        evaluations=incumbent.evaluations,
+        history=tuple(incumbent.history),
+        seconds=run.clock.seconds,
+        compile_seconds=compile_seconds(),
+    )
