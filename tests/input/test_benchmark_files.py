@@ -53,7 +53,8 @@ def test_numbers_on_one_line_are_read_with_the_format(save, layout):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_lost_number_or_line_is_refused(save, layout):
     lines = LAYOUTS[layout][0].splitlines()
-    assert "end after" in refusal(save("\n".join(lines[:-1]), "shop.txt"))
+    cause = "no row is lost" if layout == "hybrid" else "end after"
+    assert cause in refusal(save("\n".join(lines[:-1]), "shop.txt"))
     lines[-2] = lines[-2].rsplit(None, 1)[0]
     assert f"line {len(lines) - 1}: " in refusal(save("\n".join(lines), "shop.txt"))
 

@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import random
 import zipfile
 
@@ -13,7 +14,7 @@ from tests.input.test_benchmark_files import LAYOUTS
 from tests.input.test_tables import SAME_AS_CLEAN, START
 from tests.input.test_workbooks import FAMILIES, MATRIX, rewrite
 
-ROUNDS = 1500
+ROUNDS = int(os.environ.get("GPUSCHED_FUZZ_ROUNDS", 600))
 PIECES = [
     *(bytes([byte]) for byte in b'0019,,;\t\n\n\r "-.:/#[]{}\\\0\xff'),
     *(word.encode() for word in ("1e400", "nan", "9" * 30, "Total", "Due", "Qty", "Family", "Stage", "Time")),

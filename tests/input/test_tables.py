@@ -51,8 +51,7 @@ SAME_AS_CLEAN = {
         [["Order", "Work center", "Duration"], *sorted(LONG, key=lambda r: ROWS[0].index(r[1]))]
     ),
     "long with steps": joined(
-        [["Job", "Machine", "Time", "Step"], *([*row, ROWS[0].index(row[1])] for row in reversed(LONG))][:1]
-        + [[*row, ROWS[0].index(row[1])] for row in sorted(LONG)]
+        [["Job", "Machine", "Time", "Step"]] + [[*row, ROWS[0].index(row[1])] for row in sorted(LONG)]
     ),
     "h:mm": re.sub(r"(\d+)", lambda number: f"0:{number[1]:0>2}", CSV),
     "units in cells": re.sub(r"(\d+)", r"\1 min", CSV),

@@ -126,7 +126,7 @@ def test_setups_from_a_sheet_or_a_file(workbook, save, rows, expected):
         ([*MATRIX, ["red", 5, 0]], "given twice"),
         ([["Stage", "From", "To", "Time"], ["Dry", "red", "blue", 4]], "'Dry' is not a stage"),
         ([MATRIX[0], ["red", -4, 0], MATRIX[2]], "row 2, column B ('blue'): '-4' is negative"),
-        ([["Cutter"], *MATRIX, ["Packer"], *MATRIX], "'Cutter' is not a stage"),
+        ([["Cutter"], *MATRIX, ["Packer"], *MATRIX], "'Packer' is not a stage"),
         (SETUPS, "name the family of each row and column"),
     ],
 )

@@ -42,8 +42,8 @@ class Body:
             return "job-rows"
         if len(fitting) == 1:
             raise InputError(
-                f"{self._place(0)}: this line may be a job or the machines per stage; check that the header's "
-                f"{self.jobs} jobs is right and no row is lost, then pass --format {fitting[0]}"
+                f"{self._place(0)}: this line may be a job or the machines per stage; check that the "
+                f"header's {self.jobs} jobs is right and no row is lost, then pass --format {fitting[0]}"
             )
         fitting = fitting or [name for name in layouts if self._fits_rewrapped(name) and self._routed(name)]
         if len(fitting) == 1 and (self.section.has_seed or "pairs" in LAYOUTS[fitting[0]]):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusched.errors import InputError
-from gpusched.io.builtin import name_of_seed
+from gpusched.io.builtin import name_of_rows
 from gpusched.io.limits import MAX_ROWS, refuse_above
 from gpusched.limits import MAX_JOBS, MAX_OPERATIONS, MAX_STAGES
 
@@ -38,8 +38,7 @@ class Section:
 
     @property
     def names(self) -> list[str]:
-        seed = self.lines[0][2] if self.has_seed else 0
-        known = name_of_seed(int(seed)) if 0 < seed < 2**31 else None
+        known = name_of_rows(self.lines[1:]) if self.has_seed else None
         return [self.label, known] if known else [self.label]
 
     def place(self, line: int) -> str:

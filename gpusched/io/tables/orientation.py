@@ -68,14 +68,14 @@ def _evident(block: Grid, has_header: bool) -> str | None:
         return "rows"
     corner = corner_roles(top[0]) if top else []
     by_corner = {"job": "rows", "stage": "columns"}[corner[0]] if corner else None
-    if by_corner != "rows" and any(words.role_of(cell) in words.ATTRIBUTES for cell in side):
-        return "columns"
+    if any(words.role_of(cell) in words.ATTRIBUTES for cell in side) and votes != {"rows"}:
+        return "columns" if by_corner != "rows" or votes == {"columns"} else None
     # Above 1, 2, 3 or J1, J2, J3 the corner may name the header as well as the first column.
     top_is_numbered = len(top) > 1 and all(words.numbered(cell) for cell in top[1:])
     if len(votes) == 1:
         vote = votes.pop()
         return vote if by_corner in (None, vote) or top_is_numbered or len(corner) > 1 else None
-    if not votes and top_is_numbered and all(map(looks_numeric, top[1:])) and not has_numbers(side):
+    if not votes and top_is_numbered and not all(map(words.numbered, side)):
         return None
     if by_corner is None and not votes and top and all(map(looks_numeric, filter(None, side))):
         return "rows" if len(side) > len(top) else None  # named columns, and more unnamed rows

@@ -49,6 +49,9 @@ def assign_roles(table: Table, hints: Hints, long_form: bool) -> Roles:
     settled = {*roles.named.values(), *roles.ignored, *roles.confirmed}
     rest = [column for column in table.columns if column not in settled]
     rest = _take_named(rest, roles, long_form, explicit_route=bool(route))
+    for role in ("stage", "time") if long_form else ():
+        if role not in roles.named:
+            raise InputError(f"{table.body.name}: the column of each operation's {role} is empty or ignored")
     if "job" not in roles.named and rest and _holds_names(rest[0], table):
         roles.named["job"] = rest.pop(0)
     for column in rest:
@@ -183,6 +186,8 @@ def _refuse_odd_header(roles: Roles) -> None:
     usual, count = Counter(stems).most_common(1)[0]
     if usual is None or count < 2 or 2 * count <= len(stems):
         return
+    if len(usual) > 1 and (words.kind_of(f"{usual} 1") != "stage" or usual in words.CRAFTS):
+        return  # Lean1 and Lean2 say nothing about the other names
     for column, stem in zip(roles.stages, stems, strict=True):
         if stem is None and column not in roles.confirmed and words.kind_of(column.label) != "stage":
             raise what_is_it(column, "is not named like the stages beside it")

@@ -66,15 +66,17 @@ class SetupForms:
                 blocks.append((stage, [] if lone else [at]))
             elif not (is_label and len(row) - row.count(None) == 1 and grid.width > 1):
                 blocks[-1][1].append(at)
+            elif blocks[-1][1] and any(map(has_numbers, grid.rows[at : at + 3])):
+                self.stages.index(grid, at, row.index(first))  # refuses a title between two matrices
         return ((stage, grid.take(rows)) for stage, rows in blocks if rows)
 
     def stage_in(self, title: Cell) -> int | None:
         """The stage that a title such as "Setups: Paint" names."""
         if (found := self.stages.find(title)) is not None:
             return found
-        rest = [word for word in words.key(title).split() if word not in words.SETUP_TITLE]
-        keys = [words.key(name) for name in self.stages.names]
-        return keys.index(" ".join(rest)) if rest and " ".join(rest) in keys else None
+        rest = words.beyond_setup_title(title)
+        keys = [words.beyond_setup_title(name) for name in self.stages.names]
+        return keys.index(rest) if rest and keys.count(rest) == 1 else None
 
     def _has_numeric_labels(self, block: Grid) -> bool:
         known = [self.families.find(cell) is not None for cell in block.rows[0][1:]]

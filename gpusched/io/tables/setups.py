@@ -38,6 +38,12 @@ def with_setups(
     for grid in grids:
         initial_only = "initial" in words.key(grid.sheet).split()
         stage = forms.stage_in(grid.sheet)
+        rest = words.beyond_setup_title(grid.sheet)
+        if stage is None and rest and is_setup_sheet(grid):
+            raise InputError(
+                f"{grid.name}: {rest!r} is not a stage; call the sheet 'Setups', or 'Setups' and one of: "
+                f'{listed(stages.names)}; or pass --ignore "sheet:{grid.sheet}"'
+            )
         entries = list(forms.entries(grid, EVERY_STAGE if stage is None else stage, initial_only))
         if not entries:
             raise InputError(

@@ -87,7 +87,10 @@ MACHINE_COUNT = _keys(
     "machines, number of machines, machine count, parallel machines, machines per stage, no of machines, "
     "capacity, maschinen"
 )
-SETUP_TITLE = _keys("initial, setup, setups, changeover, changeovers, time, times, for, on, at")
+SETUP_TITLE = _keys(
+    "initial, setup, setups, set, up, changeover, changeovers, rüstzeit, rüstzeiten, time, times, matrix, "
+    "table, family, families, job, all, stages, machines, for, on, at, of"
+)
 INITIAL = _keys("initial, initial setup, initial setups, start, idle, none, empty, first")
 SKIPPED = frozenset(("-", "--", "–", "—", "n/a", "n.a.", "na", "none", "null", "skip"))
 
@@ -150,6 +153,11 @@ def kind_of(label: Cell) -> str | None:
     if stem in ("m", "s", "mc", "st", "ws", "wc") or names & STAGE or CRAFTS.intersection(words):
         return "stage"
     return "job" if stem == "j" or names & JOB else None
+
+
+def beyond_setup_title(title: Cell) -> str:
+    """What is left of "Setup times for Paint" that may name a stage."""
+    return " ".join(word for word in key(split_unit(cell_text(title))[0]).split() if word not in SETUP_TITLE)
 
 
 def is_total(label: Cell) -> bool:
