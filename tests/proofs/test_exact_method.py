@@ -73,3 +73,8 @@ def test_giving_up_is_said(exact, monkeypatch, caplog):
     monkeypatch.setattr("gpusched.search.exact.builder.MAX_CONSTRAINTS", 10)
     assert exact(HARD, time_limit=60).stop_reason == "completed"
     assert "kept its heuristic start" in caplog.text
+
+
+def test_with_no_limit_given_it_has_its_own(exact, monkeypatch):
+    monkeypatch.setattr("gpusched.search.exact._DEFAULT_SECONDS", 0.3)
+    assert exact(HARD).stop_reason == "time-limit"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from dataclasses import dataclass
 from importlib import import_module
 
@@ -16,6 +17,7 @@ from gpusched.search.clock import Stop
 from gpusched.search.exact.sequences import job_order
 from gpusched.search.run import Run
 
+_DEFAULT_SECONDS = 20.0
 # A good start narrows every variable's range, and CP-SAT is slow to find one.
 _START_SHARE = 0.15
 _START_ROUNDS = 30
@@ -35,9 +37,16 @@ def check(problem: Problem, objective: Objective, options: Options) -> None:
         raise missing_extra("The exact algorithm", "exact") from None
 
 
+def ends_by_itself(options: Options) -> bool:
+    """The default limit suits heuristics. Even a small proof can take longer, so `search` sets its own."""
+    return True
+
+
 def search(run: Run, options: Options) -> None:
     from gpusched.search.exact.solver import solve_exactly
 
+    if run.iterations is None and run.deadline == math.inf:
+        run.deadline = run.clock.deadline = _DEFAULT_SECONDS
     start = _heuristic_start(run)
     seconds = run.seconds_left
     reasons_to_give_up: list[str] = []
