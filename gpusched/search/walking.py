@@ -19,6 +19,7 @@ _WINDOW = 32
 _ROUND_NANOSECONDS = 100_000  # for each chain
 _FULL_ROUND_POPULATION = 4096  # larger populations take shorter rounds
 _PICKS = 1024
+_NEAR = 8
 
 
 def filled(run: Run, count: int, row: NDArray[Any]) -> DeviceArray:
@@ -69,6 +70,15 @@ def movable_segments(shop: Shop) -> NDArray[np.int32]:
     return np.ascontiguousarray(segments[segments[:, 1] > 1])
 
 
+def random_moves(run: Run, swap_share: int, near_share: int = 0) -> Moves:
+    """Moves that pick a segment by its length, and favour the first stage's."""
+    segments = movable_segments(run.shop)
+    if len(segments) > 1:
+        weights = segments[:, 1] * np.where(segments[:, 0] < run.shop.encoding.first_stage_length, 4.0, 1.0)
+        segments = np.repeat(segments, np.ceil(weights * _PICKS / weights.sum()).astype(int), axis=0)
+    return Moves(run.backend.upload(segments), swap_share, near_share, _NEAR, cauchy=False, reunite=False)
+
+
 def temperature_range(shop: Shop) -> tuple[float, float]:
     """The coldest and hottest temperatures worth walking at, in the objective's ticks."""
     ticks, encoding, objective = shop.problem._ticks, shop.encoding, shop.objective
@@ -94,14 +104,8 @@ class Walker:
             self._step_nanoseconds = 30 + 0.25 * self._window * shop.problem.num_stages * (
                 1 + shop.has_setups
             )
-        segments = movable_segments(shop)
-        self.can_move = len(segments) > 0
-        if len(segments) > 1:
-            weights = segments[:, 1] * np.where(segments[:, 0] < shop.encoding.first_stage_length, 4.0, 1.0)
-            segments = np.repeat(segments, np.ceil(weights * _PICKS / weights.sum()).astype(int), axis=0)
-        self._moves = Moves(
-            run.backend.upload(segments), ALWAYS // 2, ALWAYS // 2, 8, cauchy=False, reunite=False
-        )
+        self._moves = random_moves(run, ALWAYS // 2, near_share=ALWAYS // 2)
+        self.can_move = len(self._moves.segments) > 0
 
     def steps_per_round(self, population: int) -> int:
         nanoseconds = _ROUND_NANOSECONDS * min(1.0, _FULL_ROUND_POPULATION / population)
