@@ -9,6 +9,7 @@ import click
 
 from gpusched.cli.experiment_flags import FILE, experiment_flags, load_experiment, show_step, typed
 from gpusched.cli.messages import EXIT_FAILED, note
+from gpusched.cli.progress import library_notes
 from gpusched.errors import InputError
 from gpusched.experiments.experiment import plan_runs
 from gpusched.experiments.run_file import has_failed
@@ -39,7 +40,7 @@ def command(
     if experiment.factors:
         raise InputError(f"{sources[0]} has factors, which are for gpusched tune")
     runs = plan_runs(experiment.instances, experiment.methods)
-    with Runner(output, show_step, workers, scheduler) as runner:
+    with library_notes(), Runner(output, show_step, workers, scheduler) as runner:
         earlier = len(runs) - len(runner.pending(runs))
         lines = runner.complete(runs)
     failed = sum(map(has_failed, lines))

@@ -10,6 +10,7 @@ import click
 
 from gpusched.cli.experiment_flags import FILE, experiment_flags, load_experiment, show_step, typed
 from gpusched.cli.messages import EXIT_FAILED, note
+from gpusched.cli.progress import library_notes
 from gpusched.cli.search_flags import _key_values
 from gpusched.experiments.runner import Runner
 from gpusched.experiments.tables import render
@@ -60,7 +61,7 @@ def command(
 
         plots.check_plot_path(plot, (*sources, output))
     try:
-        with Runner(output, show_step, workers, scheduler) as runner:
+        with library_notes(), Runner(output, show_step, workers, scheduler) as runner:
             tuning = tune(design, runner)
     except TrialFailedError as error:
         note(f"Error: {error}")

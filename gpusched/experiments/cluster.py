@@ -10,12 +10,12 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
-from importlib import import_module
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
+from gpusched.backends.cpu.hardware import usable_cores
 from gpusched.errors import BackendError, InputError, missing_extra
-from gpusched.experiments.hardware import core_ids, usable_cores, visible_gpus
+from gpusched.experiments.hardware import core_ids, visible_gpus
 from gpusched.experiments.interrupts import deferred_interrupt
 from gpusched.version import __version__
 
@@ -27,7 +27,8 @@ _POLL_SECONDS = 0.01
 
 class WorkerFacts(NamedTuple):
     host: str
-    cores: frozenset[int]
+    core_ids: frozenset[int]
+    cores: int  # fewer than its ids under a container's quota
     slots: int
 
 
@@ -39,46 +40,43 @@ class Pool:
         self.threads = threads
         self.slots = max(1, sum(client.nthreads().values()))
 
-    def submit(self, task: Callable[[], Any]) -> Any:
+    def each(
+        self, tasks: Iterable[tuple[Tag, Callable[[], Any]]], should_stop: Callable[[], bool] = lambda: False
+    ) -> Iterator[tuple[Tag, Any]]:
+        """Each task's result or error, as they come. Dask repeats a task whose worker dies.
+
+        No task queues at a worker, so a crash is blamed on its cause alone.
+        """
+        waiting = iter(tasks)
+        running: dict[Any, Tag] = {}
+        while not should_stop():
+            with self._connected():
+                self.slots = max(1, sum(self.client.nthreads().values()))
+                for tag, task in islice(waiting, max(0, self.slots - len(running))):
+                    running[self._submit(task)] = tag
+            if not running:
+                return
+            for future in _ended(running, should_stop):
+                yield running.pop(future), self._outcome(future)
+
+    def ask_workers(self, question: Callable[[], Any]) -> list[Any]:
+        """Call `question` on every worker now, beside its tasks. A worker that fails gives no answer."""
+        with self._connected():
+            return list(self.client.run(question, on_error="ignore").values())
+
+    def _submit(self, task: Callable[[], Any]) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # each problem has to travel anyway
             return self.client.submit(task, key=f"gpusched-{uuid.uuid4().hex}")
 
-    def wait(self, futures: Collection[Any], seconds: float) -> list[Any]:
-        """Those that have ended, as soon as there is one. Dask's own `wait` needs a global client."""
-        for _ in range(round(seconds / _POLL_SECONDS)):
-            if ended := [future for future in futures if future.done()]:
-                return ended
-            time.sleep(_POLL_SECONDS)
-        return []
-
-    def outcome(self, future: Any) -> Any:
-        """The task's result, or the error it ended with. Dask repeats a task whose worker dies."""
+    def _outcome(self, future: Any) -> Any:
         from distributed import KilledWorker
 
         with self._connected():
-            try:
-                return future.result()
-            except (CancelledError, OSError):
-                raise
-            except KilledWorker:
+            error = future.exception() if future.status == "error" else None
+            if isinstance(error, KilledWorker):
                 return BackendError("each worker that tried this search died; it may need too much memory")
-            except Exception as error:
-                return error
-
-    def each(self, tasks: Iterable[tuple[Tag, Callable[[], Any]]]) -> Iterator[tuple[Tag, Any]]:
-        """Outcomes as they come. No task queues at a worker, so a crash is blamed on its cause alone."""
-        waiting = iter(tasks)
-        running: dict[Any, Tag] = {}
-        while True:
-            with self._connected():
-                self.slots = max(1, sum(self.client.nthreads().values()))
-                for tag, task in islice(waiting, max(0, self.slots - len(running))):
-                    running[self.submit(task)] = tag
-            if not running:
-                return
-            for future in self.wait(running, seconds=1):
-                yield running.pop(future), self.outcome(future)
+            return future.result() if error is None else error
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -88,6 +86,15 @@ class Pool:
             if isinstance(error, CancelledError | OSError) or self.client.status != "running":
                 raise BackendError("the connection to the Dask scheduler was lost") from error
             raise
+
+
+def _ended(futures: Collection[Any], should_stop: Callable[[], bool]) -> list[Any]:
+    """Waits a second at most. Dask's own `wait` needs a client that is the whole program's default."""
+    for _ in range(round(1 / _POLL_SECONDS)):
+        if (ended := [future for future in futures if future.done()]) or should_stop():
+            return ended
+        time.sleep(_POLL_SECONDS)
+    return []
 
 
 @contextmanager
@@ -130,8 +137,10 @@ def local_environments(
 def threads_per_task(workers: Sequence[WorkerFacts]) -> int:
     """The same number everywhere, so that runs compare: the smallest share of cores that any task gets."""
     shares = (
-        len(worker.cores)
-        // sum(other.slots for other in workers if other.host == worker.host and other.cores & worker.cores)
+        worker.cores
+        // sum(
+            other.slots for other in workers if other.host == worker.host and other.core_ids & worker.core_ids
+        )
         for worker in workers
     )
     return max(1, min(shares))
@@ -157,12 +166,12 @@ def _greet_workers(client: Any) -> list[WorkerFacts]:
         answers = client.run(_introduce).values()
     except Exception as error:
         raise BackendError(f"a worker cannot load gpusched; install it on every machine ({error})") from None
-    for version, *_ in answers:
+    for version, _ in answers:
         if version != __version__:
             raise BackendError(f"a worker has gpusched {version}, but this is {__version__}")
-    return [WorkerFacts(host, frozenset(cores), slots) for _, host, cores, slots in answers]
+    return [WorkerFacts(*facts) for _, facts in answers]
 
 
-def _introduce(dask_worker: Any) -> tuple[str, str, list[int], int]:
-    import_module("gpusched.solve")  # now, so that no search pays for it
-    return __version__, socket.gethostname(), sorted(core_ids()), dask_worker.state.nthreads
+def _introduce(dask_worker: Any) -> tuple[str, WorkerFacts]:
+    facts = WorkerFacts(socket.gethostname(), core_ids(), usable_cores(), dask_worker.state.nthreads)
+    return __version__, facts

@@ -14,6 +14,7 @@ from gpusched.experiments.methods import SHARED_KEYS, Method, parse_method
 from gpusched.experiments.runs import Run
 from gpusched.experiments.settings import MAX_RUNS, Table, located, one_or_more, table
 from gpusched.io.text import read_text
+from gpusched.solve import check_request
 
 EXPERIMENT_FORMAT = "gpusched-experiment/1"
 
@@ -84,8 +85,6 @@ def plan_runs(instances: Sequence[Instance], methods: Sequence[Method]) -> list[
 
 def _check_runs_somewhere(method: Method, instances: Sequence[Instance]) -> None:
     """A method that suits no instance is a mistake; one that suits some only fails on the others."""
-    from gpusched.solve import check_request
-
     refusals = []
     for instance in instances:
         try:

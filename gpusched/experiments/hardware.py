@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from gpusched.backends.cpu.hardware import usable_cores
 from gpusched.version import __version__
 
 _PACKAGES = ("numpy", "numba", "cupy-cuda12x", "cupy-cuda13x", "numba-cuda", "ortools")
@@ -34,10 +35,6 @@ def core_ids() -> frozenset[int]:
     if hasattr(os, "sched_getaffinity"):
         return frozenset(os.sched_getaffinity(0))
     return frozenset(range(os.cpu_count() or 1))
-
-
-def usable_cores() -> int:
-    return len(core_ids())
 
 
 def visible_gpus() -> list[str]:

@@ -9,6 +9,7 @@ from gpusched.errors import InputError
 from gpusched.experiments.settings import Table, optional_amount, optional_count, seed_list, table, text
 from gpusched.fields import one_of
 from gpusched.problem import Problem
+from gpusched.search import POPULATION_METHODS
 
 BUDGET_KEYS = ("time_limit", "iterations", "ms_per_operation")
 SHARED_KEYS = ("seeds", "budget", "population", "threads", "backend")
@@ -67,8 +68,10 @@ class Method:
 def parse_method(entry: Any, shared: Table) -> Method:
     """`shared` holds the experiment's settings, which the entry's own replace."""
     own = {"name": entry} if isinstance(entry, str) else entry
-    settings = shared | table("an algorithm", own, ("name", "label", "options", *SHARED_KEYS))
-    name = text("name", settings.get("name"))
+    name = text("name", table("an algorithm", own, ("name", "label", "options", *SHARED_KEYS)).get("name"))
+    if name not in ("auto", *POPULATION_METHODS):  # so that they can stand beside those that use them
+        shared = {key: value for key, value in shared.items() if key not in ("population", "backend")}
+    settings = shared | own
     return Method(
         label=text("label", settings.get("label", name)),
         algorithm=name,

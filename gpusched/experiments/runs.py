@@ -9,7 +9,8 @@ from functools import cached_property, partial
 from typing import Any
 
 import gpusched
-from gpusched.experiments.hardware import hardware, usable_cores, versions
+from gpusched.backends.cpu.hardware import thread_count
+from gpusched.experiments.hardware import hardware, versions
 from gpusched.experiments.instances import Instance
 from gpusched.experiments.methods import Method
 from gpusched.experiments.run_file import Line
@@ -88,7 +89,7 @@ def _search(problem: Problem, **arguments: Any) -> Line:
         return failure(error)
     if result.stop_reason == "interrupted":  # cut short, so not a measurement
         raise KeyboardInterrupt
-    threads = min(arguments["threads"] or usable_cores(), usable_cores())
+    threads = thread_count(arguments["threads"])
     return result.to_dict(operations=False) | {
         "threads": threads,
         "versions": versions(),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from numbers import Real
 from typing import Any
 
 from gpusched.errors import InputError
@@ -53,8 +54,8 @@ def optional_count(field: str, value: Any, least: int = 1) -> int | None:
 def optional_amount(field: str, value: Any) -> float | None:
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
-        raise InputError(f"{field} must be a number that is not negative, not {value!r:.40}")
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{field} must be a number above 0, not {value!r:.40}")
     return float(value)
 
 

@@ -140,7 +140,7 @@ def test_an_interrupted_run_is_not_recorded(output, searches):
         (("--algorithms", "tempering,nope"), "nope"),
         (("--option", "nope=1"), "nope"),
         (("--option", "ga.elite=1"), "ga is not among"),
-        (("--ms-per-operation", "-1"), "not negative"),
+        (("--ms-per-operation", "-1"), "above 0"),
         (("--workers", 2, "--scheduler", "unused"), "not both"),
     ],
 )

@@ -1,0 +1,189 @@
+"""One search spread over workers: rounds of independent searches, with migration between rounds."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import logging
+import math
+import secrets
+import threading
+import time
+import uuid
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from gpusched.errors import BackendError, InputError
+from gpusched.experiments.cluster import Pool, open_pool
+from gpusched.experiments.interrupts import deferred_interrupt
+from gpusched.experiments.island_worker import abandon, search_round
+from gpusched.experiments.migration import merged, migrate
+from gpusched.experiments.settings import optional_amount, optional_count
+from gpusched.fields import whole_number
+from gpusched.problem import Problem
+from gpusched.quantities import Number
+from gpusched.result import Result
+from gpusched.schedule import Schedule
+from gpusched.solve import _ends_by_itself, check_request, default_time_limit, solve
+
+MAX_ISLANDS = 10_000
+# Each round rebuilds its population, so rounds are few. The caps bound how long an abandoned one runs on.
+_ROUNDS = 4
+_SHORTEST_ROUND_SECONDS = 0.5
+_LONGEST_ROUND_SECONDS = 30.0
+_MOST_ROUND_ITERATIONS = 10_000
+_TRAVEL_SECONDS = 0.04  # for a task to reach its worker and its result to come back
+
+_log = logging.getLogger("gpusched")
+
+
+class IslandProgress(NamedTuple):
+    value: Number
+    lower_bound: Number
+    seconds: float
+    evaluations: int
+    order: list[int]
+
+
+def solve_on_islands(
+    problem: Problem, islands: int, *, scheduler: str | None = None, **solve_arguments: Any
+) -> Result:
+    """`solve`, on the workers of the Dask scheduler at `scheduler` or else of a local cluster.
+
+    `iterations`, `population` and `threads` are for each island. `callback` is called between rounds.
+    Starting the workers counts as `compile_seconds`.
+    """
+    began = time.perf_counter()
+    bound = inspect.signature(solve).bind(problem, **solve_arguments)
+    bound.apply_defaults()
+    search = _IslandSearch(whole_number("islands", islands, 1, MAX_ISLANDS), dict(bound.arguments))
+    threads = optional_count("threads", bound.arguments["threads"])
+    with open_pool(islands, scheduler, threads, bound.arguments["backend"]) as pool:
+        return search.run(pool, began)
+
+
+class _IslandSearch:
+    def __init__(self, islands: int, arguments: dict[str, Any]) -> None:
+        request = [arguments[name] for name in ("problem", "objective", "algorithm", "options", "population")]
+        method, options = check_request(*request)
+        self.id, self.islands, self.arguments = uuid.uuid4().hex, islands, arguments
+        self.callback = arguments.pop("callback")
+        if self.callback is not None and not callable(self.callback):
+            raise InputError(f"callback must be a function, not {type(self.callback).__name__}")
+        seed = arguments["seed"]
+        self.seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
+        self.iterations = optional_count("iterations", arguments["iterations"], least=0)
+        self.time_limit = optional_amount("time_limit", arguments["time_limit"])
+        if _ends_by_itself(method, options):  # rounds would cut its own course short
+            self.rounds = 1
+        elif self.iterations is not None:
+            self.rounds = max(1, min(_ROUNDS, self.iterations), -(-self.iterations // _MOST_ROUND_ITERATIONS))
+        else:
+            self.time_limit = self.time_limit or default_time_limit(arguments["problem"])
+            few = min(_ROUNDS, int(self.time_limit / _SHORTEST_ROUND_SECONDS))
+            self.rounds = max(few, math.ceil(self.time_limit / _LONGEST_ROUND_SECONDS))
+        self.best: Result | None = None  # with the totals of all rounds so far
+        self.began = self.compile_seconds = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.began - self.compile_seconds
+
+    def run(self, pool: Pool, began: float) -> Result:
+        self.began, self.compile_seconds = began, time.perf_counter() - began
+        try:
+            with deferred_interrupt() as pressed:
+                reason = self._run_rounds(pool, pressed)
+        except (KeyboardInterrupt, BackendError) as error:
+            if self.best is None:
+                raise
+            if isinstance(error, BackendError):
+                _log.warning(f"The search ends early: {error}")
+            reason = "interrupted"
+        assert self.best is not None
+        schedule = self.best.schedule
+        return replace(
+            self.best,
+            schedule=Schedule(self.arguments["problem"], schedule._columns, schedule._scale),
+            seed=self.seed,
+            stop_reason=reason,
+            seconds=self.seconds,
+            compile_seconds=self.compile_seconds,
+        )
+
+    def _run_rounds(self, pool: Pool, pressed: threading.Event) -> str:
+        starts = [self.arguments["initial"]] * self.islands
+        try:
+            for number in range(self.rounds):
+                before, started = self.best, self.seconds
+                results = self._round(pool, number, starts, pressed)
+                best = self.best = merged(before, results, started) if results else before
+                if pressed.is_set() or best is None:
+                    raise KeyboardInterrupt
+                progress = IslandProgress(
+                    best.value, best.lower_bound, self.seconds, best.evaluations, best.order
+                )
+                if (
+                    self.callback
+                    and (before is None or best.value < before.value)
+                    and self.callback(progress)
+                ):
+                    return "callback"
+                if best.status == "optimal":
+                    return "optimal"
+                if self._is_late(-2 * _TRAVEL_SECONDS):
+                    return "time-limit"
+                starts = migrate(results + [best] * (self.islands - len(results)))
+            reasons = [result.stop_reason for result in results]
+            return "time-limit" if "time-limit" in reasons else reasons[0]
+        finally:
+            with suppress(BackendError):
+                pool.ask_workers(partial(abandon, self.id, self.rounds, []))
+
+    def _round(self, pool: Pool, number: int, starts: list[Any], pressed: threading.Event) -> list[Result]:
+        """The results in island order, without those of islands that failed."""
+        budget = {"threads": pool.threads, **self._budget(number, math.ceil(self.islands / pool.slots))}
+        tasks = []
+        for island, start in enumerate(starts):
+            arguments = self.arguments | budget | {"initial": start, "seed": self._seed_of(number, island)}
+            tasks.append((island, partial(search_round, self.id, number, island, arguments)))
+        results: dict[int, Result] = {}
+        errors: dict[int, Exception] = {}
+
+        def should_stop() -> bool:
+            # Which island proves an optimum first is a race, and the first round may be compiling.
+            solved = self.iterations is None and any(one.status == "optimal" for one in results.values())
+            return pressed.is_set() or solved or (number > 0 and self._is_late(_TRAVEL_SECONDS))
+
+        for island, outcome in pool.each(tasks, should_stop):
+            (errors if isinstance(outcome, Exception) else results)[island] = outcome
+        for error in errors.values():
+            if not results and self.best is None:
+                raise error
+            if not results:
+                raise BackendError(f"every island failed: {error}")
+            _log.warning(f"An island failed, and the others go on: {error}")
+        self.compile_seconds += max((result.compile_seconds for result in results.values()), default=0)
+        unfinished = [
+            island for island in range(self.islands) if island not in results and island not in errors
+        ]
+        rescued = pool.ask_workers(partial(abandon, self.id, number, unfinished)) if unfinished else []
+        return [results[island] for island in sorted(results)] + [one for answer in rescued for one in answer]
+
+    def _budget(self, number: int, turns: int) -> dict[str, Any]:
+        """With more islands than workers, each worker takes several `turns` in a round."""
+        iterations = seconds = None
+        if self.iterations is not None:
+            iterations = (self.iterations + number) // self.rounds
+        if self.time_limit is not None:
+            sharing = self.rounds - number if self.iterations is None else 1
+            seconds = max(0.001, (self.time_limit - self.seconds) / sharing / turns - _TRAVEL_SECONDS)
+        return {"iterations": iterations, "time_limit": seconds}
+
+    def _is_late(self, margin: float) -> bool:
+        return self.time_limit is not None and self.seconds > self.time_limit + margin
+
+    def _seed_of(self, number: int, island: int) -> int:
+        return int.from_bytes(hashlib.sha256(f"{self.seed} {number} {island}".encode()).digest()[:8])
