@@ -40,7 +40,7 @@ objective_flag = click.option(
 )
 time_limit_flag = click.option(
     "--time-limit",
-    type=click.FloatRange(min=0),
+    type=click.FloatRange(min=0, min_open=True),
     callback=_finite,
     metavar="SECONDS",
     help="Stop after this long, compilation aside. With no limit given, one scales with the problem.",

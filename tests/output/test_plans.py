@@ -116,7 +116,14 @@ def test_a_workbook_sorted_and_saved_again_is_the_same(tmp_path):
 
 @pytest.mark.parametrize(
     "notation",
-    ["%m/%d/%Y %H:%M", "%d/%m/%Y %H:%M", "%d.%m.%y %H:%M", "%m/%d/%y %I:%M %p", "%Y/%m/%d %H:%M:%S"],
+    [
+        "%m/%d/%Y %H:%M",
+        "%d/%m/%Y %H:%M",
+        "%d.%m.%y %H:%M",
+        "%m/%d/%y %I:%M %p",
+        "%Y/%m/%d %H:%M:%S",
+        "%d %b %Y %H:%M",
+    ],
 )
 def test_dates_are_read_in_the_notation_that_fits(tmp_path, notation):
     result, path = result_for(bakery()), tmp_path / "plan.csv"
@@ -132,6 +139,13 @@ def test_dates_are_read_in_the_notation_that_fits(tmp_path, notation):
 def test_a_separator_is_read_in_the_way_that_fits(tmp_path, time, cell):
     (tmp_path / "plan.csv").write_text(f"job;stage;start;end\nJ1;M1;0;{cell}\n")
     assert operations_in(tmp_path / "plan.csv", gs.Problem([[time]])) == {(0, 0, 0, 0, 0, time)}
+
+
+def test_dates_that_lost_their_format_are_read_as_dates(tmp_path):
+    (tmp_path / "plan.csv").write_text("job,stage,start,end\nJ1,M1,46391.25,46391.2527777778\n")
+    assert operations_in(tmp_path / "plan.csv", gs.Problem([[4]]), MINUTES) == {(0, 0, 0, 0, 0, 4)}
+    (tmp_path / "plan.csv").write_text("job,stage,start,end\nJ1,M1,46392,46396\n")
+    assert operations_in(tmp_path / "plan.csv", gs.Problem([[4]]), MINUTES) == {(0, 0, 0, 0, 46392, 46396)}
 
 
 def test_an_edit_to_only_the_clock_columns_is_not_overlooked(tmp_path):

@@ -60,6 +60,18 @@ function gridTimes() {
   return Array.from({ length: count }, (_, at) => ((first + at) * step - origin) / unit);
 }
 
+// Lying if it fits, else standing, else not at all.
+function drawLabel(pen, name, left, top, width, height) {
+  const length = pen.measureText(name).width + 3;
+  if (length > Math.max(width, height * 0.84)) return;
+  pen.save();
+  pen.translate(left + width / 2, top + height * (length > width ? 0.42 : 0.5));
+  if (length > width) pen.rotate(-Math.PI / 2);
+  pen.fillStyle = colours.ink;
+  pen.fillText(name, 0, 0);
+  pen.restore();
+}
+
 function drawRow(pen, row, hatch) {
   const [top, height] = [(row + 0.1) * view.rowHeight, view.rowHeight * 0.8];
   for (let bar = firstBar(row, view.from); bars.row[bar] === row; bar++) {
@@ -76,16 +88,13 @@ function drawRow(pen, row, hatch) {
       pen.fillStyle = colours.late;
       pen.fillRect(left, top + height * 0.84, width, height * 0.16);
     }
-    if (width > 12 && height >= 11 && pen.measureText(jobs.name[job]).width < width - 3) {
-      pen.fillStyle = colours.ink;
-      pen.fillText(jobs.name[job], left + width / 2, top + height / 2);
-    }
+    if (width > 12 && height >= 11) drawLabel(pen, jobs.name[job], left, top, width, height);
   }
   pen.globalAlpha = 1;
 }
 
 function draw() {
-  const fitted = clamp((innerHeight - chart.offsetTop - 12) / machines.length, 16, 48);
+  const fitted = clamp((innerHeight - chart.offsetTop - 12) / machines.length, 16, 96);
   view.rowHeight = Math.min(fitted, MOST_CANVAS_HEIGHT / machines.length);
   const height = view.rowHeight * machines.length;
   const [pen, axisPen] = [cleared(chart, height), cleared(axis, AXIS_HEIGHT)];
@@ -101,7 +110,8 @@ function draw() {
   for (const time of gridTimes()) {
     const width = axisPen.measureText(moment(time)).width;
     pen.fillRect(xOf(time), 0, 1, height);
-    axisPen.fillText(moment(time), clamp(xOf(time) - width / 2, 0, axis.clientWidth - width), AXIS_HEIGHT / 2);
+    const left = Math.max(0, xOf(time) - width / 2);
+    if (left + width <= axis.clientWidth) axisPen.fillText(moment(time), left, AXIS_HEIGHT / 2);
   }
   const hatch = hatching(pen);
   machines.forEach((_, row) => drawRow(pen, row, hatch));

@@ -24,6 +24,7 @@ class Restart:
 
     def __init__(self, problem: Problem, document: Mapping[str, Any], objective: str) -> None:
         self.broken_rule: str | None = None
+        self._beyond_orders = problem.passing != "none" or problem.lines > 1
         self._valid: dict[str, Any] | None = None
         order = None if document.get("order") is None else _permutation(problem, document["order"])
         if order is None or "operations" in document:
@@ -40,8 +41,13 @@ class Restart:
         self._valid = {"schedule": schedule, "value": report.value, "order": order}
         return order
 
+    @property
+    def initial(self) -> Schedule | list[int]:
+        """For `solve`: the schedule itself, where it may hold more than its order does."""
+        return self._valid["schedule"] if self._valid and self._beyond_orders else self.order
+
     def better_of(self, result: Result) -> Result:
-        """An order cannot express every schedule with passing, parallel machines or lines."""
+        """A last guard: the search cannot hold a plan whose times are finer than its problem's."""
         if self._valid is None or self._valid["value"] >= result.value:
             return result
         status = "optimal" if self._valid["value"] == result.lower_bound else "feasible"

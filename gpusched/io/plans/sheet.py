@@ -47,6 +47,8 @@ class PlanSheet:
         return set(map(cell_text, self._cells(heading))) - {""} if heading in self._columns else set()
 
     def operations(self, problem: Problem, clock: Clock) -> list[dict[str, Any]]:
+        if not self._rows:
+            return []
         job, stage = self._indices("job", problem.job_names), self._indices("stage", problem.stage_names)
         start, end = self._times(problem, clock, job, stage)
         columns = {

@@ -12,6 +12,7 @@ import numpy as np
 from gpusched.errors import InputError
 from gpusched.io.clock import Clock
 from gpusched.io.grids import Cell, Unreadable
+from gpusched.io.tables.dates import looks_like_date, parse_date
 from gpusched.limits import MAX_DECIMALS, MAX_INTEGER_VALUE
 from gpusched.quantities import Number
 
@@ -23,11 +24,8 @@ _NUMBERS = {
     )
     for mark, grouping in _GROUPINGS.items()
 }
-_DATE = re.compile(
-    r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})"
-    r"(?:[\sT,]{1,3}([0-9]{1,2})[:.]([0-9]{2})(?::([0-9]{2}(?:\.[0-9]{1,6})?))?\s?(?:([ap])\.?m\.?)?)?",
-    re.IGNORECASE,
-)
+_DAY_ZERO = datetime(1899, 12, 30)
+_MOST_DAYS = 3660
 _TWO_WAYS = re.compile(r"[.,/]|^[0-9]{1,2}-")
 
 
@@ -42,11 +40,11 @@ def read_times(
     in_doubt = any(isinstance(cell, str) and _TWO_WAYS.search(cell) for cell in distinct)
     readings: list[list[Number]] = []
     failures = []
-    for mark, day_first in product(".,", (True, False)) if in_doubt else [(".", True)]:
+    for mark, date_order in product(".,", ("dmy", "mdy")) if in_doubt else [(".", "dmy")]:
         numbers = {}
         for cell in distinct:
             try:
-                numbers[cell] = _time(cell, clock, mark, day_first)
+                numbers[cell] = _time(cell, clock, mark, date_order)
             except InputError as error:
                 failures.append((cells.index(cell), str(error)))
                 break
@@ -56,6 +54,8 @@ def read_times(
     if not readings:
         at, cause = max(failures)  # the notation that got furthest is the file's own
         raise InputError(f"{place(at)}: {cause}")
+    if clock.start is not None and not any(map(_is_date, distinct)):
+        readings += filter(None, [_as_day_numbers(reading, clock) for reading in readings])
     best, *others = sorted(readings, key=fit, reverse=True) if len(readings) > 1 else readings
     if others and fit(others[0]) == fit(best):
         at = int(np.argmax(np.array(best) != np.array(others[0])))
@@ -66,9 +66,23 @@ def read_times(
     return best
 
 
-def _time(cell: Cell, clock: Clock, mark: str, day_first: bool) -> Number:
+def _is_date(cell: Cell) -> bool:
+    return isinstance(cell, datetime) or (isinstance(cell, str) and looks_like_date(cell))
+
+
+def _as_day_numbers(numbers: list[Number], clock: Clock) -> list[Number] | None:
+    """A date that has lost its cell format shows as the days since a spreadsheet's day zero."""
+    assert clock.start is not None
+    first_day = (clock.start - _DAY_ZERO).days
+    last_day = min(first_day + _MOST_DAYS, (datetime.max - _DAY_ZERO).days)
+    if not all(first_day <= number <= last_day for number in numbers):
+        return None
+    return [clock.to_number(_DAY_ZERO + timedelta(seconds=round(days * 86400))) for days in numbers]
+
+
+def _time(cell: Cell, clock: Clock, mark: str, date_order: str) -> Number:
     if isinstance(cell, str):
-        cell = _parsed(cell, mark, day_first)
+        cell = _parsed(cell, mark, date_order)
     if isinstance(cell, datetime):
         return clock.to_number(cell)
     if isinstance(cell, timedelta):
@@ -80,21 +94,13 @@ def _time(cell: Cell, clock: Clock, mark: str, day_first: bool) -> Number:
     return round(cell, MAX_DECIMALS)  # a formula leaves noise in the last digits
 
 
-def _parsed(text: str, mark: str, day_first: bool) -> Number | datetime:
+def _parsed(text: str, mark: str, date_order: str) -> Number | datetime:
     if _NUMBERS[mark].fullmatch(text):
         digits = re.sub(f"[{_GROUPINGS[mark]}]", "", text).replace(",", ".")
         return int(digits) if digits.lstrip("+-").isdigit() else float(digits)
-    if match := _DATE.fullmatch(text):
-        first, second, third, hour, minute = (int(part or 0) for part in match.groups()[:5])
-        if len(match[1]) == 4:
-            year, month, day = first, second, third
-        else:
-            year = third if len(match[3]) == 4 else 2000 + third
-            day, month = (first, second) if day_first else (second, first)
-        if match[7]:
-            hour = hour % 12 + 12 * (match[7].lower() == "p")
+    if looks_like_date(text):
         try:
-            return datetime(year, month, day, hour, minute) + timedelta(seconds=float(match[6] or 0))
-        except (ValueError, OverflowError):
-            pass
+            return parse_date(text, date_order)
+        except ValueError as error:
+            raise InputError(f"{text!r:.60} {error}") from None
     raise InputError(f"{text!r:.60} is neither a number nor a date such as 2027-01-04 06:00")

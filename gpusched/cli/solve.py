@@ -1,0 +1,132 @@
+"""`gpusched solve`"""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import click
+
+from gpusched.checker import check
+from gpusched.cli.delivery import Destinations
+from gpusched.cli.messages import note
+from gpusched.cli.progress import library_notes, live_progress
+from gpusched.cli.search_flags import search_flags
+from gpusched.cli.shop_flags import SHOP_FLAGS, load_problem, shop_flags
+from gpusched.decode import schedule_for
+from gpusched.errors import InputError
+from gpusched.io.builtin import best_known
+from gpusched.io.plans.restart import Restart, families_together
+from gpusched.io.printable import printable
+from gpusched.io.reading import Reading
+from gpusched.io.summary import Fact, against_best_known, against_given_order
+from gpusched.problem import Problem
+from gpusched.quantities import Number
+from gpusched.result import Result
+from gpusched.search import ALGORITHMS
+from gpusched.solve import _ends_by_itself, check_request, default_time_limit, solve
+
+
+@click.command("solve")
+@click.argument("source", metavar="PROBLEM")
+@click.option(
+    "--algorithm",
+    type=click.Choice(list(ALGORITHMS)),
+    default="auto",
+    metavar="NAME",
+    help=f"One of {', '.join(ALGORITHMS)}. Default: auto.",
+)
+@search_flags
+@click.option("--initial", metavar="FILE", help="A plan to start from. The result is never worse.")
+@click.option("--islands", type=click.IntRange(min=1), metavar="N", help="Spread the search over N workers.")
+@click.option("--scheduler", metavar="ADDRESS", help="The Dask scheduler of the islands. Default: local.")
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, not the summary.")
+@click.option("--output", metavar="FILE", multiple=True, help="A plan: .json, .csv or .xlsx. Repeatable.")
+@click.option("--gantt", metavar="FILE", multiple=True, help="A chart: .png, .svg, .pdf, .html. Repeatable.")
+@shop_flags
+def command(
+    source: str,
+    initial: str | None,
+    islands: int | None,
+    scheduler: str | None,
+    as_json: bool,
+    output: tuple[str, ...],
+    gantt: tuple[str, ...],
+    **search: Any,
+) -> None:
+    """Find a schedule for PROBLEM: a spreadsheet, JSON, a benchmark file, or ta001 to ta120.
+
+    Ctrl-C stops the search, and still prints and saves the best schedule so far.
+    """
+    if scheduler is not None and islands is None:
+        raise click.UsageError("--scheduler needs --islands N")
+    shop = {flag: search.pop(flag) for flag in SHOP_FLAGS}
+    destinations = Destinations(as_json, output, gantt)
+    destinations.check(inputs=[source, initial, shop["setups"]])
+    reading = load_problem(source, **shop)
+    for line in reading.notes:
+        note(printable(line))
+    problem, objective = reading.problem, search["objective"]
+
+    with library_notes():
+        time_limit = _checked_time_limit(problem, search)
+        restart = None if initial is None else _restart(initial, reading, objective, shop["encoding"])
+        search["initial"] = restart and restart.initial
+        # Before the search, so that nothing slow stands between a result and its files.
+        given = None if as_json else _value_as_given(problem, objective)
+        with live_progress(objective, time_limit) as callback:
+            result = _search(problem, islands, scheduler, search | {"callback": callback})
+    result = restart.better_of(result) if restart else result
+    if result.stop_reason == "interrupted":
+        note("Interrupted; this is the best schedule so far.")
+    code = destinations.deliver(result, reading.clock, _comparisons(source, result, given))
+    raise click.exceptions.Exit(code)
+
+
+def _restart(path: str, reading: Reading, objective: str, encoding: str | None) -> Restart:
+    from gpusched.io.plans.read import read_plan
+
+    document = read_plan(path, reading.problem, reading.clock, encoding)
+    try:
+        restart = Restart(reading.problem, document, objective)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if restart.broken_rule:
+        note(printable(f"{path} breaks a rule, so only its job order is used ({restart.broken_rule})"))
+    return restart
+
+
+def _search(problem: Problem, islands: int | None, scheduler: str | None, search: dict[str, Any]) -> Result:
+    if islands is None:
+        return solve(problem, **search)
+    from gpusched.experiments.islands import solve_on_islands
+
+    return solve_on_islands(problem, islands, scheduler=scheduler, **search)
+
+
+def _checked_time_limit(problem: Problem, search: dict[str, Any]) -> float | None:
+    """Refuse a bad request before anything compiles, and return the limit that the search will keep."""
+    request = {name: search[name] for name in ("objective", "algorithm", "options", "population")}
+    if _ends_by_itself(*check_request(problem, **request)) or search["iterations"] is not None:
+        return search["time_limit"]
+    return search["time_limit"] or default_time_limit(problem)
+
+
+def _given_order(problem: Problem) -> list[int]:
+    return families_together(problem, range(problem.num_jobs))
+
+
+def _value_as_given(problem: Problem, objective: str) -> Number | None:
+    return check(problem, schedule_for(problem, _given_order(problem)), objective).value
+
+
+def _comparisons(source: str, result: Result, given: Number | None) -> list[Fact]:
+    problem, facts = result.schedule.problem, []
+    as_published = problem.lines == 1 and problem.passing == "none" and problem.setups is None
+    if as_published and problem.initial_setups is None and not os.path.isfile(source):
+        best = best_known(source, result.objective, problem.no_wait)
+        facts += [] if best is None else [against_best_known(result.value, best)]
+    if given is not None:
+        regrouped = _given_order(problem) != list(range(problem.num_jobs))
+        facts.append(against_given_order(result.value, given, regrouped=regrouped))
+    return facts
