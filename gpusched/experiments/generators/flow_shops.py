@@ -8,10 +8,9 @@ import numpy as np
 
 from gpusched.experiments.generators.parameters import per_stage, shop_size, time_range
 from gpusched.experiments.generators.stream import Stream
+from gpusched.io.builtin import _MODULUS, _times
 from gpusched.limits import MAX_MACHINES_PER_STAGE
 from gpusched.problem import Problem
-
-_MODULUS = 2**31 - 1
 
 
 def taillard(seed: int, *, jobs: int = 20, stages: int = 5) -> Problem:
@@ -19,10 +18,7 @@ def taillard(seed: int, *, jobs: int = 20, stages: int = 5) -> Problem:
     jobs, stages = shop_size(jobs, stages)
     if not 0 < seed < _MODULUS:  # his generator has no other states
         seed = int(Stream(seed).integers(1, _MODULUS - 1))
-    states = np.array([seed * 16807 % _MODULUS], np.int64)
-    while len(states) < jobs * stages:
-        states = np.append(states, states * pow(16807, len(states), _MODULUS) % _MODULUS)
-    return Problem((1 + 99 * states[: jobs * stages] // _MODULUS).reshape(stages, jobs).T)
+    return Problem(np.fromiter(_times(seed), np.int64, jobs * stages).reshape(stages, jobs).T)
 
 
 def rabiee(
