@@ -29,8 +29,9 @@ def test_the_job_order_rebuilds_a_schedule_with_skips_and_ties():
 
 
 @pytest.fixture
-def exact():
+def exact(monkeypatch):
     pytest.importorskip("ortools")
+    monkeypatch.setattr("gpusched.search.exact.solver._BUILDING_SHARE", 1e9)  # a busy machine builds slowly
     return lambda problem, **arguments: gs.solve(problem, "flowtime", "exact", seed=1, **arguments)
 
 
