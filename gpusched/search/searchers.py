@@ -12,6 +12,7 @@ from gpusched.search.run import Run
 
 _REPEATABLE_COUNT = 4
 _ROUND_NANOSECONDS = 2_500_000
+_NOISE_DRAWS = 4096
 
 
 class Searchers:
@@ -42,3 +43,14 @@ def follow_leader(scores: NDArray[Any], *states: NDArray[Any]) -> None:
 
 def cooled(run: Run, hot: float, cold: float) -> float:
     return float(hot + (cold - hot) * run.progress)
+
+
+def mean_time(run: Run) -> float:
+    ticks = run.problem._ticks
+    return float(ticks.times.sum()) / int(ticks.visits.sum())
+
+
+def gumbel_noise(run: Run) -> NDArray[np.float64]:
+    """Subtract these times a temperature from energies, and the least is drawn with Boltzmann weights."""
+    quantiles = (np.random.default_rng(run.key()).permutation(_NOISE_DRAWS) + 0.5) / _NOISE_DRAWS
+    return np.round(-np.log(-np.log(quantiles)), 4)  # logarithms differ in the last bit between processors
