@@ -63,7 +63,7 @@ def draw_gantt(
     add(bars[~setup], "operations", facecolor=colours[job[~setup]], edgecolor=INK, linewidth=outline)
     late = ~setup & (timeline.tardiness[job] > 0)
     strips = _rectangles(start[late], end[late], row[late] + _HALF_BAR - _LATE_STRIP, row[late] + _HALF_BAR)
-    add(strips, "late", facecolor=LATE, linewidth=0)
+    add(strips, "late", color=LATE, linewidth=0.4)  # the edge keeps even the thinnest in sight
 
     def job_label(job: int) -> str:
         return lettering.label(problem.job_names[job], f"#{job + 1}")
@@ -74,6 +74,7 @@ def draw_gantt(
     ax.set_xlim(origin, origin + (timeline.makespan or 1) / timeline.scale * per_unit * 1.005)
     if calendar is None:
         ax.set_xlabel("Time")
+        ax.ticklabel_format(axis="x", scilimits=(-9, 9), useOffset=False)
         ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=timeline.scale == 1))
     _draw_rows(ax, timeline, lettering)
     _draw_legend(ax, timeline, lettering)
