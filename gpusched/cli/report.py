@@ -27,7 +27,7 @@ _FILE = click.Path(path_type=Path)
     "--reference",
     type=click.Choice(REFERENCES),
     default="auto",
-    help="What deviations are measured from. Default: best-known if every instance has one, else best-found.",
+    help="What deviations are measured from. Default: best-known where there is one, else best-found.",
 )
 @click.option("--best-known", type=_FILE, metavar="CSV", help="Values that replace those stored in the runs.")
 @click.option("--by", type=click.Choice(["class", "instance"]), default="class", help="Default: class.")

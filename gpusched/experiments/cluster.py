@@ -84,7 +84,7 @@ class Pool:
             yield
         except Exception as error:
             if isinstance(error, CancelledError | OSError) or self.client.status != "running":
-                raise BackendError("the connection to the Dask scheduler was lost") from error
+                raise ConnectionError("the connection to the Dask scheduler was lost") from error
             raise
 
 
@@ -102,9 +102,13 @@ def open_pool(workers: int, scheduler: str | None, threads: int | None, backend:
     """The cluster at `scheduler`, or else up to `workers` local processes. `threads` is for each task."""
     try:
         from distributed import Client
+        from distributed.utils import silence_logging_cmgr
     except ImportError:
         raise missing_extra("Running on workers", "cluster") from None
     with ExitStack() as stack:
+        stack.enter_context(
+            silence_logging_cmgr(logging.CRITICAL)
+        )  # its tracebacks repeat what is raised here
         if scheduler is None:
             from gpusched.experiments.local_cluster import start_local_cluster
 

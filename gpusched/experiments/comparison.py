@@ -90,12 +90,13 @@ def compare(lines: Sequence[Line], reference: str = "auto") -> tuple[list[Compar
         by_instance[line["objective"], display_name(line), line["problem"]][label].append(line)
     paired = defaultdict(list)
     for (objective, *_), runs in by_instance.items():
-        paired[objective, tuple(label for label in label_order if label in runs)].append(dict(runs))
-    if len(paired) > len({objective for objective, _ in paired}):
+        kind, instance = _with_reference(dict(runs), reference)
+        paired[objective, kind, tuple(label for label in label_order if label in runs)].append(instance)
+    if len(paired) > len({(objective, kind) for objective, kind, _ in paired}):
         notes.append("Not every algorithm ran on every instance; each table holds only paired instances.")
     comparisons = [
-        _comparison(objective, list(names), instances, reference)
-        for (objective, names), instances in paired.items()
+        Comparison(objective, kind, list(names), instances)
+        for (objective, kind, names), instances in paired.items()
     ]
     return comparisons, notes
 
@@ -135,32 +136,21 @@ def _distinct_labels(lines: Sequence[Line], notes: list[str]) -> list[str]:
     return [names[line["label"], settings] for line, settings in zip(lines, spelled, strict=True)]
 
 
-def _comparison(
-    objective: str, labels: list[str], instances: list[dict[str, list[Line]]], reference: str
-) -> Comparison:
-    pooled = [[run for runs in instance.values() for run in runs] for instance in instances]
-    unknown = [display_name(runs[0]) for runs in pooled if _reference_value(runs, "best-known") is None]
-    if reference == "auto":
-        reference = "best-found" if unknown else "best-known"
-    if reference == "best-known" and unknown:
+def _with_reference(runs: dict[str, list[Line]], kind: str) -> tuple[str, InstanceRuns]:
+    """The kind of reference that applies to one instance, and its runs with that value."""
+    pooled = [run for own in runs.values() for run in own]
+    name = display_name(pooled[0])
+    values = {
+        "best-known": min(
+            (run["best_known"] for run in pooled if run["best_known"] is not None), default=None
+        ),
+        "best-found": min(run["value"] for run in pooled),
+        "bound": max(run["lower_bound"] for run in pooled),
+    }
+    if kind == "auto":
+        kind = "best-found" if values["best-known"] is None else "best-known"
+    if (value := values[kind]) is None:
         raise InputError(
-            f"no best-known {objective} for {len(unknown)} of {len(pooled)} instances, such as {unknown[0]}; "
-            "give --best-known CSV, or use --reference best-found"
+            f"{name} has no best-known {pooled[0]['objective']}; give --best-known CSV, or another --reference"
         )
-    return Comparison(
-        objective,
-        reference,
-        labels,
-        [
-            InstanceRuns(display_name(runs[0]), runs[0]["class"], _reference_value(runs, reference) or 0, own)
-            for runs, own in zip(pooled, instances, strict=True)
-        ],
-    )
-
-
-def _reference_value(runs: list[Line], reference: str) -> Number | None:
-    if reference == "bound":
-        return max(run["lower_bound"] for run in runs)
-    if reference == "best-found":
-        return min(run["value"] for run in runs)
-    return min((run["best_known"] for run in runs if run["best_known"] is not None), default=None)
+    return kind, InstanceRuns(name, pooled[0]["class"], value, runs)

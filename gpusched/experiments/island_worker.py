@@ -29,7 +29,7 @@ def abandon(search: str, number: int, islands: list[int]) -> list[Result]:
     for island, (own_number, arguments, progress) in list(_latest.pop(search, {}).items()):
         if own_number == number and island in islands:
             # A search that stops at its start turns the schedule into a checked result.
-            start = arguments | {"initial": progress._candidate.schedule(), "threads": 1}
+            start: dict[str, Any] = {**arguments, "initial": progress._candidate.schedule(), "threads": 1}
             result = solve(**start, callback=lambda _: True)
             step = Improvement(result.value, progress.seconds, progress.evaluations)
             found.append(replace(result, evaluations=progress.evaluations, history=(step,)))

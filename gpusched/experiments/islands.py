@@ -20,6 +20,7 @@ from gpusched.experiments.cluster import Pool, open_pool
 from gpusched.experiments.interrupts import deferred_interrupt
 from gpusched.experiments.island_worker import abandon, search_round
 from gpusched.experiments.migration import merged, migrate
+from gpusched.experiments.rounds import Rounds
 from gpusched.experiments.settings import optional_amount, optional_count
 from gpusched.fields import whole_number
 from gpusched.problem import Problem
@@ -29,12 +30,6 @@ from gpusched.schedule import Schedule
 from gpusched.solve import _ends_by_itself, check_request, default_time_limit, solve
 
 MAX_ISLANDS = 10_000
-# Each round rebuilds its population, so rounds are few. The caps bound how long an abandoned one runs on.
-_ROUNDS = 4
-_SHORTEST_ROUND_SECONDS = 0.5
-_LONGEST_ROUND_SECONDS = 30.0
-_MOST_ROUND_ITERATIONS = 10_000
-_TRAVEL_SECONDS = 0.04  # for a task to reach its worker and its result to come back
 
 _log = logging.getLogger("gpusched")
 
@@ -75,15 +70,11 @@ class _IslandSearch:
         seed = arguments["seed"]
         self.seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
         self.iterations = optional_count("iterations", arguments["iterations"], least=0)
-        self.time_limit = optional_amount("time_limit", arguments["time_limit"])
-        if _ends_by_itself(method, options):  # rounds would cut its own course short
-            self.rounds = 1
-        elif self.iterations is not None:
-            self.rounds = max(1, min(_ROUNDS, self.iterations), -(-self.iterations // _MOST_ROUND_ITERATIONS))
-        else:
-            self.time_limit = self.time_limit or default_time_limit(arguments["problem"])
-            few = min(_ROUNDS, int(self.time_limit / _SHORTEST_ROUND_SECONDS))
-            self.rounds = max(few, math.ceil(self.time_limit / _LONGEST_ROUND_SECONDS))
+        time_limit = optional_amount("time_limit", arguments["time_limit"])
+        ends_by_itself = _ends_by_itself(method, options)
+        if time_limit is None and self.iterations is None and not ends_by_itself:
+            time_limit = default_time_limit(arguments["problem"])
+        self.rounds = Rounds(time_limit, self.iterations, ends_by_itself, lambda: self.seconds)
         self.best: Result | None = None  # with the totals of all rounds so far
         self.began = self.compile_seconds = 0.0
 
@@ -96,10 +87,10 @@ class _IslandSearch:
         try:
             with deferred_interrupt() as pressed:
                 reason = self._run_rounds(pool, pressed)
-        except (KeyboardInterrupt, BackendError) as error:
+        except (KeyboardInterrupt, BackendError, ConnectionError) as error:
             if self.best is None:
                 raise
-            if isinstance(error, BackendError):
+            if not isinstance(error, KeyboardInterrupt):
                 _log.warning(f"The search ends early: {error}")
             reason = "interrupted"
         assert self.best is not None
@@ -116,35 +107,28 @@ class _IslandSearch:
     def _run_rounds(self, pool: Pool, pressed: threading.Event) -> str:
         starts = [self.arguments["initial"]] * self.islands
         try:
-            for number in range(self.rounds):
+            for number in range(self.rounds.count):
                 before, started = self.best, self.seconds
                 results = self._round(pool, number, starts, pressed)
                 best = self.best = merged(before, results, started) if results else before
                 if pressed.is_set() or best is None:
                     raise KeyboardInterrupt
-                progress = IslandProgress(
-                    best.value, best.lower_bound, self.seconds, best.evaluations, best.order
-                )
-                if (
-                    self.callback
-                    and (before is None or best.value < before.value)
-                    and self.callback(progress)
-                ):
+                if (before is None or best.value < before.value) and self._callback_stops(best):
                     return "callback"
                 if best.status == "optimal":
                     return "optimal"
-                if self._is_late(-2 * _TRAVEL_SECONDS):
+                if not self.rounds.has_time_for_another():
                     return "time-limit"
                 starts = migrate(results + [best] * (self.islands - len(results)))
             reasons = [result.stop_reason for result in results]
             return "time-limit" if "time-limit" in reasons else reasons[0]
         finally:
-            with suppress(BackendError):
-                pool.ask_workers(partial(abandon, self.id, self.rounds, []))
+            with suppress(ConnectionError):
+                pool.ask_workers(partial(abandon, self.id, self.rounds.count, []))
 
     def _round(self, pool: Pool, number: int, starts: list[Any], pressed: threading.Event) -> list[Result]:
         """The results in island order, without those of islands that failed."""
-        budget = {"threads": pool.threads, **self._budget(number, math.ceil(self.islands / pool.slots))}
+        budget = {"threads": pool.threads, **self.rounds.begin(number, math.ceil(self.islands / pool.slots))}
         tasks = []
         for island, start in enumerate(starts):
             arguments = self.arguments | budget | {"initial": start, "seed": self._seed_of(number, island)}
@@ -155,7 +139,7 @@ class _IslandSearch:
         def should_stop() -> bool:
             # Which island proves an optimum first is a race, and the first round may be compiling.
             solved = self.iterations is None and any(one.status == "optimal" for one in results.values())
-            return pressed.is_set() or solved or (number > 0 and self._is_late(_TRAVEL_SECONDS))
+            return pressed.is_set() or solved or (number > 0 and self.rounds.is_overdue())
 
         for island, outcome in pool.each(tasks, should_stop):
             (errors if isinstance(outcome, Exception) else results)[island] = outcome
@@ -172,18 +156,9 @@ class _IslandSearch:
         rescued = pool.ask_workers(partial(abandon, self.id, number, unfinished)) if unfinished else []
         return [results[island] for island in sorted(results)] + [one for answer in rescued for one in answer]
 
-    def _budget(self, number: int, turns: int) -> dict[str, Any]:
-        """With more islands than workers, each worker takes several `turns` in a round."""
-        iterations = seconds = None
-        if self.iterations is not None:
-            iterations = (self.iterations + number) // self.rounds
-        if self.time_limit is not None:
-            sharing = self.rounds - number if self.iterations is None else 1
-            seconds = max(0.001, (self.time_limit - self.seconds) / sharing / turns - _TRAVEL_SECONDS)
-        return {"iterations": iterations, "time_limit": seconds}
-
-    def _is_late(self, margin: float) -> bool:
-        return self.time_limit is not None and self.seconds > self.time_limit + margin
+    def _callback_stops(self, best: Result) -> bool:
+        progress = IslandProgress(best.value, best.lower_bound, self.seconds, best.evaluations, best.order)
+        return bool(self.callback and self.callback(progress))
 
     def _seed_of(self, number: int, island: int) -> int:
         return int.from_bytes(hashlib.sha256(f"{self.seed} {number} {island}".encode()).digest()[:8])

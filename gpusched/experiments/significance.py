@@ -7,10 +7,13 @@ from collections.abc import Sequence
 from statistics import fmean, stdev
 from typing import Any
 
+import numpy as np
+
 from gpusched.errors import missing_extra
 
 # Differences in percent that agree to this many places are ties, whatever floating point made of them.
 _PLACES = 10
+_MOST_ENUMERATED = 13
 
 
 def scipy_stats() -> Any:
@@ -29,8 +32,18 @@ def paired_p_values(differences: Sequence[float]) -> tuple[float, float]:
     if not unequal:
         return 1.0, 1.0
     t_test = stats.ttest_1samp(rounded, 0).pvalue if len(set(rounded)) > 1 else 0.0
-    wilcoxon = stats.wilcoxon(unequal).pvalue if len(unequal) > 1 else 1.0
-    return float(t_test), float(wilcoxon)
+    return float(t_test), _wilcoxon(unequal) if len(unequal) > 1 else 1.0
+
+
+def _wilcoxon(differences: Sequence[float]) -> float:
+    stats = scipy_stats()
+    if len(differences) > _MOST_ENUMERATED:
+        return float(stats.wilcoxon(differences).pvalue)
+    # The same exact test as SciPy's, which takes seconds over tied ranks because it ranks each pattern anew.
+    signed_ranks = np.sign(differences) * stats.rankdata(np.abs(differences))
+    return float(
+        stats.permutation_test((signed_ranks,), np.sum, permutation_type="samples", vectorized=True).pvalue
+    )
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from gpusched.errors import BackendError, InputError
 from gpusched.experiments.comparison import display_name
 from gpusched.experiments.experiment import Experiment, plan_runs
+from gpusched.experiments.methods import BUDGET_KEYS
 from gpusched.experiments.run_file import Line, has_failed
 from gpusched.experiments.runner import Runner
 from gpusched.experiments.settings import Table, spell_value
@@ -79,11 +80,9 @@ def tune(design: Design, runner: Runner) -> Tuning:
 
     # Main effects ignore interactions, so the winner has to face the best trial as well as the defaults.
     best_trial = max(trials, key=lambda trial: trial.signal_to_noise).values
-    finalists = {
-        "winner": winner,
-        **({"best trial": best_trial} if best_trial != winner else {}),
-        "untuned": {},
-    }
+    untuned = {name: value for name, value in winner.items() if name in BUDGET_KEYS}
+    rivals = {"best trial": best_trial, "untuned": untuned}
+    finalists = {"winner": winner} | {label: values for label, values in rivals.items() if values != winner}
     fresh_seeds = tuple(max(design.base.seeds) + 1 + at for at in range(len(design.base.seeds)))
     fresh = replace(design.base, seeds=fresh_seeds)
     final_runs = plan_runs(

@@ -37,7 +37,9 @@ def tuning_tables(tuning: Tuning) -> list[ReportTable]:
     ]
 
     def row(trial: Trial) -> tuple[Any, ...]:
-        levels = (spell_value(trial.values[name]) if trial.values else None for name in tuning.factors)
+        levels = (
+            spell_value(trial.values[name]) if name in trial.values else None for name in tuning.factors
+        )
         return (trial.label, *levels, trial.signal_to_noise, trial.mean_deviation)
 
     verdict = "Confirmed: no rival did better" if tuning.confirmed else "Not confirmed: a rival did better"

@@ -22,6 +22,7 @@ from gpusched.experiments.cluster import WorkerFacts, local_environments, open_p
 from gpusched.experiments.islands import solve_on_islands
 from gpusched.experiments.local_cluster import start_local_cluster
 from gpusched.experiments.migration import migrate
+from gpusched.experiments.rounds import Rounds
 from tests.experiments.support import cli, lines_in, outcomes_in
 
 PATIENCE = 180
@@ -145,6 +146,22 @@ def test_a_local_cluster_stays_on_loopback_and_a_killed_bench_resumes(in_process
 def test_the_worse_half_of_the_islands_takes_the_best_schedule():
     results = [SimpleNamespace(value=value) for value in (7, 5, 9, 6, 8)]
     assert [start.value for start in migrate(results)] == [7, 5, 5, 6, 5]
+
+
+@pytest.mark.parametrize("iterations", [0, 3, 6, 45_001])
+def test_rounds_add_up_to_the_iterations(iterations):
+    rounds = Rounds(None, iterations, False, lambda: 0)
+    shares = [rounds.begin(number, 1)["iterations"] for number in range(rounds.count)]
+    assert sum(shares) == iterations and max(shares) <= 10_000
+
+
+@pytest.mark.parametrize(("limit", "turns", "travel"), [(2, 1, 0.2), (10, 3, 0.1), (600, 1, 0.5)])
+def test_rounds_learn_the_travel_time_and_end_at_the_limit(limit, turns, travel):
+    clock = SimpleNamespace(now=0)
+    rounds = Rounds(limit, None, False, lambda: clock.now)
+    for number in range(rounds.count):
+        clock.now += turns * (rounds.begin(number, turns)["time_limit"] + travel)
+    assert clock.now == pytest.approx(limit, rel=0.05)
 
 
 def test_islands_repeat_with_a_seed_and_add_up_their_work(address):

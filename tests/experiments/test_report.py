@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 from markdown_it import MarkdownIt
+from scipy import stats
 
 from gpusched.experiments.comparison import compare
 from gpusched.experiments.plots import convergence, interval
@@ -60,8 +61,11 @@ def test_references(rows, reference, expected):
 
 def test_references_are_never_mixed(rows, report):
     lines = [made_run("x", "a", 120), made_run("y", "a", 120, best=None)]
-    assert [(row["reference"], row["mean_deviation"]) for row in rows(lines)] == [("best-found", "0.0")]
-    assert "such as y" in report(lines, "--reference", "best-known", code=2).stderr
+    assert [(row["reference"], row["mean_deviation"]) for row in rows(lines)] == [
+        ("best-known", "20.0"),
+        ("best-found", "0.0"),
+    ]
+    assert "y has no best-known makespan" in report(lines, "--reference", "best-known", code=2).stderr
 
 
 def test_a_table_of_best_known_values_replaces_the_stored_ones(rows, tmp_path):
@@ -126,6 +130,15 @@ def test_holm_and_degenerate_differences():
     assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
     assert paired_p_values([0, 1e-14, 0]) == (1, 1)
     assert paired_p_values([2, 2, 2]) == pytest.approx((0, 0.25))
+
+
+@pytest.mark.parametrize(
+    "differences", [[1, 1, -1, 2, 3, 4], [-3, 1, 2], [-2.5, *range(13)], list(range(-9, 20))]
+)
+def test_wilcoxon_equals_scipys(differences):
+    unequal = [difference for difference in differences if difference]
+    expected = stats.wilcoxon(unequal).pvalue
+    assert paired_p_values(differences)[1] == pytest.approx(expected)
 
 
 def test_without_scipy_the_summary_still_comes(report, monkeypatch):

@@ -89,6 +89,7 @@ def test_the_command_tunes_plots_and_resumes(tmp_path):
     assert {(line["settings"]["population"], line["iterations"]) for line in lines[:8]} == {
         *[(4, 1), (4, 3), (8, 1), (8, 3)]
     }
+    assert document["confirmation"][-1]["values"] == {"iterations": document["winner"]["iterations"]}
     assert {line["seed"] for line in lines[8:]} == {3, 4}
     assert {"population", "iterations"} <= {element.text for element in ElementTree.parse(plot).iter()}
     assert f"Winner: population={document['winner']['population']}" in cli(*command).stdout
