@@ -18,8 +18,19 @@ _PUNCTUATION = set("\xa0€°–—’“”«»·×§º")
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "big5", "cp949"]
 
 
-def guess_code_page(data: bytes) -> str:
-    sample = data[:_SAMPLE_BYTES]
+def decode_legacy(data: bytes) -> tuple[str, str]:
+    """Bytes that are not valid UTF-8 as text, and the encoding that was assumed."""
+    first = re.search(rb"[\x80-\xff]", data)
+    sample = data[max(0, first.start() - 100) if first else 0 :][:_SAMPLE_BYTES]
+    as_utf8 = sample.decode(errors="replace")
+    stray = as_utf8.count("\ufffd")
+    if sum(not letter.isascii() for letter in as_utf8) >= 3 * stray:
+        return data.decode(errors="replace"), "UTF-8 with stray bytes"
+    codec = _guess_code_page(sample)
+    return data.decode(codec, errors="replace"), codec
+
+
+def _guess_code_page(sample: bytes) -> str:
     words = b" ".join(word for word in re.split(rb"[\s,;]+", sample) if not word.isascii())
     if not re.search(rb"[\x80-\xff]{4}", words):  # Latin scripts have few accents in a row
         for codec, alphabets in _ALPHABETS:

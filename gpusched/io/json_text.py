@@ -11,9 +11,11 @@ import numpy as np
 
 from gpusched.errors import InputError
 from gpusched.io.limits import MAX_CELLS, MAX_JSON_DEPTH, MAX_ROWS, refuse_above
+from gpusched.limits import MAX_JOBS
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",'))
 _FLOAT_DIGITS = 17
+_ROW_DEPTH = 3  # the document, a field, one of its rows
 
 
 def parse_json(text: str, name: str) -> Any:
@@ -34,7 +36,7 @@ def _check_size(text: str, name: str) -> None:
     unescaped = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), np.uint8)
     del unescaped
-    depth = values = lists = 0
+    depth = values = lists = rows = 0
     in_string = False
     for at in range(0, len(marks), 2**20):
         chunk = marks[at : at + 2**20]
@@ -43,12 +45,15 @@ def _check_size(text: str, name: str) -> None:
         chunk = chunk[~quoted]
         opens = (chunk == ord("[")) | (chunk == ord("{"))
         steps = opens.astype(np.int8) - ((chunk == ord("]")) | (chunk == ord("}")))
-        if depth + int(steps.cumsum().max(initial=0)) > MAX_JSON_DEPTH:
+        depths = depth + steps.cumsum(dtype=np.int32)
+        if depths.max(initial=0) > MAX_JSON_DEPTH:
             raise InputError(f"{name}: the JSON is nested deeper than the limit of {MAX_JSON_DEPTH} levels")
         depth += int(steps.sum())
         values += int((chunk == ord(",")).sum())
         lists += int(opens.sum())
+        rows += int((depths[opens] == _ROW_DEPTH).sum())
     refuse_above(name, values + 1, 2 * MAX_CELLS, "values")
+    refuse_above(name, rows, MAX_JOBS, "rows")
     refuse_above(name, lists, MAX_ROWS, "lists and objects")
 
 

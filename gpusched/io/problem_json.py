@@ -5,7 +5,7 @@ from __future__ import annotations
 from gpusched.errors import InputError
 from gpusched.io.json_text import parse_json
 from gpusched.io.limits import refuse_above
-from gpusched.limits import MAX_JOBS, MAX_STAGES
+from gpusched.limits import MAX_STAGES
 from gpusched.problem import Problem
 
 
@@ -13,7 +13,6 @@ def read_problem_json(text: str, name: str) -> Problem:
     document = parse_json(text, name)
     times = document.get("times") if isinstance(document, dict) else None
     if isinstance(times, list) and times and isinstance(times[0], list):
-        refuse_above(name, len(times), MAX_JOBS, "jobs")
         refuse_above(name, len(times[0]), MAX_STAGES, "stages")
     try:
         return Problem.from_dict(document)

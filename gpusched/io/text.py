@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 
 from gpusched.errors import InputError
-from gpusched.io.code_pages import guess_code_page
+from gpusched.io.code_pages import decode_legacy
 from gpusched.io.limits import MAX_FILE_BYTES
 
 Source = str | os.PathLike[str]
@@ -55,9 +55,8 @@ def decode(data: bytes, name: str, encoding: str | None, notes: list[str]) -> st
     except UnicodeError as error:
         if codec:
             raise InputError(f"{name}: byte {getattr(error, 'start', 0)} is not valid {codec} text") from None
-        codec = guess_code_page(data)
-        text = data.decode(codec, errors="replace")
-        notes.append(f"{name} is not UTF-8 and was read as {codec}; if names look wrong, pass --encoding")
+        text, codec = decode_legacy(data)
+        notes.append(f"{name} was read as {codec}, a guess; if names look wrong, pass --encoding")
     # Old DOS tools end a file with Ctrl-Z, and joined files keep their marks inside.
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text or _CONTROL.search(text, 0, 4096):

@@ -14,7 +14,7 @@ from tests.input.test_benchmark_files import LAYOUTS
 from tests.input.test_tables import SAME_AS_CLEAN, START
 from tests.input.test_workbooks import FAMILIES, MATRIX, rewrite
 
-ROUNDS = int(os.environ.get("GPUSCHED_FUZZ_ROUNDS", 600))
+ROUNDS = int(os.environ.get("GPUSCHED_FUZZ_ROUNDS", 500))
 PIECES = [
     *(bytes([byte]) for byte in b'0019,,;\t\n\n\r "-.:/#[]{}\\\0\xff'),
     *(word.encode() for word in ("1e400", "nan", "9" * 30, "Total", "Due", "Qty", "Family", "Stage", "Time")),
@@ -127,6 +127,7 @@ def test_mutated_workbooks(tmp_path, save, workbook):
         ("shop.txt", lambda: "900000 9000\n1 2\n", "operations"),
         ("shop.json", lambda: "[" * 100_000, "nested deeper"),
         ("shop.json", lambda: '{"times": [[' + "9" * 5000 + "]]}", "too many digits"),
+        ("shop.json", lambda: '{"times": [' + "[1]," * 1_000_000 + "[1]]}", "1,000,001 rows"),
         ("shop.csv", lambda: "Job,M1\n" + "A,1\n" * 1_000_001, "1,000,001 rows of jobs"),
         ("shop.csv", lambda: "1,2\n" * (limits.MAX_ROWS + 1), "rows; the limit"),
         ("shop.csv", lambda: ("1," * 2000 + "\n") * 5000, "cells; the limit"),

@@ -37,6 +37,7 @@ SAME_AS_CLEAN = {
     "blank corner": CSV.replace("Job", ""),
     "two header rows": "Job,Times,,\n,Cut,Weld,Pack\n" + BODY,
     "units row": "Job,Cut,Weld,Pack\n,min,min,min\n" + BODY,
+    "dashes for units": "Job,Cut,Weld,Pack\n,-,-,-\n" + BODY,
     "repeated header": CSV.replace("C,", "Job,Cut,Weld,Pack\nC,"),
     "totals": joined(with_column("Total time", 16, 18, 21, 19))
     + "TOTAL,28,19,27,74\nAverage,7,4.75,6.75,18.5\n",
@@ -90,6 +91,11 @@ def test_names_in_any_script(save, names, encoding):
         (joined(with_column("Setup Cut", 1, 2, 1, 2)), "--ignore column:E"),
         (joined(with_column(None, 1, 2, 1, 2)), "--ignore column:E"),
         ("Job,M1,M2,M3,Boxes\n" + BODY.replace("\n", ",3\n"), "--ignore column:E"),
+        (joined(with_column("Family", "red", "Red.", "x", "x")), "--column family=column:E"),
+        (joined(with_column("Machines", 1, 2, 1, 2)), "--ignore column:E"),
+        (joined(with_column("Time", 1, 2, 1, 2)), "--ignore column:E"),
+        (CSV + "Setup,1,2,1\n", "--ignore row:6"),
+        ("4,3,\n" + joined(TIMES), "--ignore row:1"),
         (CSV + "Alles,28,19,27\n", "--ignore row:6"),
         (CSV.replace("C,", "Total Care,"), "--keep row:4"),
         (CSV + "E,,,\n", "--ignore row:6"),
@@ -122,6 +128,9 @@ def test_a_doubt_is_refused_and_the_flag_it_names_settles_it(save, text, flags):
         (CSV.replace("B", ""), "row 3, column A ('Job'): the job's name is missing"),
         (CSV.replace("Weld", "Cut"), "repeats a stage's name"),
         (CSV.replace("7", "1:30"), "has no unit, while other times have one; pass --unit"),
+        ("Job,Cut,Due (days)\nA,30,2\n", "'30' has no unit"),
+        ("Job,Machine 1,Time 1\nA,1,5\n", "may hold the machine's number"),
+        ("Job,Operation,Machine,Time\nA,1,1,5\nA,2,2,3\nB,1,2,2\nB,2,1,4\n", "a flow shop has one route"),
         ("Job,Cut\n", "no rows of numbers"),
         ("Dear all,\nsee you soon\n", "shop.csv"),
         (
@@ -134,6 +143,12 @@ def test_a_doubt_is_refused_and_the_flag_it_names_settles_it(save, text, flags):
 )
 def test_bad_tables_are_refused_with_the_place(save, text, cause):
     assert cause in refusal(save(text))
+
+
+def test_look_alike_characters_and_stray_bytes(save):
+    text = joined(with_column("Family", "Tür 1", "Tu\u0308r 1", "Tür\xa01", "Öl"))
+    assert gs.read(save(text)).family_names == ("Tür 1", "Öl")
+    assert gs.read(save(text.encode().replace(b"A,", b"A\xeb,"))).family_names == ("Tür 1", "Öl")
 
 
 def test_optional_columns_and_skipped_stages(save):

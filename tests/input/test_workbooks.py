@@ -101,6 +101,7 @@ def test_damaged_workbooks(workbook, save):
     ("rows", "expected"),
     [
         (MATRIX, SETUPS),
+        ([["blue", "red", "From"], [4, 0, "red"], [0, 7, "blue"]], SETUPS),
         ([["Changeover times"], *MATRIX], SETUPS),
         ([["To \\ From", "red", "blue"], ["red", 0, 7], ["blue", 4, 0]], SETUPS),
         ([["From", "To", "Setup time"], ["red", "blue", 4], ["blue", "red", 7], ["green", "red", 1]], SETUPS),

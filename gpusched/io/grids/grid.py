@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from gpusched.io.limits import MAX_CELLS, refuse_above
+
+_ODD_SPACES = str.maketrans("\xa0\u202f", "  ", "\u200b")
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,10 @@ def build_grid(file: str, sheet: str | None, rows: dict[int, list[Cell]]) -> Gri
 
 
 def clean_text(text: str) -> str | None:
-    return (text.strip() if text.isascii() else text.replace("\u200b", "").strip()) or None
+    """Trimmed, with one spelling for characters that look alike."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_ODD_SPACES)
+    return text.strip() or None
 
 
 def cell_text(cell: Cell) -> str:

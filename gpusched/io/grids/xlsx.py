@@ -14,7 +14,14 @@ from typing import Any
 from gpusched.errors import InputError
 from gpusched.io.grids import sheet_marks
 from gpusched.io.grids.grid import Cell, Grid, Unreadable, build_grid, clean_text
-from gpusched.io.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, MAX_WORKBOOK_PARTS, refuse_above
+from gpusched.io.limits import (
+    MAX_CELLS,
+    MAX_ROWS,
+    MAX_SHEET_ROWS,
+    MAX_UNPACKED_BYTES,
+    MAX_WORKBOOK_PARTS,
+    refuse_above,
+)
 
 _UNCALCULATED = Unreadable("the formula has no saved value; open the workbook in a spreadsheet and save it")
 _ERRORS = {"#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A", "#SPILL!", "#CALC!"}
@@ -45,12 +52,14 @@ def _check_archive(archive: zipfile.ZipFile, name: str) -> None:
     cells = 0
     for part in archive.infolist():
         if "worksheets/" in part.filename:
-            rows = 0
+            rows, rest = 0, b""
             with archive.open(part) as xml:
                 while chunk := xml.read(2**22):
+                    tags = rest + chunk
                     cells += chunk.count(b"<c ") + chunk.count(b"<c>")
-                    rows += chunk.count(b"<row")
-            refuse_above(name, rows, MAX_ROWS, "rows")
+                    rows += tags.count(b"</row>")
+                    rest = tags[-5:]  # a tag may span two chunks
+            refuse_above(name, rows, MAX_SHEET_ROWS, "rows")
     refuse_above(name, cells, MAX_CELLS, "cells")
 
 

@@ -13,7 +13,8 @@ from gpusched.io.grids.delimited import parse_delimited
 from gpusched.io.grids.xlsx import parse_xlsx
 from gpusched.io.hints import Hints
 from gpusched.io.limits import refuse_above
-from gpusched.io.tables.jobs import frame, read_jobs
+from gpusched.io.tables.framing import frame
+from gpusched.io.tables.jobs import read_jobs
 from gpusched.io.tables.machines import read_machines
 from gpusched.io.tables.setups import is_setup_sheet, with_setups
 from gpusched.io.tables.sheets import sort_sheets, usable_sheets

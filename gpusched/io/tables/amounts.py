@@ -52,7 +52,9 @@ class Amounts:
         units = headed | {"seconds" if span % timedelta(minutes=1) else "minutes" for span in durations}
         if not units:
             return
-        for column in columns if durations or len(headed) > 1 else ():
+        for column in columns:
+            if not durations and len(headed) == 1 and role_of(column.label) in ("release", "due"):
+                continue  # they are on the scale of the processing times
             bare = [cell for cell in column.distinct if isinstance(v := self._known[cell], float) and v]
             if bare and not split_unit(column.label)[1]:
                 raise self._refusal(column, bare[0], "has no unit, while other times have one; pass --unit")

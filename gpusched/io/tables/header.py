@@ -67,7 +67,7 @@ def _filled(row: Row) -> list[Cell]:
 
 def _is_units(row: Row) -> bool:
     cells = [words.key(cell) for cell in _filled(row[:_SAMPLE_CELLS])]
-    return bool(cells) and all(cell in words.UNITS or cell in ("unit", "units", "pcs") for cell in cells)
+    return bool(cells) and all(cell in words.UNITS or cell in ("", "unit", "units", "pcs") for cell in cells)
 
 
 def _worded_header(grid: Grid) -> int | None:
@@ -111,6 +111,12 @@ def _numeric_header(grid: Grid, at: int) -> bool:
     block = grid.take(range(at, min(at + _HEAD_ROWS, len(grid.rows))))
     corner, *rest = block.rows[0]
     side = [row[0] for row in block.rows[1:]]
+    counts = sorted(map(cell_text, _filled(block.rows[0])))
+    if counts == sorted(map(str, (len(grid.rows) - at - 1, block.width))):
+        raise InputError(
+            f"{grid.name}: row {grid.row_numbers[at]} may only give the table's size; pass --ignore "
+            f"{grid.row_reference(at)} if so, or --header-row 0 if it holds times"
+        )
     if corner is None and side and None not in side and (is_counter(side, 2) or not has_numbers(side)):
         return True
     worded = [cell for cell in rest[:_SAMPLE_CELLS] if words.role_of(cell) in words.ATTRIBUTES]

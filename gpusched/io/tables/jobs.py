@@ -13,32 +13,16 @@ from gpusched.fields import numbered
 from gpusched.io.grids.grid import Grid, cell_text
 from gpusched.io.hints import Hints
 from gpusched.io.tables import pruning, words
+from gpusched.io.tables.account import DEFAULTS, describe_jobs
 from gpusched.io.tables.amounts import Amounts, Floats
-from gpusched.io.tables.header import locate
+from gpusched.io.tables.framing import frame
 from gpusched.io.tables.long_form import Operations
 from gpusched.io.tables.machines import take_machine_row
-from gpusched.io.tables.orientation import as_table, orient
-from gpusched.io.tables.roles import Roles, assign_roles, is_long_form
-from gpusched.io.tables.suspicions import refuse_false_stages
+from gpusched.io.tables.names import refuse_near_twins
+from gpusched.io.tables.roles import Roles, assign_roles
+from gpusched.io.tables.suspicions import refuse_false_stages, refuse_odd_header
 from gpusched.io.tables.table import Column, Table, listed, same_name
 from gpusched.limits import MAX_DECIMALS
-
-_DEFAULTS = {"release": 0.0, "weight": 1.0}
-
-
-def frame(grid: Grid, hints: Hints, notes: list[str]) -> tuple[Table, bool]:
-    """The table with jobs or operations as its rows, and whether they are operations."""
-    block, has_header = locate(pruning.without_references(grid, hints, notes), hints.header_row, notes)
-    labels = [cell_text(cell) for cell in block.rows[0][:100]] if has_header else []
-    if is_long_form(labels, hints) and hints.jobs_in != "columns":
-        return as_table(block, has_header), True
-    if not has_header and not hints.jobs_in and _may_be_long_form(block):
-        job, stage, time = map(block.column_reference, range(3))
-        raise InputError(
-            f"{grid.name}: the rows may be operations; pass --column job={job} --column stage={stage} "
-            f"--column time={time} if so, or --jobs-in rows if they are jobs"
-        )
-    return orient(block, has_header, hints.jobs_in, notes), False
 
 
 def read_jobs(
@@ -52,8 +36,13 @@ def read_jobs(
     roles = assign_roles(table, hints, long_form)
     time_columns = [roles.named["time"]] if long_form else roles.stages
     pruning.refuse_hidden([*time_columns, *roles.named.values()], hints)
+    if not long_form:
+        refuse_odd_header(roles)
     for column in time_columns:
         _refuse_false_gaps(column)
+    for role in ("family", "job", "stage") if long_form else ("family",):
+        if role in roles.named:
+            refuse_near_twins(roles.named[role], role, confirmed=role in hints.columns)
     extras = {role: roles.named[role].unmerged() for role in words.ATTRIBUTES if role in roles.named}
     family = extras.pop("family", None)
     amounts = Amounts([*time_columns, *extras.values()], hints, notes)
@@ -88,23 +77,14 @@ def read_jobs(
         times = np.round(times * values.pop("quantity")[:, None], MAX_DECIMALS)
     arguments = {"times": np.ma.masked_invalid(times), "job_names": job_names, "stage_names": stage_names}
     for role, numbers in values.items():
-        filled = np.nan_to_num(numbers, nan=_DEFAULTS.get(role, np.nan))
+        filled = np.nan_to_num(numbers, nan=DEFAULTS.get(role, np.nan))
         arguments["weights" if role == "weight" else role] = np.ma.masked_invalid(filled)
     if family:
         arguments["families"] = _families(family, operations)
     if machine_row:
         arguments["machines"] = machine_row.counts(roles.stages, notes)
-    notes += _account(table, roles, long_form, arguments, values)
+    notes += describe_jobs(table, roles, long_form, arguments, values)
     return arguments, amounts.unit
-
-
-def _may_be_long_form(block: Grid) -> bool:
-    """Three columns, of which the first two repeat but never together."""
-    if block.width != 3:
-        return False
-    jobs, stages = ({row[at] for row in block.rows} for at in (0, 1))
-    pairs = {(row[0], row[1]) for row in block.rows}
-    return min(len(jobs), len(stages)) > 1 and len(block.rows) == len(pairs) > 0.8 * len(jobs) * len(stages)
 
 
 def _refuse_unknown_names(table: Table, hints: Hints) -> None:
@@ -161,45 +141,10 @@ def _first_repeat(names: Sequence[str]) -> int | None:
 
 
 def _families(column: Column, operations: Operations | None) -> list[str]:
-    spellings: dict[str, str] = {}
-    for cell in column.distinct:
-        name = cell_text(cell)
-        if (other := spellings.setdefault(name.casefold(), name)) != name and len(name) > 1:
-            cause = f"the family {name!r:.60} differs from {other!r:.60} only in case; spell them alike"
-            raise column.refusal(column.cells.index(cell), cause)
     if operations is None:
         return column.names("family")
     index = {cell: float(at) for at, cell in enumerate(column.distinct)}
     per_job = operations.per_job(column, np.array([index.get(cell, np.nan) for cell in column.cells]))
     for job in np.flatnonzero(np.isnan(per_job))[:1]:
         raise column.refusal(operations.first_row(job), "the family is missing")
-    Column(column.label, [cell or "-" for cell in column.cells], column.body, column.index).names("family")
     return [cell_text(column.distinct[int(at)]) for at in per_job]
-
-
-def _account(
-    table: Table, roles: Roles, long_form: bool, arguments: dict[str, Any], values: dict[str, Floats]
-) -> list[str]:
-    each = "row per operation" if long_form else "column per job" if table.body.transposed else "row per job"
-    notes = [
-        f"Jobs (one {each}): {listed(arguments['job_names'])}",
-        f"Stages: {listed(arguments['stage_names'])}",
-        *roles.describe(),
-    ]
-    if skipped := int(np.ma.count_masked(arguments["times"])):
-        notes.append(f"Skipped operations (no time given): {skipped:,}")
-    if zeros := int((arguments["times"].filled(1) == 0).sum()):
-        notes.append(
-            f"Times of 0: {zeros:,}; these still queue at their machine, while an empty cell skips it"
-        )
-    if "quantity" in roles.named:
-        notes.append("The times were multiplied by the quantity")
-    if "weight" in values and "prio" in words.key(roles.named["weight"].label):
-        notes.append("Priority is a weight: a larger number matters more")
-    for role, numbers in values.items():
-        if empty := int(np.isnan(numbers).sum()):
-            notes.append(
-                f"Jobs without a {role}: {empty:,}"
-                + (f", taken as {_DEFAULTS[role]:g}" if role in _DEFAULTS else "")
-            )
-    return notes

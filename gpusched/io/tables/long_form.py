@@ -17,7 +17,7 @@ from gpusched.io.tables.roles import Roles
 from gpusched.io.tables.table import Column, listed, same_name
 from gpusched.limits import MAX_JOBS, MAX_OPERATIONS, MAX_STAGES
 
-_STEP_HEADERS = {"sequence", "seq", "position", "step", "op", "operation", "stage"}
+_STEP_HEADERS = words.STEP | {"stage"}
 
 
 class Operations:
@@ -100,8 +100,8 @@ class Operations:
             cause = "does not settle the order of the stages"
         except CycleError:
             cause = "lists the stages in different orders for different jobs, but a flow shop has one route"
-        example = listed(names[at] for at in by_number or range(len(names))).replace(", ", ",")
-        raise self._stage_column.doubt(f'{cause}; pass the route, as in --stages "{example}"')
+        example = listed((names[at] for at in by_number or range(len(names))), MAX_STAGES)
+        raise self._stage_column.doubt(f'{cause}; pass the route, as in --stages "{example:.2000}"')
 
 
 def _numbered_by_appearance(names: list[str]) -> tuple[list[str], np.ndarray]:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
 from gpusched.errors import InputError
-from gpusched.io.grids.grid import Cell, Grid, cell_text
-from gpusched.io.tables.table import listed
+from gpusched.io.grids.grid import Cell, Grid, Unreadable, cell_text
+from gpusched.io.tables.table import Column, listed
 from gpusched.io.tables.words import split_unit
 
 
@@ -38,6 +39,22 @@ class Names:
                 f"{listed(self.names)}"
             )
         return found
+
+
+def refuse_near_twins(column: Column, role: str, confirmed: bool) -> None:
+    """Names that group rows: "Steel" and "steel." would silently become two groups."""
+    spellings: dict[str, str] = {}
+    for cell in column.distinct:
+        if isinstance(cell, Unreadable):
+            raise column.refusal(column.cells.index(cell), cell.cause)
+        name = cell_text(cell)
+        plain = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        if (other := spellings.setdefault(plain, name)) != name and not confirmed:
+            raise column.refusal(
+                column.cells.index(cell),
+                f"{name!r:.60} is nearly {other!r:.60}; spell them alike, or pass "
+                f"--column {role}={column.reference} if they differ",
+            )
 
 
 def _loosely(name: str) -> str:

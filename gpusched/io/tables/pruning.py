@@ -17,6 +17,8 @@ from gpusched.io.tables.table import Column, Table, listed, same_name
 
 _STATISTICS = (fmean, median, max, min)
 _LONGEST_LABEL = 40
+_FOOTER_ROWS = 8
+_NOT_JOBS = {"due", "due date", "deadline", "setup", "setups", "setup time", "capacity", "load", "makespan"}
 
 
 def without_references(grid: Grid, hints: Hints, notes: list[str]) -> Grid:
@@ -75,6 +77,12 @@ def job_rows(table: Table, hints: Hints, notes: list[str]) -> Table:
             dropped[at] = "as asked"
         elif text == labels[0] != "" and [cell_text(cell) for cell in row] == labels:
             dropped[at] = "the header again"
+        elif text.lower() in _NOT_JOBS:
+            reference = body.row_reference(at)
+            raise InputError(
+                f"{body.name}: {reference.replace(':', ' ')} is called {text!r}, which may not be a job; pass "
+                f"--ignore {reference}, or --keep {reference} if it is one"
+            )
         elif label in suspects and _summarises(table, at, dropped, totals_so_far, text):
             dropped[at] = repr(text)
             totals_so_far.append(at)
@@ -134,7 +142,10 @@ def _summarises(table: Table, at: int, dropped: dict[int, str], earlier: list[in
         ):
             return True
     checked = [column for column in table.columns if _amount(row[column.index]) is not None]
-    spans = [range(earlier[-1] + 1 if earlier else 0, at), range(len(table.body.rows))]
+    rows = len(table.body.rows)
+    spans = [range(earlier[-1] + 1 if earlier else 0, at)] if is_total else []
+    if at + _FOOTER_ROWS >= rows or (is_total and at == 0):
+        spans.append(range(rows))
     for span in spans:
         others = [other for other in span if other != at and other not in dropped]
         agreeing = sum(_agrees(column, at, others, is_total) for column in checked)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -66,7 +65,6 @@ def assign_roles(table: Table, hints: Hints, long_form: bool) -> Roles:
         roles.stages = route or sorted({*roles.stages, *roles.confirmed}, key=lambda column: column.index)
         if not roles.stages:
             raise InputError(f"{table.body.name}: found no column of processing times")
-        _refuse_odd_header(roles)
     return roles
 
 
@@ -120,9 +118,10 @@ def _best(role: str, found: list[Column], long_form: bool) -> Column:
     if role == "job" and not long_form:
         unique = [column for column in found if len(column.distinct) == len(column.cells)]
         return next((column for column in unique if not is_counter(column.cells, 2)), (unique or found)[0])
-    if role in ("job", "stage"):
-        first_kind = [column for column in found if not is_counter(column.cells)] or found
-        return next((column for column in first_kind if role == "stage" and column.is_text), first_kind[0])
+    if role == "job":
+        return next((column for column in found if not is_counter(column.cells)), found[0])
+    if role == "stage":  # beside a machine, "step" or "operation" only counts along the route
+        return min(found, key=lambda c: (not c.is_text, bool(words.STEP & set(words.key(c.label).split()))))
     if len(found) > 1:
         raise found[0].doubt(
             f"and {found[1].title} may both be the {role}; pass --column {role}={found[0].reference} or "
@@ -163,7 +162,11 @@ def _why_not_a_stage(column: Column, table: Table) -> str | None:
         row = next(at for at, cell in enumerate(column.cells) if cell is not None)
         raise column.refusal(row, f"a number without a header; add one, or pass --ignore {column.reference}")
     if role := words.mentioned_role(column.label):
-        raise what_is_it(column, f"may be the {role}", role)
+        raise what_is_it(column, f"may be the {role}{' date' * (role in ('due', 'release'))}", role)
+    if words.role_of(column.label) == "stage":
+        raise what_is_it(column, "may number the stages of one row per operation (pass --column time=NAME)")
+    if words.role_of(column.label) == "time" and len(table.columns) > 2:
+        raise what_is_it(column, "does not name a stage")
     if all(_is_date(cell) for cell in column.distinct):
         return f"dates (to use them, pass --column due={column.reference})"
     doubtful = words.DOUBTFUL | words.NOT_A_TIME | words.TOTAL | (set() if is_stage else words.IDENTIFIER)
@@ -178,16 +181,3 @@ def _all_start_with_digits(column: Column) -> bool:
 
 def _is_date(cell: object) -> bool:
     return cell.year > 1900 if isinstance(cell, datetime) else isinstance(cell, str) and looks_like_date(cell)
-
-
-def _refuse_odd_header(roles: Roles) -> None:
-    """Beside M1, M2 and M3, a column of another name is probably something else."""
-    stems = [(words.numbered(column.label) or (None,))[0] for column in roles.stages]
-    usual, count = Counter(stems).most_common(1)[0]
-    if usual is None or count < 2 or 2 * count <= len(stems):
-        return
-    if len(usual) > 1 and (words.kind_of(f"{usual} 1") != "stage" or usual in words.CRAFTS):
-        return  # Lean1 and Lean2 say nothing about the other names
-    for column, stem in zip(roles.stages, stems, strict=True):
-        if stem is None and column not in roles.confirmed and words.kind_of(column.label) != "stage":
-            raise what_is_it(column, "is not named like the stages beside it")

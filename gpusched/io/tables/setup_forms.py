@@ -112,6 +112,8 @@ class SetupForms:
         side, *columns = [
             column for column in table.columns if column is not by_word.get("stage")
         ] or table.columns
+        if by_word.get("from") in columns:
+            side, columns = by_word["from"], [c for c in (side, *columns) if c is not by_word["from"]]
         flipped = words.key(side.label).split()[:1] == ["to"]
         rows = self._indices(side, not flipped)
         for column in columns:

@@ -1,6 +1,8 @@
-"""Columns whose numbers look like ids, totals or due dates, whatever their header says."""
+"""Columns that would pass for stages, but look like ids, totals or due dates."""
 
 from __future__ import annotations
+
+from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,3 +37,19 @@ def refuse_false_stages(roles: Roles, times: NDArray[np.float64]) -> None:
         if stages > 2 and at in (0, stages - 1) and (own > others).all():
             role = "job" if distinct_ids else "due"
             raise what_is_it(column, f"exceeds all other stages together, so it may be the {role}", role)
+
+
+def refuse_odd_header(roles: Roles) -> None:
+    """Beside M1, M2 and M3, a column of another name is probably something else."""
+    stems = [(words.numbered(column.label) or (None,))[0] for column in roles.stages]
+    for column, stem in zip(roles.stages, stems, strict=True):
+        if stem == "machine" and "time" in stems and column not in roles.confirmed:
+            raise what_is_it(column, "may hold the machine's number, as there is a column of times beside it")
+    usual, count = Counter(stems).most_common(1)[0]
+    if usual is None or count < 2 or 2 * count <= len(stems):
+        return
+    if len(usual) > 1 and (words.kind_of(f"{usual} 1") != "stage" or usual in words.CRAFTS):
+        return  # Lean1 and Lean2 say nothing about the other names
+    for column, stem in zip(roles.stages, stems, strict=True):
+        if stem is None and column not in roles.confirmed and words.kind_of(column.label) != "stage":
+            raise what_is_it(column, "is not named like the stages beside it")

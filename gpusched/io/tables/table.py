@@ -11,8 +11,6 @@ from gpusched.io.grids.grid import Cell, Grid, Unreadable, cell_text
 from gpusched.io.tables.spelling import looks_numeric
 from gpusched.io.tables.words import SKIPPED
 
-_MOST_LISTED = 12
-
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -107,8 +105,8 @@ def same_name(wanted: str, *names: str) -> bool:
     ]
 
 
-def listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str], most: int = 12) -> str:
     names = [" ".join(name.split())[:80] for name in names]
-    if len(names) > _MOST_LISTED:
-        names[_MOST_LISTED - 2 : -1] = ["..."]
+    if len(names) > most:
+        names[most - 2 : -1] = ["..."]
     return ", ".join(names)

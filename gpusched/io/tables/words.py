@@ -76,13 +76,16 @@ NOT_A_TIME = _keys(
     "remarks, description, status, date, year, month, week, size, length, width, height, kg, rank, slack, "
     "sequence, seq, position, makespan, tardiness, lateness, completion, preis, kunde, prix, precio"
 )
-DOUBTFUL = _keys("setup, changeover, start, end, lead, type, category, class, line, rate, unnamed")
+DOUBTFUL = _keys(
+    "setup, changeover, start, end, lead, type, category, class, line, rate, rush, urgent, unnamed"
+)
 CRAFTS = _keys(
     "cut, cutting, saw, sawing, drill, drilling, mill, milling, lathe, turn, turning, grind, grinding, weld, "
     "welding, paint, painting, assemble, assembly, pack, packing, packaging, sew, sewing, print, printing, "
     "wash, washing, dry, drying, bake, baking, oven, mix, mixing, polish, polishing, inspect, inspection, "
     "press, bend, bending, sand, sanding, coat, coating, cure, curing, test, testing, finishing, machining"
 )
+STEP = _keys("sequence, seq, position, step, op, operation")
 MACHINE_COUNT = _keys(
     "machines, number of machines, machine count, parallel machines, machines per stage, no of machines, "
     "capacity, maschinen"
