@@ -11,6 +11,7 @@ from gpusched.backends.steps import genetics
 from gpusched.backends.steps.keys import draw_keys, write_keys
 from gpusched.search.neh import start_genome
 from gpusched.search.options import choice, count, number
+from gpusched.search.presets import ENCODINGS, BySize, phases, rounds, sized
 from gpusched.search.run import Run
 from gpusched.search.walking import (
     ALWAYS,
@@ -37,15 +38,45 @@ class Options:
     elite: int = count(1, 0)
     start: str = choice("neh", "random")
     local_search: bool = True
+    encoding: str = choice(*ENCODINGS)
+    individuals: int | None = count(None, 1, 2**20)
+    generations: int | None = count(None, 1)
+
+
+PRESETS = {
+    "rabiee": {
+        "chromosome": "keys",
+        "selection": "roulette",
+        "crossover": "uniform",
+        "crossover_rate": 0.7,
+        "mutation": "swap",
+        "mutation_rate": 0.4,
+        "elite": 10**9,  # every parent competes with the children
+        "start": "random",
+        "local_search": False,
+        "encoding": "order",
+        "individuals": BySize(100, 200),
+        "generations": BySize(200, 500),
+    }
+}
+
+
+def ends_by_itself(options: Options) -> bool:
+    return options.generations is not None
 
 
 def search(run: Run, options: Options) -> None:
-    for phase in run.phases():
-        population = Population(phase, options, phase.population_or(_POPULATION))
-        for _ in phase.rounds():
+    options = sized(options, run.problem)
+    for phase in phases(run, options.encoding):
+        population = first_population(phase, options)
+        for _ in rounds(phase, options.generations):
             population.breed()
             population.assess_children()
             population.keep_best(options.elite)
+
+
+def first_population(run: Run, options: Options) -> Population:
+    return Population(run, options, run.population or options.individuals or run.population_or(_POPULATION))
 
 
 class Population:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +11,15 @@ import numpy as np
 from gpusched.backends.steps.keys import draw_keys, write_keys
 from gpusched.backends.steps.swarm import SPAN, Flight, copy_from_row, fly, remember
 from gpusched.search.neh import start_genome
-from gpusched.search.options import choice, number
+from gpusched.search.options import choice, count, number
+from gpusched.search.presets import ENCODINGS, phases, rounds
 from gpusched.search.run import Run
 from gpusched.search.walking import Walker, first_genomes, new_chains, restart, temperature_range
 
 PARTICLES = 32
 _NOTHING_YET = 2**62
+_LEAST_COEFFICIENT = 0.4
+_STEEPNESS = 10
 
 
 @dataclass(frozen=True)
@@ -25,19 +30,61 @@ class Options:
     max_velocity: float = number(0.5, 1e-6, 100)
     start: str = choice("neh", "random")
     local_search: bool = True
+    coefficients: str = choice("constant", "sigmoid")
+    encoding: str = choice(*ENCODINGS)
+    particles: int | None = count(None, 1, 2**20)
+    generations: int | None = count(None, 1)
 
-    @property
-    def flight(self) -> Flight:
-        return Flight(
-            float(self.inertia), float(self.cognitive), float(self.social), float(self.max_velocity)
-        )
+    def flight(self, progress: float) -> Flight:
+        """On the sigmoids of Ibrahim et al., inertia and the cognitive pull fall while the social one rises."""
+        inertia, cognitive, social = float(self.inertia), float(self.cognitive), float(self.social)
+        if self.coefficients == "sigmoid":
+            inertia, cognitive = _sigmoid(inertia, 1 - progress), _sigmoid(cognitive, 1 - progress)
+            social = _sigmoid(social, progress)
+        return Flight(inertia, cognitive, social, float(self.max_velocity))
+
+
+PRESETS = {
+    "ibrahim": {
+        "coefficients": "sigmoid",
+        "inertia": 2.0,
+        "cognitive": 2.0,
+        "social": 2.0,
+        "max_velocity": 4.0,
+        "start": "random",
+        "local_search": False,
+        "encoding": "order",
+        # The paper gives neither of these.
+        "particles": 100,
+        "generations": 100,
+    }
+}
+
+
+def _sigmoid(most: float, at: float) -> float:
+    least = min(most, _LEAST_COEFFICIENT)
+    return least + (most - least) / (1 + math.exp(-_STEEPNESS * at))
+
+
+def ends_by_itself(options: Options) -> bool:
+    return options.generations is not None
 
 
 def search(run: Run, options: Options) -> None:
-    for phase in run.phases():
-        swarm = Swarm(phase, options, phase.population_or(PARTICLES))
-        for _ in phase.rounds():
-            swarm.move(options.flight)
+    for phase in phases(run, options.encoding):
+        swarm = Swarm(phase, options, swarm_size(phase, options))
+        for flight in flights(phase, options):
+            swarm.move(flight)
+
+
+def swarm_size(run: Run, options: Options) -> int:
+    return run.population or options.particles or run.population_or(PARTICLES)
+
+
+def flights(run: Run, options: Options) -> Iterator[Flight]:
+    """The coefficients of each iteration."""
+    for index in rounds(run, options.generations):
+        yield options.flight((index + 1) / options.generations if options.generations else run.progress)
 
 
 class Swarm:

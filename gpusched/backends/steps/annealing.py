@@ -6,13 +6,17 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.protocol import Chains, Moves
 from gpusched.backends.steps.randomness import below, draw, fraction, stream_of, tolerance
-from gpusched.backends.steps.rows import copy_row, move_gene, swap_genes
+from gpusched.backends.steps.rows import copy_row, move_gene
 
 WORDS_PER_CHAIN = 5
 _DRAWS_PER_STEP = 5
+_SHORT_MOVE = 16  # longer shifts are worth a loop that vectorises
+_BATCH = 32  # the most lanes a pricer has
 
 
 @portable
@@ -30,10 +34,16 @@ def propose(moves: Moves, stream: int, counter: int) -> tuple[int, int, bool]:
 
 @portable
 def apply_move(genome: Array, source: int, target: int, swap: bool) -> None:
-    if swap:
-        swap_genes(genome, source, target)
-    else:
+    """A swap is a shift whose one stride spans the distance. One loop for both spares the branch predictor."""
+    stride = target - source if swap else 1 if target > source else -1
+    if abs(target - source) > _SHORT_MOVE * abs(stride):
         move_gene(genome, source, target)
+        return
+    gene, at = genome[np.uintp(source)], source
+    while at != target:
+        genome[np.uintp(at)] = genome[np.uintp(at + stride)]
+        at += stride
+    genome[np.uintp(target)] = gene
 
 
 @portable
@@ -45,6 +55,12 @@ def accepts(worsening: int, temperature: float, cauchy: bool, bits: int) -> bool
             fraction(bits) * (temperature * temperature + float(worsening) * float(worsening)) < temperature
         )
     return worsening <= tolerance(bits, temperature)
+
+
+@portable
+def _reset_to_record(chains: Chains, keeper: int, chain: int) -> None:
+    copy_row(chains.records[keeper], chains.genomes[chain])
+    chains.values[chain] = chains.record_values[keeper]
 
 
 @cache
@@ -64,36 +80,53 @@ def annealing(price: Callable[..., None]) -> Callable[..., None]:
         key: int,
         pending: Array,
         scratch: Any,
+        first_step: int = 0,
     ) -> None:
-        """`pending` has WORDS_PER_CHAIN int64 words for each chain: value, stream, source, target, swap."""
-        genomes, values = chains.genomes, chains.values
+        """`pending` has WORDS_PER_CHAIN int64 words for each chain: value, stream, source, target, swap.
+
+        With `reunite` the chains take turns, and all their records are one. A batch of turns is priced at
+        once; when one sets a record, the turns after it are taken again from that record.
+        """
+        genomes, values, records = chains.genomes, chains.values, chains.records
         for member in range(count):
             pending[count + member] = stream_of(key, first + member)
-        for step in range(steps):
-            counter = step * _DRAWS_PER_STEP
-            for member in range(count):
+        step = low = 0
+        stale = 0  # the coming turns whose chain has yet to be reset to the record, which is in row `first`
+        reunited = False
+        while step < steps:
+            counter, high = step * _DRAWS_PER_STEP, min(count, low + _BATCH)
+            for member in range(low, min(high, low + stale)):
+                _reset_to_record(chains, first, first + member)
+            stale = max(0, stale - (high - low))
+            for member in range(low, high):
                 source, target, swap = propose(moves, pending[count + member], counter)
                 apply_move(genomes[first + member], source, target, swap)
                 pending[2 * count + member] = source
                 pending[3 * count + member] = target
                 pending[4 * count + member] = swap
-            price(data, genomes, first, count, placed, pending, scratch)
-            for member in range(count):
-                chain, value = first + member, pending[member]
+            price(data, genomes, first + low, high - low, placed, pending, scratch)
+            for member in range(low, high):
+                chain, value = first + member, pending[member - low]
                 bits = draw(pending[count + member], counter + 4)
                 if not accepts(value - values[chain], chains.temperatures[chain], moves.cauchy, bits):
                     source, target = pending[2 * count + member], pending[3 * count + member]
                     apply_move(genomes[chain], target, source, pending[4 * count + member] != 0)
                     continue
                 values[chain] = value
-                if value < chains.record_values[chain]:
-                    low, high = (first, first + count) if moves.reunite else (chain, chain + 1)
-                    for other in range(low, high):
-                        copy_row(genomes[chain], chains.records[other])
-                        copy_row(genomes[chain], genomes[other])
-                        values[other] = chains.record_values[other] = value
+                keeper = first if moves.reunite else chain
+                if value < chains.record_values[keeper]:
+                    chains.record_values[keeper] = value
+                    copy_row(genomes[chain], records[keeper])
                     if moves.reunite:
+                        stale, high, reunited = count - 1, member + 1, True
                         break
+            step, low = (step + 1, 0) if high == count else (step, high)
+        if reunited:
+            for member in range(count):
+                chains.record_values[first + member] = chains.record_values[first]
+                copy_row(records[first], records[first + member])
+                if member < stale:
+                    _reset_to_record(chains, first, first + member)
 
     return anneal_group
 
