@@ -1,0 +1,1 @@
+"""Kernels of the beam search. Each SIMD lane holds one node."""
