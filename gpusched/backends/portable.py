@@ -27,6 +27,11 @@ def portable(function: Function) -> Function:
     return register_jitable(forceinline=True)(name_by_content(function))
 
 
+def hot_loop(function: Function) -> Function:
+    """As `portable`, but left as a function of its own, so that its loop has all the registers."""
+    return register_jitable(name_by_content(function))
+
+
 def name_by_content(function: Function) -> Function:
     """Append a digest of the source and captured values to the name.
 

@@ -93,7 +93,7 @@ class Shop:
         """Whether all insertions of one job can be priced at once, by Taillard's acceleration."""
         return self.kind == "flow" and self.objective.is_makespan and not self.encoding.grouped
 
-    @property
+    @cached_property
     def nanoseconds(self) -> float:
         """The rough cost of evaluating one genome."""
         width = self.encoding.lines * float(self.machines.mean()) if self.kind != "staged" else 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -9,11 +10,12 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpusched.backends.cpu import entry_points
-from gpusched.backends.cpu.admission import admit_grouped_order, admit_keys, admit_order, new_admission
+from gpusched.backends.cpu.admission import admit_grouped_orders, admit_keys, admit_orders, new_admission
 from gpusched.backends.cpu.hardware import lane_count
 from gpusched.backends.cpu.insertion import new_workspace, reinsertion_kernel
 from gpusched.backends.cpu.memory import aligned_copy, aligned_zeros
 from gpusched.backends.cpu.shops import pricer_for
+from gpusched.backends.cpu.shops.in_lanes import lane_data
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.cpu.tiles import tile_width
 from gpusched.backends.cpu.workers import RangeRunner
@@ -21,6 +23,8 @@ from gpusched.backends.protocol import Chains, Moves
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.annealing import WORDS_PER_CHAIN
 
+_ADMITTED_AT_ONCE = 16
+_GRAIN = 32
 _CONVERTED_BYTES = 16 << 20
 
 
@@ -99,7 +103,7 @@ class CpuBackend:
         self.run(kernel, count, arguments, ((shop, group), new_scratch), steps * shop.nanoseconds, group)
 
     def reinsert(self, shop: Shop, chains: Chains, window: int, steps: int, key: int) -> None:
-        _, data, _, lanes = self._pricer(shop)
+        data, lanes = lane_data(shop), lane_count(shop.time_type)
         self.run(
             reinsertion_kernel(shop.time_type, lanes, shop.has_setups),
             len(chains.values),
@@ -112,14 +116,18 @@ class CpuBackend:
     def evaluate_orders(self, shop: Shop, orders: NDArray[Any], columns: NDArray[Any] | None) -> NDArray[Any]:
         pricer, encoding = self._pricer(shop), shop.encoding
         admit = (
-            admit_keys if columns is not None else admit_grouped_order if encoding.grouped else admit_order
+            admit_keys if columns is not None else admit_grouped_orders if encoding.grouped else admit_orders
         )
         kernel = entry_points.admit_and_price_kernel(admit, pricer.price)
 
         def new_scratch() -> tuple[Any, ...]:
-            genomes = aligned_zeros((pricer.lanes, encoding.length), np.int32)
-            return new_admission(shop, columns), genomes, np.zeros(pricer.lanes, bool), pricer.new_scratch()
+            group = max(pricer.lanes, _ADMITTED_AT_ONCE)
+            genomes = aligned_zeros((group, encoding.length), np.int32)
+            return new_admission(shop, columns, group), genomes, pricer.new_scratch()
 
+        # A backend lasts for one such call, so each calling thread keeps its scratch and timings on the shop.
+        kept = vars(shop.prepared.setdefault(CpuBackend, threading.local()))
+        self._runners, self._scratch = kept.setdefault(self.threads, ({}, {}))
         values = np.empty(len(orders), np.int64)
         dtype = orders.dtype
         if dtype not in (np.int32, np.int64, np.float32, np.float64):
@@ -132,7 +140,7 @@ class CpuBackend:
             rows = np.require(orders[first : first + chunk], dtype, ["C", "A"]).view()
             rows.flags.writeable = False  # one compiled form serves writable and read-only input
             arguments = (pricer.data, rows, encoding.job_base, values[first : first + chunk])
-            self.run(kernel, len(rows), arguments, (shop, new_scratch), shop.nanoseconds, pricer.lanes)
+            self.run(kernel, len(rows), arguments, (None, new_scratch), shop.nanoseconds, _GRAIN)
         return values
 
     def run(

@@ -8,12 +8,10 @@ from typing import Any
 
 from gpusched.backends.cpu.jit import kernel
 from gpusched.backends.cpu.ranking import rank_keys
-from gpusched.backends.cpu.tiles import prefetch
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.steps.annealing import annealing
 
 Kernel = Callable[..., Any]
-_PREFETCH_BYTES = 2048
 
 
 @cache
@@ -43,21 +41,18 @@ def price_kernel(price: Kernel) -> Kernel:
 def admit_and_price_kernel(admit: Kernel, price: Kernel) -> Kernel:
     def admit_and_price(start: int, stop: int, scratch: Any, arguments: tuple[Any, ...]) -> None:
         data, rows, placed, values = arguments
-        admission, genomes, valid, pricing = scratch
-        width = rows.shape[1]
-        for first in range(start, stop, len(genomes)):
-            count = min(len(genomes), stop - first)
-            for member in range(count):
-                for ahead in range(0, width, 64 // rows.itemsize):
-                    prefetch(rows, (first + member) * width + ahead + _PREFETCH_BYTES // rows.itemsize)
-                valid[member] = admit(rows[first + member], genomes[member], admission)
-                if not valid[member]:
-                    for gene in range(genomes.shape[1]):
-                        genomes[member, gene] = gene
-            price(data, genomes, 0, count, placed, values[first:], pricing)
-            for member in range(count):
-                if not valid[member]:
-                    values[first + member] = -1
+        admission, genomes, pricing = scratch
+        first, group = start, len(genomes)
+        while first < stop:
+            count = min(group, stop - first)
+            if admit(rows[first : first + count], genomes, admission):
+                price(data, genomes, 0, count, placed, values[first:], pricing)
+            elif count > 1:
+                group = 1  # find the rows at fault
+                continue
+            else:
+                values[first] = -1
+            first += count
 
     return kernel(admit_and_price)
 

@@ -117,6 +117,20 @@ def repeated(_: Any, vector: Any, count: Any) -> Any:
 
 
 @intrinsic
+def split_bytes(_: Any, tile: Any) -> Any:
+    """Each vector of 16-bit words as two: its low bytes, then its high bytes."""
+    result = types.UniTuple(tile.dtype, 2 * tile.count)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        low, eight = (ir.Constant(tile.dtype.llvm, [value] * tile.dtype.count) for value in (255, 8))
+        words = [builder.extract_value(args[0], column) for column in range(tile.count)]
+        halves = [half for word in words for half in (builder.and_(word, low), builder.lshr(word, eight))]
+        return context.make_tuple(builder, result, halves)
+
+    return result(tile), emit
+
+
+@intrinsic
 def advance_tile(_: Any, fronts: Any, arrival: Any, times: Any, travels: Any) -> Any:
     """The flow-shop recurrence over one tile: front = max(front, arrival & travels) + time, stage by stage."""
 
@@ -129,6 +143,18 @@ def advance_tile(_: Any, fronts: Any, arrival: Any, times: Any, travels: Any) ->
         return context.make_tuple(builder, fronts, advanced)
 
     return fronts(fronts, arrival, times, travels), emit
+
+
+@intrinsic
+def skip(_: Any, array: Any, offset: Any) -> Any:
+    """The array with its data `offset` elements on, for loads and stores only: its shape is stale."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        view = context.make_array(array)(context, builder, args[0])
+        view.data = builder.gep(view.data, [args[1]])
+        return view._getvalue()
+
+    return array(array, types.intp), emit
 
 
 @intrinsic

@@ -16,10 +16,11 @@ import numpy as np
 from gpusched.backends.cpu.lanes import convert, load, maximum, splat, store
 from gpusched.backends.cpu.memory import aligned_zeros
 from gpusched.backends.cpu.shops.pricer import Pricer
-from gpusched.backends.cpu.tiles import load_tile, store_tile, tile_width, tiled
+from gpusched.backends.cpu.tiles import load_tile, skip, store_tile, tile_width, tiled
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import LATEST, PLAIN_SUM, Shop
 
+_SUMMED = 1 << 15  # 16-bit moments whose sum fits 32 bits
 _COPY = 16  # genes copied at once; the surplus is overwritten by the next family
 
 
@@ -45,26 +46,32 @@ class LaneScratch(NamedTuple):
     totals: Any
 
 
+def lane_data(shop: Shop) -> LaneData:
+    if LaneData not in shop.prepared:
+        tables, encoding = shop.tables, shop.encoding
+        base = encoding.units if encoding.grouped else 0
+        rows = np.pad(tables.times, ((base, 0), (0, 0)))
+        jobs = np.pad(np.column_stack([tables.release, tables.targets, tables.weights]), ((base, 0), (0, 0)))
+        if shop.has_setups:
+            rows = np.vstack([rows, shop.unit_setups().reshape(-1, rows.shape[1])])
+        shop.prepared[LaneData] = LaneData(
+            table=tiled(rows, shop.time_type),
+            jobs=jobs,
+            unit_start=tables.unit_start + base,
+            machine_start=tables.machine_start,
+            stages=rows.shape[1],
+            lines=tables.lines,
+            setup_rows=len(jobs),
+            has_release=bool(tables.release.any()),
+            no_wait=tables.no_wait,
+            fold=tables.fold,
+        )
+    return shop.prepared[LaneData]
+
+
 def lane_pricer(shop: Shop, lanes: int, sweep: Callable[..., None], state_vectors: int) -> Pricer:
-    tables, encoding, dtype = shop.tables, shop.encoding, shop.time_type
-    base = encoding.units if encoding.grouped else 0
-    rows = np.pad(tables.times, ((base, 0), (0, 0)))
-    jobs = np.pad(np.column_stack([tables.release, tables.targets, tables.weights]), ((base, 0), (0, 0)))
-    if shop.has_setups:
-        rows = np.vstack([rows, shop.unit_setups().reshape(-1, rows.shape[1])])
-    data = LaneData(
-        table=tiled(rows, dtype),
-        jobs=jobs,
-        unit_start=tables.unit_start + base,
-        machine_start=tables.machine_start,
-        stages=rows.shape[1],
-        lines=tables.lines,
-        setup_rows=len(jobs),
-        has_release=bool(tables.release.any()),
-        no_wait=tables.no_wait,
-        fold=tables.fold,
-    )
-    positions = len(tables.times) + encoding.units * shop.has_setups + _COPY
+    data, encoding, dtype = lane_data(shop), shop.encoding, shop.time_type
+    positions = shop.problem.num_jobs + encoding.units * shop.has_setups + _COPY
 
     def new_scratch() -> LaneScratch:
         return LaneScratch(
@@ -83,7 +90,7 @@ def lane_pricer(shop: Shop, lanes: int, sweep: Callable[..., None], state_vector
 def _price(
     sweep: Callable[..., None], dtype: Any, lanes: int, grouped: bool, setups: bool
 ) -> Callable[..., None]:
-    width = tile_width(dtype)
+    width, partial_sum = tile_width(dtype), np.int32 if dtype == np.uint16 else np.int64
 
     @portable
     def spell_out(data: LaneData, genome: Array, placed: int, rows: Array) -> int:
@@ -118,7 +125,7 @@ def _price(
                 scratch.offsets[lane] = min(lane, count - 1) * rows.shape[1]
             scale = splat(width, np.int32, lanes)
             for at in range(0, length, 4):
-                a, b, c, d = load_tile(rows[first, at:], scratch.offsets, 0, lanes, 4)
+                a, b, c, d = load_tile(skip(rows, first * rows.shape[1] + at), scratch.offsets, 0, lanes, 4)
                 store_tile(program, at * lanes, (a * scale, b * scale, c * scale, d * scale))
 
     @portable
@@ -131,8 +138,11 @@ def _price(
                 latest = maximum(latest, load(moments, position * lanes, lanes))
             total = convert(latest, np.int64)
         elif data.fold == PLAIN_SUM:
-            for position in range(length):
-                total += convert(load(moments, position * lanes, lanes), np.int64)
+            for block in range(0, length, _SUMMED):
+                part = splat(0, partial_sum, lanes)
+                for position in range(block, min(length, block + _SUMMED)):
+                    part += convert(load(moments, position * lanes, lanes), partial_sum)
+                total += convert(part, np.int64)
         store(totals, 0, total)
         if data.fold != LATEST and data.fold != PLAIN_SUM:
             for lane in range(count):

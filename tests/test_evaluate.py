@@ -1,0 +1,207 @@
+"""`evaluate` against the plain-Python reference, and what it refuses."""
+
+import csv
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import gpusched as gs
+from gpusched.backends.shop import Shop
+from gpusched.decode import schedule_for
+from gpusched.objectives import OBJECTIVES, objective_for
+from tests.problems import any_problem, make_problem, random_keys, random_orders
+from tests.reference import Reference
+from tests.shared import SHARED, needs_shared
+
+TUNED_SHOPS = {
+    "plain": ("flow", ()),
+    "releases": ("flow", ("release",)),
+    "cell": ("flow", ("families", "setups", "initial_setups", "release")),
+    "job setups": ("flow", ("setups", "initial_setups")),
+    "no-wait cell": ("no-wait", ("no_wait", "families", "setups", "initial_setups", "release")),
+    "machines": ("machines", ("machines", "release")),
+    "no-wait machines": ("machines", ("machines", "no_wait", "release")),
+    "lines": ("lines", ("lines", "release")),
+}
+
+
+def shop_of(problem):
+    return Shop(problem, objective_for(problem, "makespan"))
+
+
+def assert_equals_reference(problem, count, objectives=OBJECTIVES):
+    orders, reference = random_orders(problem, count), Reference(problem)
+    for objective in objectives:
+        expected = [reference.value(order, objective) for order in orders]
+        assert gs.evaluate(problem, orders, objective).tolist() == expected, objective
+
+
+def test_a_shop_worked_by_hand():
+    problem = gs.Problem([[3, 2], [1, 4], [2, 2]])
+    assert gs.evaluate(problem, [[0, 1, 2], [1, 2, 0]]).tolist() == [11, 9]
+    assert gs.evaluate(problem, [1, 2, 0], "flowtime") == 5 + 7 + 9
+
+
+@pytest.mark.parametrize("name", TUNED_SHOPS)
+def test_tuned_kernels_equal_the_reference(name):
+    kind, features = TUNED_SHOPS[name]
+    assert shop_of(make_problem(0, 20, 5, *features)).kind == kind
+    for jobs, stages, count in [
+        (1, 1, 1),
+        (1, 4, 3),
+        (2, 1, 7),
+        (7, 8, 17),
+        (9, 9, 33),
+        (17, 13, 5),
+        (70, 21, 2),
+    ]:
+        assert_equals_reference(make_problem(jobs, jobs, stages, *features), count)
+
+
+def test_a_family_longer_than_one_vector_copy():
+    problem = make_problem(0, 60, 3).replace(families=[0] * 41 + [1] * 19, setups=[[0, 9], [4, 0]])
+    assert_equals_reference(problem, 5, ["makespan", "flowtime"])
+
+
+@pytest.mark.parametrize("name", ["plain", "cell", "no-wait machines", "lines"])
+@pytest.mark.parametrize(("most", "dtype"), [(10**6, np.int32), (10**12, np.int64)])
+def test_wide_values(name, most, dtype):
+    problem = make_problem(3, 11, 7, *TUNED_SHOPS[name][1], most=most)
+    assert shop_of(problem).time_type == dtype
+    assert_equals_reference(problem, 11)
+
+
+@pytest.mark.parametrize("edge", [2**8, 2**15, 2**16, 2**31, 2**32])
+@pytest.mark.parametrize("offset", [-1, 0, 1])
+def test_makespans_at_the_edges_of_each_width(edge, offset):
+    problem = gs.Problem([[1, edge + offset - 3], [0, 2]])
+    assert gs.evaluate(problem, [0, 1]) == edge + offset
+    assert gs.evaluate(problem, [0, 1], "flowtime") == 2 * (edge + offset) - 2
+
+
+def test_a_flow_time_beyond_32_bits_from_16_bit_times():
+    jobs = 140_000
+    times = np.zeros((jobs, 1), int)
+    times[0] = 65_535
+    assert gs.evaluate(gs.Problem(times), np.arange(jobs), "flowtime") == 65_535 * jobs
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_any_combination_of_fields(seed):
+    problem = any_problem(seed)
+    assert_equals_reference(problem, 3)
+    order = random_orders(problem, 1, seed)[0]
+    report = gs.check(problem, schedule_for(problem, order), "weighted-tardiness")
+    assert report.ok, report
+    assert report.value == gs.evaluate(problem, order, "weighted-tardiness")
+
+
+@pytest.mark.parametrize("features", [(), ("families", "setups")])
+@pytest.mark.parametrize("jobs", [1, 12, 150])
+@pytest.mark.parametrize("levels", [3, 10**6])
+def test_random_keys_rank_ascending_with_ties_by_index(features, jobs, levels):
+    problem = make_problem(5, jobs, 4, *features)
+    keys, reference = np.floor(random_keys(problem, 9) * levels) - 1, Reference(problem)
+    keys[0, 0], keys[1, -1] = np.inf, -np.inf
+    expected = [reference.value(reference.order_of_keys(row)) for row in keys]
+    assert gs.evaluate(problem, keys).tolist() == expected
+
+
+def test_any_integer_type_and_memory_layout():
+    problem = make_problem(0, 12, 4)
+    orders = random_orders(problem, 40)
+    expected = gs.evaluate(problem, orders).tolist()
+    frozen = orders.copy()
+    frozen.flags.writeable = False
+    forms = [orders.astype(dtype) for dtype in ("u1", "i2", "i4", "u4", "u8", ">i8")]
+    for form in [
+        *forms,
+        np.asfortranarray(orders),
+        np.repeat(orders, 2, axis=1)[:, ::2],
+        frozen,
+        orders.tolist(),
+    ]:
+        assert gs.evaluate(problem, form).tolist() == expected
+    assert gs.evaluate(problem, orders[:0]).shape == (0,)
+
+
+def test_decimals_are_exact():
+    assert gs.evaluate(gs.Problem([[0.1], [0.2]]), [0, 1]) == 0.3
+
+
+@pytest.mark.parametrize("jobs", [3, 8, 37])
+@pytest.mark.parametrize("wrong", [-1, 2**32, 2**31, -(2**63), "jobs", "repeat"])
+def test_every_place_of_every_row_is_checked(jobs, wrong):
+    problem = make_problem(0, jobs, 2)
+    for row, position in [(0, 0), (15, jobs - 1), (16, 1), (34, jobs - 1)]:
+        orders = np.tile(np.arange(jobs), (35, 1))
+        orders[row, position] = {"jobs": jobs, "repeat": (position + 1) % jobs}.get(wrong, wrong)
+        with pytest.raises(gs.InputError, match=rf"orders\[{row}\] is not a permutation"):
+            gs.evaluate(problem, orders)
+
+
+@pytest.mark.parametrize(
+    ("orders", "message"),
+    [
+        ([[0, 1, 2], [0, 2, 1]], r"orders\[1\] splits family 'a'"),
+        ([0, 1], r"one entry per job \(3\)"),
+        ([0.1, 0.2, 0.3], "2 family keys and then 3 job keys"),
+        ([0.1, 0.2, np.nan, 0.3, 0.4], "NaN, at position 2"),
+        ([[0, 1, 2], [0, 1]], "ragged"),
+        (["0", "1", "2"], "must hold numbers"),
+        ([True, False, True], "must hold numbers"),
+        ([[[0, 1, 2]]], "shape"),
+    ],
+)
+def test_bad_orders_are_named(orders, message):
+    with pytest.raises(gs.InputError, match=message):
+        gs.evaluate(gs.Problem([[1], [2], [3]], families=["a", "a", "b"]), orders)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"objective": "speed"}, "unknown objective 'speed'"),
+        ({"objective": "tardiness"}, "needs due dates"),
+        ({"objective": "weighted-flowtime"}, "needs weights"),
+        ({"backend": "tpu"}, "unknown backend"),
+        ({"threads": 0}, "threads must be between"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, message):
+    with pytest.raises(gs.InputError, match=message):
+        gs.evaluate(gs.Problem([[1]]), [0], **arguments)
+
+
+def test_threads_and_concurrent_callers_agree():
+    problem = make_problem(0, 30, 10)
+    orders = np.random.default_rng(0).random((20_000, 30)).argsort(axis=1)
+    expected = gs.evaluate(problem, orders, threads=1)
+    with ThreadPoolExecutor(4) as pool:
+        answers = pool.map(lambda at: gs.evaluate(problem, orders[at:], threads=1 + at % 3), range(12))
+        for at, values in enumerate(answers):
+            assert np.array_equal(values, expected[at:])
+
+
+def test_a_large_batch_needs_little_more_memory_than_its_values():
+    problem = make_problem(0, 50, 20)
+    orders = np.tile(np.arange(50), (200_000, 1))
+    gs.evaluate(problem, orders[:1])
+    tracemalloc.start()
+    values = gs.evaluate(problem, orders)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 * values.nbytes
+
+
+@needs_shared
+def test_the_listed_values_of_the_cases():
+    rows = csv.DictReader((SHARED / "cases/values.csv").read_text().splitlines())
+    listed = [row for row in rows if row["value_in_given_order"]]
+    assert listed
+    for row in listed:
+        problem = gs.read(SHARED / "cases" / row["file"])
+        value = gs.evaluate(problem, range(problem.num_jobs), row["objective"])
+        assert value == int(row["value_in_given_order"]), row
