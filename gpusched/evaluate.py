@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusched.backends import open_backend
+from gpusched.backends import BACKENDS, open_backend
 from gpusched.backends.cpu.hardware import thread_count
+from gpusched.backends.cuda.arrays import device_array, gpu_holding, host_array
 from gpusched.backends.shop import Shop
 from gpusched.errors import InputError
 from gpusched.fields import one_of
 from gpusched.objectives import OBJECTIVES, objective_for
-from gpusched.orders import as_array, order_fault
+from gpusched.orders import order_fault
 from gpusched.problem import Problem, require_problem
 from gpusched.quantities import to_user, to_user_array
+
+_UPLOAD_BYTES_PER_SECOND = 5e9  # from ordinary host memory to a GPU, roughly
 
 
 def evaluate(
@@ -29,23 +32,35 @@ def evaluate(
     """The objective's value for each row of `orders`; a single order gives a single value.
 
     Integer rows are job orders. Float rows are random keys, smallest first and ties by index; with families
-    they hold one key per family and then one per job.
+    they hold one key per family and then one per job. An array on a GPU (CuPy, or anything with DLPack) is
+    evaluated there, and the values come back as a CuPy array.
     """
     require_problem(problem)
     shop = _shop_for(_ByIdentity(problem), one_of("objective", objective, OBJECTIVES))
     threads = thread_count(threads)
-    orders = as_array("orders", orders)
+    gpu = gpu_holding(orders)
+    if gpu is None:
+        return _evaluate(shop, host_array(orders), backend, threads)
+    with device_array(orders, gpu) as array:
+        if one_of("backend", backend, BACKENDS) == "cpu":
+            return _evaluate(shop, array.get(), "cpu", threads)
+        return _evaluate(shop, array, "cuda", threads)
+
+
+def _evaluate(shop: Shop, orders: Any, backend: str, threads: int) -> Any:
+    problem = shop.problem
     columns = _key_columns(shop) if orders.dtype.kind == "f" else None
     _check_shape(problem, orders.shape, keys=columns is not None)
     rows = orders.reshape(1, -1) if orders.ndim == 1 else orders
 
-    seconds = len(rows) * shop.nanoseconds * 1e-9 / threads
+    seconds = len(rows) * shop.nanoseconds * 1e-9 / threads - rows.nbytes / _UPLOAD_BYTES_PER_SECOND
     values = open_backend(backend, threads, lambda: None, cpu_seconds=seconds).evaluate_orders(
         shop, rows, columns
     )
     if len(values) and values.min() < 0:
         row = int(values.argmin())
-        raise InputError(f"{'orders' if orders.ndim == 1 else f'orders[{row}]'} {_fault(problem, rows[row])}")
+        fault = _fault(problem, rows[row] if isinstance(rows, np.ndarray) else rows[row].get())
+        raise InputError(f"{'orders' if orders.ndim == 1 else f'orders[{row}]'} {fault}")
     scale = shop.objective.scale
     return to_user(values[0], scale) if orders.ndim == 1 else to_user_array(values, scale)
 

@@ -143,48 +143,51 @@ def recurrences(word: Any, setups: bool) -> Recurrences:
     return Recurrences(extend_head, extend_tail, price_places)
 
 
-@cache
-def reinsertion(word: Any, setups: bool) -> Callable[..., None]:
-    extend_head, extend_tail, price_places = recurrences(word, setups)
+class WindowPricing(NamedTuple):
+    """How a chain prices places. `space` is its working memory, in whatever form the three agree on."""
 
+    open_window: Callable[
+        ..., Any
+    ]  # (data, space, order, start, window) finds head and tail; returns the floor
+    price: Callable[..., None]  # (data, space, order, start, window, taken, floor)
+    cost: Callable[..., Any]  # (data, space, window, place)
+
+
+@cache
+def reinsertion(open_window: Callable[..., Any], price: Callable[..., None], cost: Callable[..., Any]) -> Any:
     @portable
     def reinsert(
-        chain: int, words: Array, data: InsertionData, chains: Chains, window: int, steps: int, key: int
+        chain: int, space: Any, data: Any, chains: Chains, window: int, key: int, first_step: int, steps: int
     ) -> None:
+        """Take steps first_step..steps−1. A walk may be cut anywhere and resumed with the same key."""
         order, stream = chains.genomes[chain], stream_of(key, chain)
-        jobs, stages = data.times.shape
-        tail, costs = window * stages, (window + 2) * stages
-        start, floor = 0, word(0)
-        for step in range(steps):
-            if step % steps_per_window(jobs, window) == 0:
-                start, floor = window_start(key, step, jobs, window), word(0)
-                for stage in range(stages):
-                    words[stage] = words[tail + stage] = 0
-                for at in range(start):
-                    extend_head(data, words, 0, 0, order[at - 1] if at > 0 else -1, order[at])
-                for at in range(jobs - 1, start + window - 1, -1):
-                    floor = extend_tail(
-                        data, words, tail, order[at], order[at + 1] if at + 1 < jobs else -1, floor
-                    )
-            taken = taken_place(key, step, window)
-            price_places(data, words, order, start, window, taken, jobs, floor)
+        jobs = len(order)
+        stay, step = steps_per_window(jobs, window), first_step
+        while step < steps:
+            opened = step - step % stay
+            start = window_start(key, opened, jobs, window)
+            floor = open_window(data, space, order, start, window)
+            while step < min(steps, opened + stay):
+                taken = taken_place(key, step, window)
+                price(data, space, order, start, window, taken, floor)
 
-            cheapest = words[costs]
-            for place in range(window):
-                cheapest = min(cheapest, words[costs + place])
-            limit = int(cheapest) + tolerance(draw(stream, 2 * step), chains.temperatures[chain])
-            candidates = 0
-            for place in range(window):
-                candidates += 1 if words[costs + place] <= limit else 0
-            skipped, place = below(draw(stream, 2 * step + 1), candidates), 0
-            while skipped > 0 or words[costs + place] > limit:
-                skipped -= 1 if words[costs + place] <= limit else 0
-                place += 1
+                cheapest = cost(data, space, window, 0)
+                for place in range(window):
+                    cheapest = min(cheapest, cost(data, space, window, place))
+                limit = int(cheapest) + tolerance(draw(stream, 2 * step), chains.temperatures[chain])
+                candidates = 0
+                for place in range(window):
+                    candidates += 1 if cost(data, space, window, place) <= limit else 0
+                skipped, seen, chosen = below(draw(stream, 2 * step + 1), candidates), 0, 0
+                for place in range(window):
+                    seen += 1 if cost(data, space, window, place) <= limit else 0
+                    chosen += 1 if seen <= skipped else 0
 
-            move_gene(order, start + taken, start + place)
-            chains.values[chain] = words[costs + place]
-            if chains.values[chain] < chains.record_values[chain]:
-                chains.record_values[chain] = chains.values[chain]
-                copy_row(order, chains.records[chain])
+                move_gene(order, start + taken, start + chosen)
+                chains.values[chain] = cost(data, space, window, chosen)
+                if chains.values[chain] < chains.record_values[chain]:
+                    chains.record_values[chain] = chains.values[chain]
+                    copy_row(order, chains.records[chain])
+                step += 1
 
     return reinsert

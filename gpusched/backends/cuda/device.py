@@ -1,0 +1,88 @@
+"""One GPU: its limits, its memory and the kernels loaded on it. All work goes to CuPy's current stream."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from gpusched.backends.cuda import driver
+from gpusched.backends.protocol import DeviceArray
+from gpusched.errors import BackendError
+
+WARP = 32
+PLAIN_SHARED_BYTES = 48 * 1024  # a block gets more only on request
+
+_SHARE_FOR_SCRATCH = 1 / 16
+# No method keeps more than this many genome-sized rows, and this many other bytes, for an individual.
+_ROWS_PER_INDIVIDUAL, _BYTES_PER_INDIVIDUAL = 8, 128
+
+
+class Device:
+    """CuPy's current device."""
+
+    def __init__(self, cupy: Any) -> None:
+        runtime = cupy.cuda.runtime
+        properties = runtime.getDeviceProperties(runtime.getDevice())
+        self.cupy = cupy
+        self.name: str = properties["name"].decode()
+        self.capability: int = 10 * properties["major"] + properties["minor"]
+        self.processors: int = properties["multiProcessorCount"]
+        self.threads_per_processor: int = properties["maxThreadsPerMultiProcessor"]
+        self.shared_bytes: int = max(PLAIN_SHARED_BYTES, properties["sharedMemPerBlockOptin"])
+        self.memory_bytes: int = properties["totalGlobalMem"]
+        self.scratch_bytes = int(self.memory_bytes * _SHARE_FOR_SCRATCH)
+        self.kernels: dict[Any, Any] = {}
+        driver.require_capability(self.name, self.capability, runtime.runtimeGetVersion())
+
+    def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
+        """Column-major, so that neighbouring threads, which work on neighbouring rows, coalesce."""
+        return self.cupy.zeros(shape, dtype, order="F")
+
+    def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
+        return self.cupy.empty(shape, dtype, order="F")
+
+    def upload(self, values: NDArray[Any], order: Any = "F") -> DeviceArray:
+        array = self.cupy.empty(values.shape, values.dtype, order=order)
+        if values.size:
+            array.set(np.asarray(values, order=order))
+        return array
+
+    def upload_fields(self, record: Any) -> Any:
+        """A named tuple with its arrays moved to the device."""
+        return type(record)(
+            *(self.upload(item, "C") if isinstance(item, np.ndarray) else item for item in record)
+        )
+
+    def launch(self, function: Any, blocks: int, threads: int, arguments: list[Any], shared: int = 0) -> None:
+        """Run a kernel to its end, so that it can be timed and a fault shows where it happened."""
+        try:
+            function((blocks,), (threads,), tuple(arguments), shared_mem=shared)
+            self.cupy.cuda.get_current_stream().synchronize()
+        except RuntimeError as error:
+            raise BackendError(
+                f"{self.name} failed to run a kernel ({error}). Use backend 'cpu', and please report this "
+                f"with the output of `gpusched doctor`."
+            ) from error
+
+    def cached(self, key: Any, load: Callable[[], Any]) -> Any:
+        if key not in self.kernels:
+            self.kernels[key] = load()
+        return self.kernels[key]
+
+    def population_that_fits(self, genes: int, memory_bytes: int) -> int:
+        usable = memory_bytes - 2 * self.scratch_bytes
+        return max(0, usable) // (4 * genes * _ROWS_PER_INDIVIDUAL + _BYTES_PER_INDIVIDUAL)
+
+    def out_of_memory(self, genes: int) -> BackendError:
+        ours = self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().total_bytes()
+        fits = self.population_that_fits(genes, ours)
+        round_number = 10 ** max(0, int(math.log10(max(1, fits))) - 1)
+        cure = f"A population of {fits // round_number * round_number} would fit" if fits else "Free some"
+        return BackendError(
+            f"{self.name} is out of memory: {ours / 2**20:,.0f} of its {self.memory_bytes / 2**20:,.0f} MiB "
+            f"are available to this process. {cure}, or use backend 'cpu'."
+        )

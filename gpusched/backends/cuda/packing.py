@@ -1,0 +1,38 @@
+"""Packs a shop's times and setups into rows of the narrowest integers that hold them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusched.backends.shop import Shop
+
+QUAD_BYTES = 16
+
+
+def narrowest(*tables: NDArray[Any]) -> np.dtype[Any]:
+    return np.min_scalar_type(max(int(table.max()) for table in tables))
+
+
+def packed_rows(shop: Shop, row_multiple: int) -> NDArray[Any]:
+    """A row for each slot's times and then, with setups, for each pair in `Shop.unit_setups`.
+
+    A row's bytes are padded to a multiple of `row_multiple`, or if they are fewer to a power of two.
+    """
+    stages = shop.problem.num_stages
+    parts = [shop.tables.times, *([shop.unit_setups().reshape(-1, stages)] if shop.has_setups else [])]
+    entry = narrowest(*parts)
+    size = stages * entry.itemsize
+    size = max(4, 1 << (size - 1).bit_length()) if size < row_multiple else size + -size % row_multiple
+    rows = np.zeros((sum(map(len, parts)), size // entry.itemsize), entry)
+    np.concatenate(parts, out=rows[:, :stages], casting="unsafe")
+    return rows
+
+
+def as_words(rows: NDArray[Any], word: Any) -> NDArray[Any]:
+    """All the bytes, padded to a whole number of the widest loads."""
+    padded = np.zeros(rows.nbytes + -rows.nbytes % QUAD_BYTES, np.uint8)
+    padded[: rows.nbytes] = rows.reshape(-1).view(np.uint8)
+    return padded.view(word)
