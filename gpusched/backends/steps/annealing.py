@@ -90,7 +90,7 @@ def annealing(price: Callable[..., None]) -> Callable[..., None]:
         genomes, values, records = chains.genomes, chains.values, chains.records
         for member in range(count):
             pending[count + member] = stream_of(key, first + member)
-        step = low = 0
+        step, low = first_step, 0  # a GPU cuts a long walk into several launches
         stale = 0  # the coming turns whose chain has yet to be reset to the record, which is in row `first`
         reunited = False
         while step < steps:
