@@ -1,6 +1,6 @@
 """How reading grows from 5,000x20 to 50,000x20 in each format, and what each refusal costs.
 
-Every file is read in a fresh process, which checks the result before its time counts.
+Every file is read in a fresh process, which checks the result before its CPU time counts.
 Run: python benchmarks/reading.py [growth|refusals] [--jobs N] [--only TEXT]
 """
 
@@ -103,12 +103,12 @@ def measure(path, jobs):
     if path.name == "setups.csv":
         flags["setups"] = path.with_name("pairs.csv")
         flags["setups"].write_text("From,To,Time\nJ1,J2,3\n")
-    began = time.perf_counter()
+    began = time.process_time()
     try:
         outcome = gs.read(path, **flags)
     except gs.InputError as error:
         outcome = str(error)
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     # ru_maxrss would include the parent's peak.
     status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
     if jobs:

@@ -68,7 +68,11 @@ def job_rows(table: Table, hints: Hints, notes: list[str]) -> Table:
         if isinstance(cell, str) and _is_summary(cell)
     }
     totals_so_far: list[int] = []
+    notable = suspects | {None, labels[0]}
+    notable |= {cell for c in word_columns for cell in c.distinct if str(cell).lower() in _NOT_JOBS}
     for at, row in enumerate(body.rows):
+        if not hints.ignore and notable.isdisjoint(row):
+            continue
         label = next((row[column.index] for column in word_columns if row[column.index] is not None), None)
         text = cell_text(label)
         if hints.keep and any(same_name(name, text, body.row_reference(at)) for name in hints.keep):

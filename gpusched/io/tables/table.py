@@ -62,13 +62,15 @@ class Column:
         return Column(self.label, cells, self.body, self.index)
 
     def names(self, what: str) -> list[str]:
-        for row, cell in enumerate(self.cells):
-            if cell is None:
-                reference = self.body.row_reference(row)
-                raise self.refusal(row, f"the {what} is missing; fill it in, or pass --ignore {reference}")
+        if None in self.cells:
+            row = self.cells.index(None)
+            reference = self.body.row_reference(row)
+            raise self.refusal(row, f"the {what} is missing; fill it in, or pass --ignore {reference}")
+        for cell in self.distinct:
             if isinstance(cell, Unreadable):
-                raise self.refusal(row, cell.cause)
-        return [cell_text(cell) for cell in self.cells]
+                raise self.refusal(self.cells.index(cell), cell.cause)
+        texts = {cell: cell_text(cell) for cell in self.distinct}
+        return [texts[cell] for cell in self.cells]
 
 
 @dataclass(frozen=True, eq=False)
