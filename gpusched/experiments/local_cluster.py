@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import dask
@@ -18,6 +19,8 @@ _CONFIG = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,  # its sampling would take time from timed runs
+    # By default a worker found dead twice, 15 s apart, is never replaced, and bench would wait for ever.
+    "distributed.deploy.lost-worker-timeout": "365 days",
     "distributed.admin.tick.interval": "500ms",
 }
 
@@ -28,15 +31,16 @@ class _PromptNanny(Nanny):
         return await super().close(timeout=1, reason=reason)
 
 
-def start_local_cluster(environments: Sequence[dict[str, str]]) -> SpecCluster:
+@contextmanager
+def start_local_cluster(environments: Sequence[dict[str, str]]) -> Iterator[SpecCluster]:
     """One worker for each set of environment variables. A worker that dies is replaced."""
     options = {**_LOOPBACK, "nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
     workers = {
         at: {"cls": _PromptNanny, "options": options | {"env": env}} for at, env in enumerate(environments)
     }
-    with dask.config.set(_CONFIG), children_deaf_to_interrupt():
-        return SpecCluster(
-            workers,
-            scheduler={"cls": Scheduler, "options": {**_LOOPBACK, "port": 0}},
-            silence_logs=logging.CRITICAL,
-        )
+    scheduler = {"cls": Scheduler, "options": {**_LOOPBACK, "port": 0}}
+    with dask.config.set(_CONFIG):
+        with children_deaf_to_interrupt():
+            cluster = SpecCluster(workers, scheduler=scheduler, silence_logs=logging.CRITICAL)
+        with cluster:
+            yield cluster

@@ -11,6 +11,7 @@ import time
 from functools import partial
 from types import SimpleNamespace
 
+import dask
 import psutil
 import pytest
 from distributed import Client
@@ -51,7 +52,13 @@ def bounded_in_time():
 @pytest.fixture(scope="module")
 def client():
     workers = [{"CUDA_VISIBLE_DEVICES": name} for name in ("-1", "-2")]
-    with start_local_cluster(workers) as cluster, Client(cluster, set_as_default=False) as client:
+    # Our clusters must replace a dead worker even where Dask would give up on it at once.
+    impatient = {"distributed.deploy.lost-worker-timeout": "1ms", "distributed.scheduler.allowed-failures": 1}
+    with (
+        dask.config.set(impatient),
+        start_local_cluster(workers) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
         yield client
 
 
@@ -114,6 +121,13 @@ def test_killing_a_busy_worker_loses_nothing(client, address, in_process, tmp_pa
     assert killed[0] < len(in_process)
     assert outcomes_in(output) == in_process
     assert {line["threads"] for line in lines_in(output)} == {max(1, usable_cores() // 2)}
+
+
+def test_a_search_that_kills_every_worker_fails_alone(address):
+    with open_pool(0, address, None, "cpu") as pool:
+        outcomes = dict(pool.each([("deadly", partial(os._exit, 1))]))
+        outcomes |= pool.each([("next", partial(abs, -1))])
+    assert isinstance(outcomes["deadly"], gs.BackendError) and outcomes["next"] == 1
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the sockets of child processes")
