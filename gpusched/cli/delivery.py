@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -36,7 +36,7 @@ class Destinations:
             if any(same_file(path, earlier) for earlier in paths[:at]):
                 raise InputError(f"cannot write {path}: two outputs name this file")
 
-    def deliver(self, result: Result, clock: Clock, comparisons: Sequence[Fact]) -> int:
+    def deliver(self, result: Result, clock: Clock, comparisons: Iterable[Fact]) -> int:
         """Try every destination, and return the exit code."""
         codes = [_attempt("stdout", lambda: _print(self._text(result, clock, comparisons)))]
         codes += [_attempt(path, partial(_save, result, path, clock)) for path in self.plans]
@@ -45,7 +45,7 @@ class Destinations:
         codes += [_attempt(path, partial(_save, result, path, clock)) for path in self.charts]
         return EXIT_INTERRUPTED if result.stop_reason == "interrupted" else max(codes)
 
-    def _text(self, result: Result, clock: Clock, comparisons: Sequence[Fact]) -> str:
+    def _text(self, result: Result, clock: Clock, comparisons: Iterable[Fact]) -> str:
         if self.as_json:
             return result_json(result)
         facts = summarise(result, clock, comparisons)

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from typing import Any
 
 import click
+import numpy as np
 
-from gpusched.checker import check
+from gpusched.backends.shop import Shop
 from gpusched.cli.delivery import Destinations
 from gpusched.cli.messages import note
 from gpusched.cli.progress import library_notes, live_progress
 from gpusched.cli.search_flags import search_flags
 from gpusched.cli.shop_flags import SHOP_FLAGS, load_problem, shop_flags
-from gpusched.decode import schedule_for
+from gpusched.decode import decode
 from gpusched.errors import InputError
 from gpusched.io.builtin import best_known
 from gpusched.io.plans.restart import Restart, families_together
 from gpusched.io.printable import printable
 from gpusched.io.reading import Reading
 from gpusched.io.summary import Fact, against_best_known, against_given_order
+from gpusched.objectives import objective_for
 from gpusched.problem import Problem
-from gpusched.quantities import Number
+from gpusched.quantities import to_user
 from gpusched.result import Result
 from gpusched.search import ALGORITHMS
 from gpusched.solve import _ends_by_itself, check_request, default_time_limit, solve
@@ -72,14 +75,12 @@ def command(
         time_limit = _checked_time_limit(problem, search)
         restart = None if initial is None else _restart(initial, reading, objective, shop["encoding"])
         search["initial"] = restart and restart.initial
-        # Before the search, so that nothing slow stands between a result and its files.
-        given = None if as_json else _value_as_given(problem, objective)
         with live_progress(objective, time_limit) as callback:
             result = _search(problem, islands, scheduler, search | {"callback": callback})
     result = restart.better_of(result) if restart else result
     if result.stop_reason == "interrupted":
         note("Interrupted; this is the best schedule so far.")
-    code = destinations.deliver(result, reading.clock, _comparisons(source, result, given))
+    code = destinations.deliver(result, reading.clock, _comparisons(source, result))
     raise click.exceptions.Exit(code)
 
 
@@ -112,21 +113,17 @@ def _checked_time_limit(problem: Problem, search: dict[str, Any]) -> float | Non
     return search["time_limit"] or default_time_limit(problem)
 
 
-def _given_order(problem: Problem) -> list[int]:
-    return families_together(problem, range(problem.num_jobs))
-
-
-def _value_as_given(problem: Problem, objective: str) -> Number | None:
-    return check(problem, schedule_for(problem, _given_order(problem)), objective).value
-
-
-def _comparisons(source: str, result: Result, given: Number | None) -> list[Fact]:
-    problem, facts = result.schedule.problem, []
-    as_published = problem.lines == 1 and problem.passing == "none" and problem.setups is None
-    if as_published and problem.initial_setups is None and not os.path.isfile(source):
-        best = best_known(source, result.objective, problem.no_wait)
-        facts += [] if best is None else [against_best_known(result.value, best)]
-    if given is not None:
-        regrouped = _given_order(problem) != list(range(problem.num_jobs))
-        facts.append(against_given_order(result.value, given, regrouped=regrouped))
-    return facts
+def _comparisons(source: str, result: Result) -> Iterator[Fact]:
+    """Lazily, so that they cost nothing under --json and cannot keep a result from its files."""
+    problem = result.schedule.problem
+    has_setups = problem.setups is not None or problem.initial_setups is not None
+    as_published = problem.lines == 1 and problem.passing == "none" and not has_setups
+    best = best_known(source, result.objective, problem.no_wait)
+    if best is not None and as_published and not os.path.isfile(source):
+        yield against_best_known(result.value, best)
+    order = families_together(problem, range(problem.num_jobs))
+    # With the search's own objective, this decoder is already compiled.
+    shop = Shop(problem, objective_for(problem, result.objective))
+    _, ticks = decode(shop, shop.encoding.genome_of(np.array(order)))
+    given = to_user(ticks, shop.objective.scale)
+    yield against_given_order(result.value, given, regrouped=order != sorted(order))

@@ -53,6 +53,11 @@ def test_the_summary_of_a_table():
     assert facts(outcome).items() >= expected.items()
 
 
+def test_the_order_as_given_is_valued_by_the_objective():
+    outcome = run("solve", "orders.csv", *QUICK, "--objective", "flowtime")
+    assert facts(outcome)["Order as given"].startswith(f"{10 + 19 + 28} (")
+
+
 def test_json_is_alone_on_stdout_and_repeats_the_library_s_result():
     arguments = {"algorithm": "tempering", "iterations": 2, "seed": 5, "population": 8, "threads": 1}
     outcome = run("solve", "ta011", "--json", *(f"--{flag}={value}" for flag, value in arguments.items()))
