@@ -16,10 +16,8 @@ from gpusched.quantities import IntArray
 from gpusched.search.run import Run
 from gpusched.search.searchers import Searchers, cooled, follow_leader, gumbel_noise, mean_time
 
-_HOT, _COLD = 0.12, 0.03  # as shares of the mean time
-_PENALTY = 2
-_MARGIN = 0.0
-_FOCUS = 30  # percent of the steps that take the critical line
+_HOT, _COLD = 0.35, 0.08  # as shares of the mean time
+_PENALTY = 2  # for each tick by which a line fails to beat the best makespan
 _ROUNDS_APART = 8
 _START_SHARE = 0.5
 _CELLS_PER_SLICE = 2_000_000
@@ -51,17 +49,15 @@ def improve(run: Run) -> None:
     value = int(spans.max())
     _offer(run, jobs, value)
 
-    step_nanoseconds = 900 + 30 * times.shape[1] + 5 * times.nbytes / lines
+    step_nanoseconds = 1100 + 40 * times.shape[1] + 6 * times.nbytes / lines
     searchers = Searchers(run, balancing_kernel(word), lambda: new_workspace(times, lines), step_nanoseconds)
     plans = Plans(*map(searchers.copies, (jobs, spans, jobs, value)))
     noise, scale = gumbel_noise(run), mean_time(run)
     for index in run.rounds():
         temperature = scale * cooled(run, _HOT, _COLD)
-        energy = Energy(
-            value - 1 - int(_MARGIN * scale), _PENALTY, (temperature * noise).astype(energy_type(word))
-        )
+        energy = Energy(value - 1, _PENALTY, (temperature * noise).astype(energy_type(word)))
         try:
-            searchers.advance(times, plans, energy, _FOCUS)
+            searchers.advance(times, plans, energy)
             run.count(searchers.count * searchers.steps * 2 * OFFERS * LANES * len(jobs) // lines)
         finally:
             best, least = run.cpu.least(plans.record_values)

@@ -4,27 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from gpusched.backends.cpu.passes import (
-    LANES,
-    Plans,
-    Stages,
-    Tuning,
-    new_workspace,
-    passes_kernel,
-    place_jobs,
-)
+from gpusched.backends.cpu.pass_lanes import LANES, Stages
+from gpusched.backends.cpu.passes import PASSES, Plans, new_workspace, passes_kernel, place_jobs
 from gpusched.backends.shop import Shop
 from gpusched.quantities import IntArray
 from gpusched.schedule import Columns, Schedule
 from gpusched.search.run import Run
 from gpusched.search.searchers import Searchers, cooled, follow_leader, mean_time
 
-_HOT, _COLD = 0.04, 0.01  # as shares of the mean time
-_PATIENCE = 0.2
-_REACH = 1000
-_PASSES = 3
-_SWAPS = 50
-_LOCAL = 0
+_HOT, _COLD = 0.03, 0.008  # as shares of the mean time
+_MOST_PATIENCE = 0.5  # likewise
+_FEW_JOBS = 40  # fewer leave few ways round a barrier, so they need more heat
 _ROUNDS_APART = 8
 _MOST_STEP_NANOSECONDS = 5e7
 
@@ -42,36 +32,32 @@ def applies(shop: Shop) -> bool:
 
 
 def improve(run: Run) -> None:
-    stages, scale = _lay_out(run.shop), mean_time(run)
-    ticks = run.problem._ticks
+    stages, scale, ticks = _lay_out(run.shop), mean_time(run), run.problem._ticks
     value, ends = _offer(run, _first_starts(run))
     plan = np.lexsort((ends, ~ticks.visits.T)).astype(np.int32, order="C")
     kernel = passes_kernel(stages.times.dtype.type)
     searchers = Searchers(run, kernel, lambda: new_workspace(stages), _step_nanoseconds(run.shop))
-    plans = Plans(*map(searchers.copies, (plan, 0, value, ends, 0, value)))
+    plans = Plans(*map(searchers.copies, (plan, value, ends, value)))
+    heat = scale * max(1.0, _FEW_JOBS / run.problem.num_jobs)
     for index in run.rounds():
-        tuning = Tuning(
-            scale * cooled(run, _HOT, _COLD), int(_PATIENCE * scale), _REACH, _PASSES, _SWAPS, _LOCAL
-        )
         try:
-            searchers.advance(stages, plans, tuning)
-            run.count(searchers.count * searchers.steps * LANES * _PASSES)
+            searchers.advance(stages, plans, _MOST_PATIENCE * scale, heat * cooled(run, _HOT, _COLD))
+            run.count(searchers.count * searchers.steps * LANES * PASSES)
         finally:
             best, least = run.cpu.least(plans.record_values)
             if least < value:
-                ends = plans.records[best]
-                value, _ = _offer(run, -ends if plans.record_backward[best] else ends - ticks.times.T)
+                value, _ = _offer(run, plans.record_ends[best] - ticks.times.T)
         if (index + 1) % _ROUNDS_APART == 0:
-            follow_leader(plans.values, plans.jobs, plans.backward, plans.values)
+            follow_leader(plans.values, plans.jobs, plans.values)
 
 
 def _largest_entry(shop: Shop) -> int:
-    """A moment, a release date or a wait added to it, and a job's number."""
+    """A moment with a wait added, above a job's number."""
     return (2 * shop.problem._ticks.horizon + 2) << shop.problem.num_jobs.bit_length()
 
 
 def _step_nanoseconds(shop: Shop) -> float:
-    per_operation = (60 + 4 * shop.machines) * (1 if _largest_entry(shop) < 2**31 else 2)
+    per_operation = (80 + 5 * shop.machines) * (1 if _largest_entry(shop) < 2**31 else 2)
     return 500 + float(shop.problem.num_jobs * per_operation.sum())
 
 

@@ -127,7 +127,7 @@ def _apply(work: Workspace, first: int, second: int, turn: int, bits: int, never
         line, at = (second, other_lane) if which else (first, lane)
         leaving, arriving = (other_job, job) if which else (job, other_job)
         span, size = side.least[2 * offer * LANES + at], starts[line + 1] - starts[line] - 1
-        if span == never or leaving == blank and (offer == 0 or arriving == blank):
+        if span == never or (leaving == blank and (offer == 0 or arriving == blank)):
             continue
         work.spans[line] = span
         source = starts[line] + side.taken[at]
@@ -150,10 +150,10 @@ def balancing_kernel(word: Any) -> Callable[..., None]:
     wide, never = energy_type(word), int(np.iinfo(word).max)
 
     def balance(start: int, stop: int, work: Workspace, arguments: tuple[Any, ...]) -> None:
-        times, plans, energy, focus, steps, key = arguments
+        times, plans, energy, steps, key = arguments
         jobs, spans, starts = work.jobs, work.spans, work.starts
         for searcher in range(start, stop):
-            stream, lines, critical = stream_of(key, searcher), 0, 0
+            stream, lines = stream_of(key, searcher), 0
             for at in range(len(jobs)):
                 jobs[at] = plans.jobs[searcher, at]
                 if jobs[at] == len(times) - 1:
@@ -161,10 +161,8 @@ def balancing_kernel(word: Any) -> Callable[..., None]:
                     lines += 1
             for counter in range(0, steps * _DRAWS_PER_STEP, _DRAWS_PER_STEP):
                 first = below(draw(stream, counter), lines)
-                if below(draw(stream, counter + 1), 100) < focus:
-                    first = critical
-                second = (first + 1 + below(draw(stream, counter + 2), lines - 1)) % lines
-                turn = 2 * below(draw(stream, counter + 3), LANES // 2) + 1
+                second = (first + 1 + below(draw(stream, counter + 1), lines - 1)) % lines
+                turn = 2 * below(draw(stream, counter + 2), LANES // 2) + 1
                 for which in range(2):
                     line = second if which else first
                     side, order = work.sides[which], jobs[starts[line] : starts[line + 1]]
@@ -174,13 +172,13 @@ def balancing_kernel(word: Any) -> Callable[..., None]:
                     line, turned = (second, LANES - turn) if which else (first, turn)
                     size, offered = starts[line + 1] - starts[line] - 1, work.sides[1 - which].taken_times
                     price_offers(work.sides[which], offered, size, times.shape[1], turned, word)
-                _score(work, first, second, turn, energy, draw(stream, counter + 4), wide)
-                _apply(work, first, second, turn, draw(stream, counter + 5), never)
+                _score(work, first, second, turn, energy, draw(stream, counter + 3), wide)
+                _apply(work, first, second, turn, draw(stream, counter + 4), never)
+                makespan = 0
                 for line in range(lines):
-                    if spans[line] > spans[critical]:
-                        critical = line
-                if spans[critical] < plans.record_values[searcher]:
-                    plans.record_values[searcher] = spans[critical]
+                    makespan = max(makespan, spans[line])
+                if makespan < plans.record_values[searcher]:
+                    plans.record_values[searcher] = makespan
                     for at in range(len(jobs)):
                         plans.records[searcher, at] = jobs[at]
             for at in range(len(jobs)):

@@ -1,9 +1,4 @@
-"""Annealing over forward and backward passes on parallel machines, with one proposal in each SIMD lane.
-
-A pass schedules the mirror image of the last schedule stage by stage, taking first the jobs that ended last.
-An entry packs a moment above a job's number. The machines of a stage are kept as sorted entries, so the
-jobs leave them in the order of their ends, and the next pass needs no sort.
-"""
+"""Annealing on parallel machines. A step tries one move in each lane, and lets passes settle it."""
 
 from __future__ import annotations
 
@@ -14,79 +9,77 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.cpu.jit import kernel
-from gpusched.backends.cpu.lanes import load, maximum, minimum, select, splat, store
+from gpusched.backends.cpu.lanes import load, maximum, splat, store
 from gpusched.backends.cpu.memory import aligned_zeros
-from gpusched.backends.portable import Array, Lanes, portable
-from gpusched.backends.steps.randomness import below, draw, stream_of, tolerance
+from gpusched.backends.cpu.pass_lanes import LANES, STRICT, Schedules, Stages, new_schedules, run_pass
+from gpusched.backends.portable import Array, portable
+from gpusched.backends.steps.randomness import below, draw, fraction, stream_of, tolerance
 
-LANES = 8  # whatever the hardware's width, so that results repeat
-_AHEAD = 3  # how many jobs a machine may look past
-_DRAWS_PER_STEP = 8 * LANES
-
-
-class Stages(NamedTuple):
-    times: Any  # [stage][job], shifted above the job's number
-    release: Any  # likewise
-    machines: Any
-    visitors: Any  # [stage] how many jobs visit
-    bits: int  # of a job's number
+PASSES = 4  # after a move: backward first, and forward last
+_NEAR = 8  # places
+_NEAR_PERCENT, _END_PERCENT, _SWAP_PERCENT = 30, 25, 35
+# Rarely the best choice, but some schedules can be reached in no other way.
+_ONE_STAGE_PERCENT, _STRICT_PERCENT = 6, 6
+_DRAWS_PER_LANE = 8
+_DRAWS_PER_STEP = _DRAWS_PER_LANE * (LANES + 1)
 
 
 class Plans(NamedTuple):
-    """One row for each searcher. A plan lists each stage's jobs by their ends, in its own direction of time."""
+    """One row for each searcher."""
 
-    jobs: Any  # [searcher][stage][position]
-    backward: Any
+    jobs: Any  # [searcher][stage][position]: the jobs that visit, by their ends
     values: Any
-    records: Any  # [searcher][stage][job]: ends in the best schedule so far
-    record_backward: Any
+    record_ends: Any  # [searcher][stage][job]
     record_values: Any
 
 
-class Tuning(NamedTuple):
-    temperature: float
-    patience: int  # the idle time that a machine accepts before it looks past a job
-    reach: int  # the most places that a move spans
-    passes: int
-    swaps: int
-    local: int
-
-
 class Workspace(NamedTuple):
-    entries: Any  # [stage][position][lane]
+    schedules: Schedules
     place: Any  # [stage][job] in the searcher's plan, or −1
-    ready: Any  # [job][lane]
-    queue: Any  # [position][lane]: when the job is ready, and the job
-    queue_times: Any
-    machines: Any
-    values: Any
+    values: Any  # [lane]
 
 
 def new_workspace(stages: Stages) -> Workspace:
-    (count, jobs), word = stages.times.shape, stages.times.dtype
-    rows = jobs, jobs + _AHEAD, jobs + _AHEAD, int(stages.machines.max()), 1
-    place = np.full((count, jobs), -1, np.int32)
-    return Workspace(
-        aligned_zeros((count, jobs * LANES), word), place, *(aligned_zeros(n * LANES, word) for n in rows)
-    )
+    place = np.full(stages.times.shape, -1, np.int32)
+    return Workspace(new_schedules(stages), place, aligned_zeros(LANES, stages.times.dtype))
 
 
 @portable
-def _propose(stages: Stages, plan: Array, work: Workspace, tuning: Tuning, stream: int, counter: int) -> None:
-    """In each lane two nearby jobs swap, or one shifts to the other's place, on all the stages they share."""
+def _draw_pair(stages: Stages, plan: Array, stream: int, counter: int) -> tuple[int, int]:
+    """Two jobs of one stage. The first and last few decide how long a bottleneck idles, so they get more turns."""
+    stage = below(draw(stream, counter), len(plan))
+    count = stages.visitors[stage]
+    if count < 2:
+        return 0, 0
+    position = below(draw(stream, counter + 1), count)
+    if below(draw(stream, counter + 2), 100) < _END_PERCENT:
+        few = min(count, 4 * stages.machines[stage])
+        position = (position % few - few // 2) % count
+    reach = _NEAR if below(draw(stream, counter + 3), 100) < _NEAR_PERCENT else count
+    low, high = max(0, position - reach), min(count - 1, position + reach)
+    other = low + below(draw(stream, counter + 4), high - low)
+    return plan[stage, position], plan[stage, other + (other >= position)]
+
+
+@portable
+def _propose(stages: Stages, plan: Array, work: Workspace, stream: int, counter: int, word: Any) -> None:
+    """In each lane two jobs swap, or one shifts to the other's place, on all the stages they share."""
+    entries = work.schedules.entries
+    for stage in range(len(plan)):
+        for position in range(stages.visitors[stage]):
+            job = plan[stage, position]
+            store(entries[stage], position * LANES, splat(job, word, LANES))
+            work.place[stage, np.uintp(job)] = position
     for lane in range(LANES):
-        at = counter + 8 * lane
-        stage = below(draw(stream, at), len(plan))
-        count = stages.visitors[stage]
-        if count < 2:
-            continue
-        position = below(draw(stream, at + 1), count)
-        low, high = max(0, position - tuning.reach), min(count - 1, position + tuning.reach)
-        other = low + below(draw(stream, at + 2), high - low)
-        job, partner = plan[stage, position], plan[stage, other + (other >= position)]
-        swaps = below(draw(stream, at + 3), 100) < tuning.swaps
-        for stage in range(len(plan)):
-            source, target, row = work.place[stage, job], work.place[stage, partner], work.entries[stage]
+        at = counter + _DRAWS_PER_LANE * lane
+        job, partner = _draw_pair(stages, plan, stream, at)
+        swaps = below(draw(stream, at + 5), 100) < _SWAP_PERCENT
+        first, last = 0, len(plan)
+        if below(draw(stream, at + 7), 100) < _ONE_STAGE_PERCENT:
+            first = draw(stream, at + 7) % len(plan)
+            last = first + 1
+        for stage in range(first, last):
+            source, target, row = work.place[stage, job], work.place[stage, partner], entries[stage]
             if source < 0 or target < 0:
                 continue
             if swaps:
@@ -99,118 +92,52 @@ def _propose(stages: Stages, plan: Array, work: Workspace, tuning: Tuning, strea
 
 
 @portable
-def _line_up(work: Workspace, row: Array, times: Array, count: int, mask: int) -> None:
-    for position in range(count):
-        source, target = (count - 1 - position) * LANES, position * LANES
-        for lane in range(LANES):
-            job = row[np.uintp(source + lane)] & mask
-            work.queue[np.uintp(target + lane)] = work.ready[np.uintp(job * LANES + lane)]
-            work.queue_times[np.uintp(target + lane)] = times[np.uintp(job)]
-
-
-@portable
-def _prefer(entry: Lanes, time: Lanes, rival: Lanes, rival_time: Lanes, limit: Lanes) -> tuple[Lanes, ...]:
-    """The rival goes first if the job is not ready by the limit and the rival is ready sooner."""
-    passed = (entry ^ rival, time ^ rival_time, entry > maximum(rival, limit))
-    entries, times = passed[0] & passed[2], passed[1] & passed[2]
-    return entry ^ entries, time ^ times, rival ^ entries, rival_time ^ times
-
-
-@portable
-def _run_stage(
-    work: Workspace, row: Array, count: int, machines: int, mask: int, patience: int, word: Any
-) -> None:
-    """Each job takes the machine that is free first. A negative patience keeps the order."""
-    queue, times, busy = work.queue, work.queue_times, work.machines
-    job_bits, unused = splat(mask, word, LANES), splat(-1, word, LANES)
-    for at in range(_AHEAD):
-        store(queue, (count + at) * LANES, splat(np.iinfo(word).max, word, LANES))
-    for at in range(machines):
-        store(busy, at * LANES, unused)
-    first, wait = unused, splat(patience, word, LANES)
-    for at in range(0, count * LANES, LANES):
-        entry, time = load(queue, at, LANES), load(times, at, LANES)
-        if patience >= 0:
-            limit = (first | job_bits) + wait
-            for ahead in range(at + LANES, at + (_AHEAD + 1) * LANES, LANES):
-                rival, rival_time = load(queue, ahead, LANES), load(times, ahead, LANES)
-                entry, time, rival, rival_time = _prefer(entry, time, rival, rival_time, limit)
-                store(queue, ahead, rival)
-                store(times, ahead, rival_time)
-        if at >= machines * LANES:
-            store(row, at - machines * LANES, first)
-        carried = maximum(entry, (first & (job_bits ^ unused)) | (entry & job_bits)) + time
-        for machine in range(0, (machines - 1) * LANES, LANES):
-            later = load(busy, machine + LANES, LANES)
-            store(busy, machine, minimum(carried, later))
-            carried = maximum(carried, later)
-        store(busy, (machines - 1) * LANES, carried)
-        first = load(busy, 0, LANES)
-    for at in range(machines):
-        store(row, (count - machines + at) * LANES, load(busy, at * LANES, LANES))
-
-
-@portable
-def _run_pass(stages: Stages, work: Workspace, backward: int, patience: int, word: Any) -> None:
-    """Leaves each lane's makespan in `values`."""
-    (stage_count, jobs), mask = stages.times.shape, (1 << stages.bits) - 1
-    for job in range(jobs):
-        store(work.ready, job * LANES, splat(job if backward else stages.release[job] + job, word, LANES))
-    for turn in range(stage_count):
-        stage = stage_count - 1 - turn if backward else turn
-        row, count = work.entries[stage], stages.visitors[stage]
-        if count:
-            _line_up(work, row, stages.times[stage], count, mask)
-            _run_stage(work, row, count, stages.machines[stage], mask, patience, word)
-            for at in range(0, count * LANES, LANES):
-                for lane in range(LANES):
-                    entry = row[np.uintp(at + lane)]
-                    work.ready[np.uintp((entry & mask) * LANES + lane)] = entry
+def _find_makespans(stages: Stages, work: Workspace, word: Any) -> None:
     latest = splat(0, word, LANES)
-    for job in range(jobs):
-        tail = splat(stages.release[job] if backward else 0, word, LANES)
-        latest = maximum(latest, load(work.ready, job * LANES, LANES) + tail)
+    for at in range(0, len(work.schedules.ready), LANES):
+        latest = maximum(latest, load(work.schedules.ready, at, LANES))
     store(work.values, 0, latest >> splat(stages.bits, word, LANES))
 
 
 @cache
 def passes_kernel(word: Any) -> Callable[..., None]:
     def anneal_passes(start: int, stop: int, work: Workspace, arguments: tuple[Any, ...]) -> None:
-        stages, plans, tuning, steps, key = arguments
-        mask = (1 << stages.bits) - 1
+        """All passes but the last may look past a job that is not ready."""
+        stages, plans, most_patience, temperature, steps, key = arguments
+        mask, entries = (1 << stages.bits) - 1, work.schedules.entries
         for searcher in range(start, stop):
-            stream, plan, moved = stream_of(key, searcher), plans.jobs[searcher], True
-            backward, value = plans.backward[searcher], plans.values[searcher]
+            stream, plan, value = stream_of(key, searcher), plans.jobs[searcher], plans.values[searcher]
             for counter in range(0, steps * _DRAWS_PER_STEP, _DRAWS_PER_STEP):
-                for stage in range(len(plan)):
-                    row = work.entries[stage]
-                    for position in range(stages.visitors[stage]):
-                        store(row, position * LANES, splat(plan[stage, position], word, LANES))
-                        if moved:
-                            work.place[stage, plan[stage, position]] = position
-                _propose(stages, plan, work, tuning, stream, counter)
-                for turn in range(1, tuning.passes + 1):
-                    patience = tuning.patience << stages.bits if turn < tuning.passes + tuning.local else -1
-                    _run_pass(stages, work, (backward + turn) & 1, patience, word)
-                best = 0
+                _propose(stages, plan, work, stream, counter, word)
+                spare = counter + _DRAWS_PER_LANE * LANES
+                strict = below(draw(stream, spare + 1), 100) < _STRICT_PERCENT
+                for left in range(2 if strict else PASSES, 0, -1):
+                    patience = int(fraction(draw(stream, spare + left)) * most_patience)
+                    run_pass(
+                        stages,
+                        work.schedules,
+                        left % 2 == 0,
+                        STRICT if strict or left == 1 else patience,
+                        word,
+                    )
+                _find_makespans(stages, work, word)
+                chosen, least = 0, 2**62
                 for lane in range(LANES):
-                    if work.values[lane] < work.values[best]:
-                        best = lane
-                moved = work.values[best] - value <= tolerance(draw(stream, counter + 7), tuning.temperature)
-                if not moved:
-                    continue
-                backward, value = (backward + tuning.passes) & 1, np.int64(work.values[best])
-                for stage in range(len(plan)):
-                    for position in range(stages.visitors[stage]):
-                        plan[stage, position] = work.entries[stage, position * LANES + best] & mask
-                if value < plans.record_values[searcher]:
-                    plans.record_values[searcher], plans.record_backward[searcher] = value, backward
+                    luck = tolerance(draw(stream, counter + _DRAWS_PER_LANE * lane + 6), temperature)
+                    if work.values[lane] < plans.record_values[searcher]:
+                        plans.record_values[searcher] = work.values[lane]
+                        for stage in range(len(plan)):
+                            for position in range(stages.visitors[stage]):
+                                entry = entries[stage, position * LANES + lane]
+                                plans.record_ends[searcher, stage, entry & mask] = entry >> stages.bits
+                    if work.values[lane] - luck < least:
+                        chosen, least = lane, work.values[lane] - luck
+                if work.values[chosen] - value <= tolerance(draw(stream, spare), temperature):
+                    value = np.int64(work.values[chosen])
                     for stage in range(len(plan)):
                         for position in range(stages.visitors[stage]):
-                            plans.records[searcher, stage, plan[stage, position]] = (
-                                work.entries[stage, position * LANES + best] >> stages.bits
-                            )
-            plans.backward[searcher], plans.values[searcher] = backward, value
+                            plan[stage, position] = entries[stage, np.uintp(position * LANES + chosen)] & mask
+            plans.values[searcher] = value
 
     return kernel(anneal_passes)
 
