@@ -1,11 +1,17 @@
-"""The default search."""
+"""The default search: a portfolio chosen from the problem's size, shop and objective. Members share the incumbent."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from gpusched.search import tempering
+from gpusched.backends.cpu.workers import in_parallel
+from gpusched.backends.shop import Shop
+from gpusched.search import balancing, beam, passes, tempering, tours
+from gpusched.search.neh import start_genome
 from gpusched.search.run import Run
+
+# On a GPU, tempering starts again this often, from whatever the CPU's member has found meanwhile.
+_GPU_STINTS = 3
 
 
 @dataclass(frozen=True)
@@ -14,4 +20,50 @@ class Options:
 
 
 def search(run: Run, options: Options) -> None:
-    tempering.search(run, tempering.Options())
+    share = _cpu_share(run.shop)
+    if share and run.backend.name != "cpu" and run.iterations is None:
+        _side_by_side(run)
+        return
+    if share:
+        _cpu_member(run.part(share))
+    if not run.spent:
+        tempering.search(run.part(1.0), tempering.Options())
+
+
+def _cpu_share(shop: Shop) -> float:
+    """The share of the budget for the member that uses this shop's structure; tempering has the rest."""
+    if any(specialist.applies(shop) for specialist in (tours, passes, balancing)):
+        return 1.0
+    if not beam.applies(shop):
+        return 0.0
+    return 0.5 if shop.objective.is_makespan else 0.85
+
+
+def _cpu_member(run: Run) -> None:
+    for specialist in (tours, passes, balancing):
+        if specialist.applies(run.shop):
+            specialist.improve(run)
+            return
+    beam.search(run, beam.Options())
+
+
+def _side_by_side(run: Run) -> None:
+    """Neither waits for the other, so the outcome depends on timing: only for runs that a clock ends anyway."""
+    start_genome(run)
+    on_gpu, on_cpu = run.part(1.0), run.part(1.0)
+    on_cpu.backend = run.cpu
+
+    def member(thread: int) -> None:
+        try:
+            if thread:
+                _cpu_member(on_cpu)
+            else:
+                for stint in range(_GPU_STINTS):
+                    tempering.search(on_gpu.part(1 / (_GPU_STINTS - stint)), tempering.Options())
+        except BaseException:
+            run.clock.stop_reason = (
+                run.clock.stop_reason or "interrupted"
+            )  # so that the other member ends too
+            raise
+
+    in_parallel(member, 2)

@@ -1,4 +1,7 @@
-"""Parallel tempering: replicas walk on a ladder of temperatures, and neighbours trade places."""
+"""Parallel tempering: replicas walk on a ladder of temperatures, and neighbours trade places.
+
+To suit a limited budget the ladder also slides down, and the worst replicas give way to copies of the best.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpusched.backends.steps.exchange import exchange_replicas
+from gpusched.backends.steps.exchange import exchange_replicas, replace_laggard
 from gpusched.errors import InputError
 from gpusched.search.neh import start_genome
 from gpusched.search.options import choice, count, number
@@ -15,6 +18,7 @@ from gpusched.search.walking import Walker, first_genomes, new_chains, temperatu
 
 _REPLICAS = 32
 _EXCHANGE_SWEEPS = 16
+_MOST_REPLACED = 8  # one replica in this many, each round
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ class Options:
     insertion: bool = True
     min_temperature: float | None = number(None, 1e-12)
     max_temperature: float | None = number(None, 1e-12)
+    cooling: float = number(0.7, 0, 1)
+    turnover: float = number(16, 0, 1e6)
     rungs: int = count(32, 1, 4096)
     steps: int | None = count(None, 1, 10**5)
 
@@ -39,7 +45,9 @@ def search(run: Run, options: Options) -> None:
 def temper(run: Run, options: Options) -> None:
     backend, walker = run.backend, Walker(run, insertion=options.insertion)
     replicas = run.population_or(_REPLICAS)
-    rungs = np.geomspace(*_ladder_ends(run, options), min(options.rungs, replicas))
+    cold, hot = _ladder_ends(run, options)
+    fall = (cold / hot) ** options.cooling  # how far the ladder slides down over the run
+    rungs = np.geomspace(cold / fall, hot, min(options.rungs, replicas))
     gaps = 1 / np.maximum(1 / rungs[:-1] - 1 / rungs[1:], 1e-30)
     ladder = (
         backend.upload(np.arange(replicas)),
@@ -49,10 +57,17 @@ def temper(run: Run, options: Options) -> None:
 
     start = start_genome(run) if options.start == "neh" else run.best_genome()
     chains = new_chains(run, first_genomes(run, replicas, start), np.resize(rungs, replicas))
-    steps = options.steps or walker.steps_per_round(replicas)
+    steps, replaced = options.steps or walker.steps_per_round(replicas), 0
     for _ in run.rounds():
         walker.walk(chains, steps)
-        arguments = (chains.values, chains.temperatures, *ladder, _EXCHANGE_SWEEPS, run.key())
+        progress = run.progress
+        due = min(int(options.turnover * replicas * progress) - replaced, replicas // _MOST_REPLACED)
+        if due > 0:
+            backend.launch(
+                replace_laggard, due, backend.argsort(chains.values), chains.genomes, chains.values
+            )
+            replaced += due
+        arguments = (chains.values, chains.temperatures, *ladder, fall**progress, _EXCHANGE_SWEEPS, run.key())
         backend.launch(exchange_replicas, -(-replicas // len(rungs)), *arguments)
 
 
