@@ -9,6 +9,8 @@ from gpusched.backends.shop import Shop
 from gpusched.errors import InputError
 from gpusched.objectives import Objective
 from gpusched.problem import Problem
+from gpusched.search.beam.budget import Budget
+from gpusched.search.beam.passes import LEAST_WIDTH
 from gpusched.search.beam.race import Race
 from gpusched.search.neh import start_genome
 from gpusched.search.options import choice, count
@@ -17,7 +19,7 @@ from gpusched.search.run import Run
 
 @dataclass(frozen=True)
 class Options:
-    guide: str = choice("auto", "idle", "gap")
+    guide: str = choice("auto", "paths", "gap")
     width: int | None = count(None, 1)  # end with passes of this width
     memory: int = count(1024, 1, 2**20)  # MiB for nodes, their history and their candidates
 
@@ -40,8 +42,9 @@ def check(problem: Problem, objective: Objective, options: Options) -> None:
 
 def search(run: Run, options: Options) -> None:
     start_genome(run)
-    if not run.spent:
-        Race(run, options.guide, options.width or math.inf, options.memory << 20).run()
+    budget = Budget(run)
+    if budget.left >= LEAST_WIDTH * budget.per_width:
+        Race(run, budget, options.guide, options.width or math.inf, options.memory << 20).run()
 
 
 def _obstacle(shop: Shop) -> str | None:

@@ -1,108 +1,101 @@
-"""Guides that learn from finished orders which machines matter where."""
+"""Guides: estimates of the value that a node leads to, linear in its times, with learned factors."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.beam.layout import EITHER, FRONT, FULL, Guide
-from gpusched.backends.cpu.beam.paths import critical_flow
+from gpusched.backends.cpu.beam.layout import BACK, EITHER, FRONT, FULL, Guide
 from gpusched.backends.shop import Shop
-from gpusched.quantities import IntArray
+from gpusched.search.beam.criticality import Criticality
 
-K = dict(
-    E=2.0, T=0.35, M=0.1, L=0.1, N=0.1, Y=0.7, A=0.05, X=0.1, FE=0.0, FA=1.0, FW=0.0, FY=0.0, FP=0.0, U=0.0
-)
+_LATE_CAUTION = 0.05  # times placed / unplaced jobs: the bound takes over as the ends meet
+_WEIGHT_FIRST = 0.1  # extra haste for heavy jobs
 
 
-class Style(NamedTuple):
+class FromBothEnds(NamedTuple):
+    """For makespan: the mean length of the critical paths, plus `caution` times the bound."""
+
     caution: float
-    either: bool = False
+    first_end: int = FRONT  # the ends take turns, or with EITHER each node picks its own
 
     @property
     def cost(self) -> float:
-        return 1.7 if self.either else 1.0
+        return 1.7 if self.first_end == EITHER else 1.0
+
+    def guide(self, criticality: Criticality) -> Guide:
+        shares = criticality.shares
+        jobs = len(shares) - 1
+        level = np.minimum(np.arange(jobs + 1), jobs - 1)
+        turns = level + (self.first_end == BACK)
+        in_front = turns // 2 + (self.first_end != BACK)
+        last = jobs - (level + 1 - in_front)
+        front, back, totals = shares[in_front], shares[last], shares.cumsum(axis=0)
+        middle = (totals[last] - totals[in_front] + front) / (last - in_front + 1)[:, None]
+        terms = np.zeros((jobs + 1, 3))
+        terms[:, 0], terms[:, 1] = 1, self.caution + _LATE_CAUTION * (level + 1) / (jobs - level)
+        ends = np.full(jobs + 1, EITHER) if self.first_end == EITHER else turns & 1
+        return _guide(ends, [front - middle, back - middle, middle], front, back, terms)
 
 
-def styles_for(shop: Shop, guide: str) -> list[Style]:
-    if not shop.objective.is_makespan:
-        return [Style(0.0), Style(0.1), Style(-0.1)]
-    idle, gap = [Style(0.3), Style(0.1), Style(0.02), Style(1.0)], [Style(30.0, True), Style(1.0, True)]
-    return {"auto": gap[:1] + idle + gap[1:], "idle": idle, "gap": gap}[guide]
+class Forward(NamedTuple):
+    """For flow time: the completions so far, plus what idle time and placed work cost the jobs that wait."""
 
-
-class Criticality:
-    """shares[k][stage]: how often the paths that decide the objective use that machine after the k-th job."""
-
-    def __init__(self, shop: Shop) -> None:
-        self._shop = shop
-        self._times = shop.problem._ticks.times.astype(np.float64)
-        jobs, stages = self._times.shape
-        cut, stage = np.arange(jobs + 1.0)[:, None], np.arange(stages)
-        if shop.objective.is_makespan:
-            shares = ((cut + stage + 1) * (jobs - cut + stages - stage)) ** -K["E"]
-        else:
-            shares = ((cut + stage + 1) * (jobs - cut + stages - stage)) ** -K["FE"]
-        self.shares = shares / shares.sum(axis=1, keepdims=True)
-        self.lessons = 0
-        self._reach = np.minimum(int(K["M"] * jobs), np.minimum(np.arange(jobs + 1), np.arange(jobs, -1, -1)))
-        weights = shop.objective.weights.astype(np.float64)
-        self._waiting = weights.sum() * np.linspace(1, 0, jobs + 1)
-
-    def learn(self, order: IntArray) -> None:
-        objective, (jobs, stages) = self._shop.objective, self._times.shape
-        sources = objective.weights[order].astype(np.float64)
-        if objective.is_makespan:
-            sources[:-1] = 0
-        release = self._shop.problem._ticks.release[order].astype(np.float64)
-        flow = np.empty((jobs + 1, stages))
-        critical_flow(self._times[order], release, sources, K["T"] * self._times.mean() + 1e-9, flow)
-        flow[jobs, -1] = 1
-        flow /= flow.sum(axis=1, keepdims=True) + 1e-30
-        totals, cut = np.vstack([np.zeros(stages), flow.cumsum(axis=0)]), np.arange(jobs + 1)
-        seen = (totals[cut + self._reach + 1] - totals[cut - self._reach]) / (2 * self._reach + 1)[:, None]
-        rate = K["L"] / (1 + K["N"] * self.lessons)
-        self.shares += rate * (seen - self.shares)
-        self._waiting += rate * (np.append(sources[::-1].cumsum()[::-1], 0) - self._waiting)
-        self.lessons += 1
+    haste: float  # the preference for short jobs
+    slope: float  # and for those whose work is on machines that matter less now than later
 
     @property
-    def lesson_style(self) -> Style:
-        return Style(0.05 if self._shop.objective.is_makespan else 0.0)
+    def cost(self) -> float:
+        return 0.8
 
-    def guide(self, style: Style) -> Guide:
-        if self._shop.objective.is_makespan:
-            return self.makespan_guide(*style)
-        return self.flowtime_guide(style.caution)
-
-    def makespan_guide(self, caution: float, either: bool = False) -> Guide:
-        jobs = len(self._times)
-        level = np.minimum(np.arange(jobs + 1), jobs - 1)
-        first, last = level // 2 + 1, jobs - (level + 1) // 2
-        front, back = self.shares[first], self.shares[last]
-        totals = self.shares.cumsum(axis=0)
-        middle = (totals[last] - totals[first - 1]) / (last - first + 1)[:, None]
-        factors = np.hstack([front - middle, back - middle, middle])
-        terms = np.zeros((jobs + 1, 3))
-        terms[:, 0], terms[:, 1] = 1, caution + K["A"] * (level + 1) / (jobs - level)
-        return _guide(np.full(jobs + 1, EITHER) if either else level & 1, factors, front, back, terms)
-
-    def flowtime_guide(self, caution: float) -> Guide:
-        jobs = len(self._times)
+    def guide(self, criticality: Criticality) -> Guide:
+        shares = criticality.shares
+        jobs, stages = len(shares) - 1, shares.shape[1]
         cut = np.minimum(np.arange(jobs + 1) + 1, jobs)
-        front, waiting = self.shares[cut], self._waiting[cut][:, None]
-        later = (self.shares * self._waiting[:, None])[::-1].cumsum(axis=0)[::-1][cut]
+        front, waiting = shares[cut], criticality.waiting[cut][:, None]
+        later = (shares * criticality.waiting[:, None])[::-1].cumsum(axis=0)[::-1][cut]
         later /= later.sum(axis=1, keepdims=True) + 1e-30
-        idle = K["FA"] * waiting * (cut[:, None] / jobs + 1e-3) ** -K["U"]
-        work = waiting * (caution * front + K["FY"] * (front - later))
-        factors = np.hstack([work, np.zeros_like(work), idle * front - work])
-        pace = self._times.mean()
-        horizon = pace * (cut + len(front[0]) + (caution + K["FP"]) * (jobs - cut))
-        terms = np.stack([idle[:, 0], np.ones(jobs + 1), horizon], axis=1)
+        work = waiting * (self.haste * front + self.slope * (front - later))
+        completion = criticality.mean_time * (cut + stages + (self.haste + _WEIGHT_FIRST) * (jobs - cut))
+        terms = np.stack([waiting[:, 0], np.ones(jobs + 1), completion], axis=1)
+        factors = [work, np.zeros_like(work), waiting * front - work]
         return _guide(np.full(jobs + 1, FRONT), factors, front, front, terms)
 
 
-def _guide(ends, factors, front, back, terms):
+Style = FromBothEnds | Forward
+
+# The bound decides, and each node branches where that leaves fewer children. This is the one that proves.
+GAP = FromBothEnds(30.0, EITHER)
+
+
+def styles_for(shop: Shop, guide: str) -> list[Style]:
+    """The guides that compete, the likeliest winner first."""
+    if not shop.objective.is_makespan:
+        return [Forward(0.4, 0.5), Forward(0.2, 0.2), Forward(0.55, 0.3), Forward(0.3, 0.0)]
+    if guide == "gap":
+        return [GAP]
+    stages = shop.problem.num_stages
+    cautions = (1.0, 0.3, 3.0) if stages <= 12 else (0.3, 0.12, 0.7) if stages <= 25 else (0.06, 0.0, 0.15)
+    paths: list[Style] = [FromBothEnds(caution, index & 1) for index, caution in enumerate(cautions)]
+    if guide == "paths":
+        return paths
+    mixed = FromBothEnds(1.0, EITHER)
+    return [GAP, *paths, mixed] if stages <= 12 else [*paths, GAP, mixed] if stages <= 25 else paths
+
+
+def lesson_styles(shop: Shop) -> list[Style]:
+    """These heed the bound little, so that their critical paths show where the shares are wrong."""
+    if shop.objective.is_makespan:
+        return [FromBothEnds(0.03, FRONT), FromBothEnds(0.03, BACK)]
+    return [Forward(0.4, 0.4), Forward(0.3, 0.2)]
+
+
+def _guide(ends: Any, factors: list[Any], front: Any, back: Any, terms: Any) -> Guide:
     shares = np.stack([front, back[:, ::-1]], axis=1) * FULL
-    return Guide(ends, factors.astype(np.float32), shares.astype(np.uint16), terms.astype(np.float32))
+    return Guide(
+        ends.astype(np.int64),
+        np.hstack(factors, dtype=np.float32),
+        shares.astype(np.uint16),
+        terms.astype(np.float32),
+    )

@@ -10,14 +10,17 @@ import numpy as np
 
 from gpusched.backends.cpu.beam import layout
 from gpusched.backends.cpu.beam.expansion import expansion_kernel
-from gpusched.backends.cpu.beam.layout import NO_THRESHOLD, Guide, Line, Nodes
+from gpusched.backends.cpu.beam.layout import NO_THRESHOLD, Guide, Line, Nodes, Scratch
 from gpusched.backends.cpu.beam.paths import trace_order
 from gpusched.backends.cpu.hardware import lane_count
 from gpusched.backends.cpu.workers import RangeRunner
 from gpusched.quantities import IntArray
 from gpusched.search.run import Run
 
-NARROW = 128  # up to this width, one kernel call runs many levels
+Pace = Callable[[int, float], float]  # (level, work so far) → the width that the next level may have
+
+LEAST_WIDTH = 16  # a narrower pass is no cheaper
+_NARROW = 128  # up to this width, one kernel call runs many levels
 _WORK_PER_CALL = 4e7
 _SAMPLED_FROM = 2048
 _SAMPLE_STRIDE = 16
@@ -46,14 +49,12 @@ class Beam:
         self._run, self._line = run, line
         self._lanes = max(16, lane_count(np.uint16))
         self._expand = expansion_kernel(self._lanes, line.times.dtype.type, not run.objective.is_makespan)
-        self._scratch: dict[int, Any] = {}
+        self._scratch: dict[int, Scratch] = {}
         self._runner = RangeRunner(threads, run.clock.checkpoint, 2e-10)
         self._work = level_work(run.problem.num_jobs, run.problem.num_stages)
 
-    def descend(
-        self, guide: Guide, width: int, limit: int, pace: Callable[[int, float], float] | None = None
-    ) -> Outcome:
-        """Look for an order below `limit`. pace(level, work so far) may narrow the level after that one."""
+    def descend(self, guide: Guide, width: int, limit: int, pace: Pace | None = None) -> Outcome:
+        """Look for an order below `limit`."""
         run, jobs = self._run, self._run.problem.num_jobs
         nodes = layout.new_nodes(self._line, width, self._lanes)
         layout.plant_root(self._line, nodes)
@@ -64,26 +65,26 @@ class Beam:
             run.clock.checkpoint()
             if run.seconds_left <= 0:
                 return Outcome(None, limit, False, level, children, work)
-            keep = width if pace is None else int(min(width, max(16, pace(level, work))))
-            if max(size, keep) <= NARROW:
-                cost = max(keep, 16) * self._work[level]
+            keep = width if pace is None else int(min(width, max(LEAST_WIDTH, pace(level, work))))
+            if max(size, keep) <= _NARROW:
+                cost = max(keep, LEAST_WIDTH) * self._work[level]
                 levels, scratch = int(min(jobs - level, 1 + _WORK_PER_CALL // cost)), self._scratch_of(0)
-                scratch[-1][1] = 0
+                scratch.tally[1] = 0
                 task = (level, 0, size, 1, keep, NO_THRESHOLD, limit, levels)
-                size, largest = self._expand(*arrays, scratch, task)
+                size, largest = self._expand(*arrays, tuple(scratch), task)
                 exhaustive &= largest < keep
-                children += int(scratch[-1][1])
-                work += max(largest, 16) * self._work[level : level + levels].sum()
+                children += int(scratch.tally[1])
+                work += max(largest, LEAST_WIDTH) * self._work[level : level + levels].sum()
                 level += levels
             else:
                 children += size * (jobs - level)
-                work += max(size, 16) * self._work[level]
+                work += max(size, LEAST_WIDTH) * self._work[level]
                 size, complete = self._next_level(arrays, pool, level, size, keep, limit)
                 exhaustive &= complete
                 level += 1
         if size:
-            self._best_children(arrays, pool, (jobs, size, 1), 1, NO_THRESHOLD, limit)
-            values = nodes.sums[jobs & 1, :, 0].ravel()[:size]
+            self._best_children(arrays, pool, (jobs, size, 1), 1, NO_THRESHOLD, limit)  # builds the leaves
+            values = nodes.sums[jobs & 1, : -(-size // self._lanes), 0].ravel()[:size]
             leaf = int(values.argmin())
             if values[leaf] < limit:
                 return Outcome(self._order(nodes, leaf), int(values[leaf]), exhaustive, level, children, work)
@@ -132,8 +133,8 @@ class Beam:
             scratch = self._scratch_of(thread)
             while start < stop:
                 task = (level, start, stop, stride, keep, threshold, limit, 0)
-                start, reached = self._expand(*arrays, scratch, task)
-                found = scratch[-2][: scratch[-1][0]]
+                start, reached = self._expand(*arrays, tuple(scratch), task)
+                found = scratch.candidates[: scratch.tally[0]]
                 with lock:
                     threshold = min(threshold, reached)
                     while len(found):
@@ -148,9 +149,9 @@ class Beam:
             cut()
         return pool[:pooled]
 
-    def _scratch_of(self, thread: int) -> Any:
+    def _scratch_of(self, thread: int) -> Scratch:
         if thread not in self._scratch:
-            self._scratch[thread] = tuple(layout.new_scratch(self._line, self._lanes))
+            self._scratch[thread] = layout.new_scratch(self._line, self._lanes)
         return self._scratch[thread]
 
     def _order(self, nodes: Nodes, leaf: int) -> IntArray:

@@ -1,22 +1,29 @@
-"""Spends a budget on passes: narrow ones teach the guides, and ever wider ones go to the guides that did best."""
+"""Spends a budget on passes. Narrow ones teach the guides; ever wider ones go to the guides that did best."""
 
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 from gpusched.backends.cpu.beam.layout import line_of, widest
+from gpusched.backends.cpu.workers import in_parallel
 from gpusched.backends.encoding import has_wide_encoding
 from gpusched.search.beam.budget import Budget
-from gpusched.search.beam.guides import Criticality, Style, styles_for
-from gpusched.search.beam.passes import Beam, Outcome, level_work
+from gpusched.search.beam.criticality import Criticality
+from gpusched.search.beam.guides import GAP, Style, lesson_styles, styles_for
+from gpusched.search.beam.passes import LEAST_WIDTH, Beam, Outcome
 from gpusched.search.run import Run
 
-K = dict(LESSONS=120, SHARE=0.2, MARGIN=0.003, DEBUG=0)
-# Each heat's share of the budget that remains, and how many styles take part.
-_HEATS = ((0.04, 8), (0.09, 5), (0.22, 3), (1.0, 2))
-_WARM_UP_GROWTH = 6
-_LESSON_WIDTH = 16
+# Each heat's share of the budget that remains, and how many guides take part.
+_HEATS = ((0.05, 5), (0.1, 4), (0.22, 3))
+_FINALISTS = 2
+_MARGIN = 0.003  # a heat's passes may end this far above the incumbent, so that they can be compared
+_WARM_UP_SHARE = 0.005
+_WARM_UP_GROWTH = 5
+_LESSON_SHARE = 0.2
+_MOST_LESSONS = 400
 _WORK_PER_PASS = 2e6  # beside its levels
+_PROVABLE_JOBS = 24
 
 
 class _Settled(Exception):
@@ -24,31 +31,32 @@ class _Settled(Exception):
 
 
 class Race:
-    def __init__(self, run: Run, guide: str, width: float, memory: int) -> None:
-        self._run, self._width = run, width
-        self._line = line_of(run.shop)
-        self._widest = int(min(width, widest(self._line, memory)))
-        self._beam = Beam(run, self._line, run.cpu.threads)
+    def __init__(self, run: Run, budget: Budget, guide: str, width: float, memory: int) -> None:
+        self._run, self._budget, self._width = run, budget, width
+        line = line_of(run.shop)
+        self._widest = int(min(width, widest(line, memory)))
+        self._beam = Beam(run, line, run.cpu.threads)
+        self._criticality = Criticality(run.shop)
         self._styles = styles_for(run.shop, guide)
-        per_width = level_work(run.problem.num_jobs, run.problem.num_stages).sum()
-        self._lesson_work = _LESSON_WIDTH * per_width + _WORK_PER_PASS
-        self._budget = Budget(run)
+        self._teachers = [(style, Beam(run, line, 1)) for style in lesson_styles(run.shop)]
+        self._lesson_work = LEAST_WIDTH * budget.per_width + _WORK_PER_PASS
 
     def run(self) -> None:
-        budget = self._budget
-        if budget.left < self._lesson_work:
-            return
-        self._criticality = Criticality(self._run.shop)
-        try:
+        with suppress(_Settled):
             self._warm_up()
+            self._teach(_LESSON_SHARE * self._left)
             for share, entrants in _HEATS:
                 self._heat(share, entrants)
-            while self._width == math.inf and not self._run.spent:  # pruning or the memory cap left some over
-                self._styles.append(self._styles.pop(0))
+            if self._run.problem.num_jobs <= _PROVABLE_JOBS:
+                self._styles.sort(key=lambda style: style != GAP)
+            finalists = self._styles[:_FINALISTS]
+            for index, style in enumerate(finalists):
+                self._attempt(style, 1 / (len(finalists) - index), self._best, self._width)
+            # The bound or the memory cap may have left some budget over.
+            while self._width == math.inf and not self._run.spent:
                 self._learn()
-                self._attempt(self._styles[0], budget.left, self._best)
-        except _Settled:
-            pass
+                self._attempt(self._styles[0], 1.0, self._best)
+                self._styles.append(self._styles.pop(0))
 
     @property
     def _best(self) -> int:
@@ -57,69 +65,75 @@ class Race:
 
     @property
     def _left(self) -> float:
-        """The budget, or with a `width` what brings the last heat to it."""
-        return min(self._budget.left, 4 * (self._width * self._budget.per_width + 10 * self._lesson_work))
+        """The budget, or less where a `width` needs less."""
+        return min(self._budget.left, 3 * (self._width * self._budget.per_width + 50 * self._lesson_work))
 
     def _warm_up(self) -> None:
         """Small passes, for early answers and the proofs that come cheaply."""
         self._learn()
-        work = 4 * self._lesson_work
-        while work < 0.01 * self._left and work < self._widest * self._budget.per_width:
-            self._teach(work)
-            self._attempt(self._styles[0], work, self._best)
-            work *= _WARM_UP_GROWTH
+        width = 4 * LEAST_WIDTH
+        while width < self._widest and (work := width * self._budget.per_width) < _WARM_UP_SHARE * self._left:
+            self._teach(2 * work)
+            for style in self._styles[:2]:
+                self._attempt(style, 1.0, self._best, width)
+            width *= _WARM_UP_GROWTH
 
     def _heat(self, share: float, entrants: int) -> None:
-        budget, is_final = self._budget, share == 1
-        if share == _HEATS[0][0]:
-            self._teach(K["SHARE"] * self._left)
         styles, results = self._styles[:entrants], {}
-        work = share * self._left / len(styles)
-        # A little room above the incumbent lets passes finish, so that they can be compared.
-        limit = self._best + int(K["MARGIN"] * self._best)
+        limit = self._best + int(_MARGIN * self._best)
         for index, style in enumerate(styles):
-            if is_final:
-                work, limit = min(self._left, budget.left / (len(styles) - index)), self._best
-            outcome = self._attempt(style, work, limit)
-            if outcome is not None:
-                results[style] = (outcome.value, -outcome.depth)
-        if len(results) == len(styles):
-            self._styles[:entrants] = sorted(styles, key=results.__getitem__)
+            own_share = share / (len(styles) - share * index)
+            outcome = self._attempt(style, own_share, limit, max(LEAST_WIDTH, 3 * own_share * self._width))
+            if outcome is None:
+                return
+            results[style] = (outcome.value, -outcome.depth)
+        self._styles[:entrants] = sorted(styles, key=results.__getitem__)
 
     def _teach(self, work: float) -> None:
-        for _ in range(min(int(work / self._lesson_work), int(K["LESSONS"]) - self._criticality.lessons)):
+        stop = self._budget.mark_after(work)
+        while self._budget.mark < stop and self._criticality.lessons < _MOST_LESSONS and not self._run.spent:
             self._learn()
 
     def _learn(self) -> None:
-        shop = self._run.shop
-        unlimited = shop.objective.largest_value(shop.latest_time) + 1
-        outcome = self._pass(self._criticality.lesson_style, min(_LESSON_WIDTH, self._widest), unlimited)
-        if outcome.order is not None:
-            self._criticality.learn(outcome.order)
+        """A narrow pass for each teacher, side by side. They ignore the incumbent, so that each gives an order."""
+        run, began = self._run, self._run.clock.seconds
+        limit = run.objective.largest_value(run.shop.latest_time) + 1
+        width = min(LEAST_WIDTH, max(1, self._widest // len(self._teachers)))
+        threads, outcomes = min(run.cpu.threads, len(self._teachers)), {}
 
-    def _attempt(self, style: Style, work: float, limit: int) -> Outcome | None:
-        budget = self._budget
-        width = work / budget.per_width
-        if width < _LESSON_WIDTH or self._run.spent:
-            return None
-        if not budget.by_clock:
-            return self._pass(style, int(min(self._widest, width / style.cost)), limit)
-        return self._pass(style, int(min(self._widest, 1.5 * width)), limit, work)
+        def descend(thread: int) -> None:
+            for style, beam in self._teachers[thread::threads]:
+                outcomes[style] = beam.descend(style.guide(self._criticality), width, limit)
 
-    def _pass(self, style: Style, width: int, limit: int, paced_work: float = 0.0) -> Outcome:
+        try:
+            in_parallel(descend, threads)
+        finally:  # a stop during one pass must not lose the other's order
+            orders = [self._record(outcomes[style]).order for style, _ in self._teachers if style in outcomes]
+        for order in orders:
+            if order is not None:
+                self._criticality.learn(order)
+        self._budget.spend(len(self._teachers) * self._lesson_work, run.clock.seconds - began)
+
+    def _attempt(self, style: Style, share: float, limit: int, most: float = math.inf) -> Outcome | None:
+        """A pass that takes `share` of the budget left, or is `most` wide. None if that buys too little."""
         run, budget, began = self._run, self._budget, self._run.clock.seconds
-        pace = budget.pace(paced_work, style.cost) if paced_work else None
-        outcome = self._beam.descend(self._criticality.guide(style), width, limit, pace)
+        work = share * budget.left
+        width = (work - _WORK_PER_PASS) / (budget.per_width * style.cost)
+        if width < LEAST_WIDTH or run.spent:
+            return None
+        pace = budget.pace(work, style.cost) if budget.by_clock else None
+        width = max(1, int(min(self._widest, most, 2 * width if pace else width)))
+        outcome = self._record(self._beam.descend(style.guide(self._criticality), width, limit, pace))
+        budget.spend(outcome.work * style.cost + _WORK_PER_PASS, run.clock.seconds - began)
+        return outcome
+
+    def _record(self, outcome: Outcome) -> Outcome:
+        run = self._run
         run.count(outcome.children)
-        if K["DEBUG"] and width > 16:
-            print(style, width, limit, outcome.value, outcome.depth, f"{began:.3f} {run.clock.seconds:.3f}")
         if outcome.order is not None:
             run.offer(run.shop.encoding.genome_of(outcome.order), outcome.value)
-        work = outcome.work * style.cost + _WORK_PER_PASS
-        budget.measure(work, run.clock.seconds - began)
         if outcome.exhaustive:
             if not has_wide_encoding(run.problem):
                 run.incumbent.raise_bound(outcome.value)
             raise _Settled
-        budget.spend(work)
         return outcome
