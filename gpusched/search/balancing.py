@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gpusched.backends.cpu.balancing import Energy, Plans, balancing_kernel, energy_type, new_workspace
+from gpusched.backends.cpu.balancing import (
+    Energy,
+    Plans,
+    balancing_kernel,
+    energy_type,
+    find_spans,
+    new_workspace,
+)
 from gpusched.backends.cpu.construction import best_insertion_kernel
 from gpusched.backends.cpu.line_variants import LANES, OFFERS
 from gpusched.backends.encoding import WIDE
@@ -45,7 +52,7 @@ def improve(run: Run) -> None:
     times = np.ascontiguousarray(np.pad(ticks.times, ((0, 1), (0, 0))), word)  # the last row is the blank
     _construct(run)
     jobs = _incumbent_plan(run)
-    spans = _spans(ticks.times, jobs)
+    spans = _spans(run, jobs)
     value = int(spans.max())
     _offer(run, jobs, value)
 
@@ -81,7 +88,8 @@ def _construct(run: Run) -> None:
     (count, stages), times = data.times.shape, run.problem._ticks.times
     longest_first = np.argsort(-times.sum(axis=1), kind="stable").astype(np.int32)
     seat = np.arange(count) % (2 * lines)
-    orders = [longest_first[np.minimum(seat, 2 * lines - 1 - seat) == line] for line in range(lines)]
+    line = np.minimum(seat, 2 * lines - 1 - seat)
+    orders = np.split(longest_first[np.argsort(line, kind="stable")], np.bincount(line).cumsum()[:-1])
     words = np.zeros(insertion_scratch(stages, count), data.times.dtype)
     insert_each = best_insertion_kernel(words.dtype.type, False)
     size = max(1, _CELLS_PER_SLICE * lines // times.size)
@@ -92,8 +100,8 @@ def _construct(run: Run) -> None:
                 if part.seconds_left > 0:
                     insert_each(data, order, words, first, min(len(order), first + size))
     finally:
-        jobs = np.concatenate([np.append(order, count) for order in orders])
-        _offer(run, jobs, int(_spans(times, jobs).max()))
+        jobs = np.concatenate([np.append(order, count) for order in orders]).astype(np.int64)
+        _offer(run, jobs, int(_spans(run, jobs).max()))
 
 
 def _incumbent_plan(run: Run) -> IntArray:
@@ -102,15 +110,10 @@ def _incumbent_plan(run: Run) -> IntArray:
     return np.append(np.minimum(genome, blank), blank).astype(np.int64)
 
 
-def _spans(times: IntArray, jobs: IntArray) -> IntArray:
-    spans = []
-    for line in np.split(jobs, np.flatnonzero(jobs == len(times))[:-1] + 1):
-        ends = np.zeros(len(line) - 1, np.int64)
-        for column in times[line[:-1]].T:
-            work = column.cumsum()
-            ends = work + np.maximum.accumulate(ends - work + column)
-        spans.append(ends.max(initial=0))
-    return np.array(spans)
+def _spans(run: Run, jobs: IntArray) -> IntArray:
+    spans, ends = np.zeros(run.shop.encoding.lines, np.int64), np.zeros(run.problem.num_stages, np.int64)
+    find_spans(run.shop.tables.times, jobs, ends, spans)
+    return spans
 
 
 def _offer(run: Run, jobs: IntArray, value: int) -> None:

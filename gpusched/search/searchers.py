@@ -26,7 +26,7 @@ class Searchers:
         self._run, self._kernel, self._new_scratch = run, kernel, new_scratch
         self._nanoseconds = self.steps * step_nanoseconds
 
-    def copies(self, state: NDArray[Any] | int) -> NDArray[Any]:
+    def copies(self, state: Any) -> NDArray[Any]:
         return np.repeat(np.asarray(state)[None], self.count, axis=0)
 
     def advance(self, *arguments: Any) -> None:
@@ -50,7 +50,7 @@ def mean_time(run: Run) -> float:
     return float(ticks.times.sum()) / int(ticks.visits.sum())
 
 
-def gumbel_noise(run: Run) -> NDArray[np.float64]:
+def gumbel_noise(run: Run) -> NDArray[Any]:
     """Subtract these times a temperature from energies, and the least is drawn with Boltzmann weights."""
     quantiles = (np.random.default_rng(run.key()).permutation(_NOISE_DRAWS) + 0.5) / _NOISE_DRAWS
     return np.round(-np.log(-np.log(quantiles)), 4)  # logarithms differ in the last bit between processors

@@ -187,3 +187,15 @@ def balancing_kernel(word: Any) -> Callable[..., None]:
                 plans.spans[searcher, line] = spans[line]
 
     return kernel(balance)
+
+
+@kernel
+def find_spans(times: Array, jobs: Array, ends: Array, spans: Array) -> None:
+    """`ends` and `spans` start as zeros."""
+    line = 0
+    for job in jobs:
+        end = 0
+        for stage in range(len(ends)):
+            end = ends[stage] = max(end, ends[stage]) + times[job, stage] if job < len(times) else 0
+        spans[line] = max(spans[line], end)
+        line += job == len(times)

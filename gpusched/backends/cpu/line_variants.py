@@ -52,8 +52,8 @@ def take_out(side: Side, times: Array, line: Array, shuffled: Array, stream: int
         side.taken[lane] = taken
         row = times[line[np.uintp(taken)]]
         for stage in range(len(row)):
-            at = np.uintp(2 * LANES * stage + lane)
-            side.taken_times[at] = side.taken_times[at + np.uintp(LANES)] = row[stage]
+            cell = np.uintp(2 * LANES * stage + lane)
+            side.taken_times[cell] = side.taken_times[cell + np.uintp(LANES)] = row[stage]
 
 
 @portable
@@ -96,10 +96,8 @@ def price_offers(side: Side, offered: Array, size: int, stages: int, turn: int, 
             end3 = maximum(end3, head) + load(offered, 2 * at + three, LANES)
             cost0, cost1 = maximum(cost0, end0 + tail), maximum(cost1, end1 + tail)
             cost2, cost3 = maximum(cost2, end2 + tail), maximum(cost3, end3 + tail)
-        if position < size:  # going back is no move
-            cost0 = select(splat(position, word, LANES) == taken, never, cost0)
-        else:
-            cost0 = never
+        goes_back = splat(position, word, LANES) == taken  # which is no move
+        cost0 = select(goes_back, never, cost0) if position < size else never
         least0, least1 = minimum(least0, cost0), minimum(least1, cost1)
         least2, least3 = minimum(least2, cost2), minimum(least3, cost3)
         at = position * OFFERS * LANES

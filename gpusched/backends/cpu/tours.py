@@ -12,6 +12,9 @@ from gpusched.backends.steps.randomness import below, draw, stream_of, tolerance
 
 _MOST_DEPTH = 32
 _DRAWS_PER_KICK = 16
+_signed: Any = (
+    np.int64
+)  # nodes and places are stored unsigned, which spares numba's check for negative indices
 
 
 class Graph(NamedTuple):
@@ -56,8 +59,8 @@ def _wrap(position: int, nodes: int) -> Any:
 def _swap_segments(work: Workspace, nodes: int, first: int, second: int, third: int) -> None:
     """Cut after three nodes, given in tour order. Any two segments may trade places, so the longest stays."""
     tour, place, spare = work.tour, work.place, work.spare
-    a, b, c = np.int64(place[first]), np.int64(place[second]), np.int64(place[third])
-    ab, bc = np.int64(_wrap(b - a, nodes)), np.int64(_wrap(c - b, nodes))
+    a, b, c = _signed(place[first]), _signed(place[second]), _signed(place[third])
+    ab, bc = _signed(_wrap(b - a, nodes)), _signed(_wrap(c - b, nodes))
     ca = nodes - ab - bc
     if ab >= bc and ab >= ca:
         a, ab, bc = b, bc, ca
@@ -82,13 +85,13 @@ def _best_swap(graph: Graph, work: Workspace, tail: int, head: int, credit: int)
     """
     costs, near, near_costs = graph
     nodes, width = near.shape
-    origin = np.int64(work.place[head])
+    origin = _signed(work.place[head])
     second, third, gain, most, tried = -1, -1, 0, 0, 0
     for rank in range(width):
         after_one, entered = credit - near_costs[tail, rank], near[tail, rank]
         if after_one <= 0:
             break
-        cut = work.tour[_wrap(np.int64(work.place[entered]) - 1, nodes)]
+        cut = work.tour[_wrap(_signed(work.place[entered]) - 1, nodes)]
         if entered == head or work.locked[cut]:
             continue
         after_one += costs[cut, entered]
@@ -97,16 +100,16 @@ def _best_swap(graph: Graph, work: Workspace, tail: int, head: int, credit: int)
             after_two, rejoined = after_one - near_costs[cut, next_rank], near[cut, next_rank]
             if after_two <= 0:
                 break
-            last = work.tour[_wrap(np.int64(work.place[rejoined]) - 1, nodes)]
+            last = work.tour[_wrap(_signed(work.place[rejoined]) - 1, nodes)]
             if _wrap(work.place[rejoined] - origin, nodes) <= distance or work.locked[last]:
                 continue
             tried += 1
             after_two += costs[last, rejoined]
             closed = after_two - costs[last, head]
             if closed > 0:
-                return np.int64(cut), np.int64(last), closed, tried
+                return _signed(cut), _signed(last), closed, tried
             if after_two > most:
-                second, third, gain, most = np.int64(cut), np.int64(last), closed, after_two
+                second, third, gain, most = _signed(cut), _signed(last), closed, after_two
     return second, third, gain, tried
 
 
@@ -125,7 +128,7 @@ def _descend(graph: Graph, work: Workspace, awake: int, most_depth: int) -> tupl
     total = tried = 0
     while awake:
         awake -= 1
-        tail = np.int64(work.awake[awake])
+        tail = _signed(work.awake[awake])
         work.is_awake[tail] = 0
         head = work.tour[_wrap(work.place[tail] + 1 - nodes, nodes)]
         gain = depth = 0
@@ -142,7 +145,7 @@ def _descend(graph: Graph, work: Workspace, awake: int, most_depth: int) -> tupl
             work.locked[chain[at]] = work.locked[chain[at + 1]] = 0
             if gain <= 0:
                 _swap_segments(
-                    work, nodes, np.int64(chain[at]), np.int64(chain[at + 2]), np.int64(chain[at + 1])
+                    work, nodes, _signed(chain[at]), _signed(chain[at + 2]), _signed(chain[at + 1])
                 )
         if gain > 0:
             total += gain
@@ -156,13 +159,13 @@ def _kick(graph: Graph, work: Workspace, stream: int, counter: int) -> tuple[int
     """A double bridge on four related arcs, which no chain of swaps undoes. Returns its cost and the awake."""
     nodes, width = graph.near.shape
     tour, cuts, awake = work.tour, work.awake, 0
-    node = np.uint32(below(draw(stream, counter), nodes))
+    node: Any = np.uint32(below(draw(stream, counter), nodes))
     for attempt in range(1, _DRAWS_PER_KICK - 1):
         awake = _wake(work, awake, node)
         if awake == 4:
             break
         entered = graph.near[node, below(draw(stream, counter + attempt), width)]
-        node = tour[_wrap(np.int64(work.place[entered]) - 1, nodes)]
+        node = tour[_wrap(_signed(work.place[entered]) - 1, nodes)]
     if awake < 4:
         return 0, awake
     for one, other in ((0, 1), (2, 3), (0, 2), (1, 3), (1, 2)):
@@ -173,7 +176,7 @@ def _kick(graph: Graph, work: Workspace, stream: int, counter: int) -> tuple[int
         head = tour[_wrap(work.place[cuts[at]] + 1 - nodes, nodes)]
         cost += graph.costs[cuts[at ^ 2], head] - graph.costs[cuts[at], head]
     for at in range(2, 4):
-        _swap_segments(work, nodes, np.int64(cuts[0]), np.int64(cuts[1]), np.int64(cuts[at]))
+        _swap_segments(work, nodes, _signed(cuts[0]), _signed(cuts[1]), _signed(cuts[at]))
     return cost, awake
 
 
