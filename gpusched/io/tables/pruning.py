@@ -68,7 +68,7 @@ def job_rows(table: Table, hints: Hints, notes: list[str]) -> Table:
         if isinstance(cell, str) and _is_summary(cell)
     }
     totals_so_far: list[int] = []
-    notable = suspects | {None, labels[0]}
+    notable: set[Cell] = {*suspects, None, labels[0]}
     notable |= {cell for c in word_columns for cell in c.distinct if str(cell).lower() in _NOT_JOBS}
     for at, row in enumerate(body.rows):
         if not hints.ignore and notable.isdisjoint(row):
