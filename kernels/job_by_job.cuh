@@ -13,10 +13,11 @@ template <typename Shop> DEVICE long long job_by_job(const Tables& tables, Genom
         if constexpr (SETUPS) shop.change(tables, previous, unit);
         previous = unit;
         if constexpr (GROUPED) {
-            const int stop = __ldg(tables.unit_start + unit + 1);
+            const int start = __ldg(tables.unit_start + unit), stop = __ldg(tables.unit_start + unit + 1);
+            const int* job = &genome[tables.units + start];
 #pragma unroll 1
-            for (int at = __ldg(tables.unit_start + unit); at < stop; ++at) {
-                const unsigned slot = __ldg(&genome[tables.units + at]) - tables.units;
+            for (int at = start; at < stop; ++at, job += genome.pitch) {
+                const unsigned slot = __ldg(job) - tables.units;
                 fold.add(tables, slot, shop.place(tables, slot));
             }
         } else {

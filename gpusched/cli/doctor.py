@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from typing import Any
 
 import click
@@ -19,21 +18,17 @@ _PASSED = "passed"
 
 
 @click.command("doctor")
-@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
 @click.pass_context
-def command(context: click.Context, as_json: bool) -> None:
+def command(context: click.Context) -> None:
     """Show what this machine can run, and test it.
 
     The exit code is 1 if a self-test fails. Having no usable GPU is not a failure.
     """
     report = {"versions": versions(), "cpu": _cpu_report(), "gpu": _gpu_report()}
-    if as_json:
-        click.echo(json.dumps({"format": "gpusched-doctor/1", **report}, indent=2))
-    else:
-        for section, facts in report.items():
-            click.echo(section)
-            for name, fact in facts.items():
-                click.echo(f"  {name.replace('_', ' '):<19} {fact}")
+    for section, facts in report.items():
+        click.echo(section)
+        for name, fact in facts.items():
+            click.echo(f"  {name.replace('_', ' '):<19} {fact}")
     if any(facts.get("self_test", _PASSED) != _PASSED for facts in report.values()):
         context.exit(EXIT_FAILED)
 
@@ -51,7 +46,7 @@ def _cpu_report() -> dict[str, Any]:
 
 def _gpu_report() -> dict[str, Any]:
     supported = driver.cuda_version()
-    facts: dict[str, Any] = {} if supported is None else {"driver_cuda": driver.version_text(supported)}
+    facts: dict[str, Any] = {} if supported is None else {"driver_CUDA": driver.version_text(supported)}
     try:
         cupy = driver.require_cupy()
         from gpusched.backends.cuda.device import Device
@@ -62,13 +57,13 @@ def _gpu_report() -> dict[str, Any]:
             "unavailable": str(error if isinstance(error, BackendError) else driver.cannot_start(error))
         }
     return facts | {
-        "runtime_cuda": driver.version_text(cupy.cuda.runtime.runtimeGetVersion()),
+        "runtime_CUDA": driver.version_text(cupy.cuda.runtime.runtimeGetVersion()),
         "devices": cupy.cuda.runtime.getDeviceCount(),
         "name": device.name,
         "compute_capability": str(device.capability / 10),
         "multiprocessors": device.processors,
-        "memory_mib": device.memory_bytes >> 20,
-        "shared_memory_kib": device.shared_bytes >> 10,
+        "memory_MiB": device.memory_bytes >> 20,
+        "shared_memory_KiB": device.shared_bytes >> 10,
         "self_test": _self_test("cuda"),
     }
 

@@ -6,7 +6,6 @@ import gpusched as gs
 from gpusched.backends import open_backend
 from gpusched.backends.encoding import STAGE_ORDERS, WIDE
 from gpusched.backends.shop import Shop
-from gpusched.backends.steps.rows import shuffle_rows
 from gpusched.backends.steps.staged_decoding import scalar_decoder
 from gpusched.objectives import objective_for
 from tests.problems import make_problem, random_keys
@@ -47,10 +46,12 @@ def shop_of(problem, objective="makespan", *style):
     return Shop(problem, objective_for(problem, objective), *style)
 
 
-def random_genomes(backend, shop, count):
-    genomes = backend.zeros((count, shop.encoding.length), np.int32)
-    backend.launch(shuffle_rows, count, genomes, backend.upload(shop.encoding.bounds), 7)
-    return genomes
+def random_genomes(shop, count):
+    bounds = shop.encoding.bounds
+    segment_of_gene = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    return np.argsort(segment_of_gene + np.random.default_rng(count).random((count, bounds[-1]))).astype(
+        np.int32
+    )
 
 
 def check_problem(problem, objective, count=35):
@@ -82,7 +83,7 @@ def check_passing_case(name):
 def check_genomes(shop, count=35):
     """The scalar decoder, run as plain Python, defines the value of a genome that is more than an order."""
     backend = cuda_backend()
-    genomes, values = random_genomes(backend, shop, count), backend.zeros(count, np.int64)
+    genomes, values = backend.upload(random_genomes(shop, count)), backend.zeros(count, np.int64)
     backend.evaluate(shop, genomes, values)
     decode, words = scalar_decoder(shop), np.zeros(shop.decoder_scratch, np.int64)
     expected = [

@@ -10,6 +10,13 @@ from gpusched.backends.cuda import driver
 from gpusched.errors import BackendError
 
 
+@pytest.fixture(autouse=True)
+def short_rounds(monkeypatch):
+    """A few steps a round show as much as hundreds, and the emulator takes them one thread at a time."""
+    monkeypatch.setattr("gpusched.search.walking._ROUND_NANOSECONDS", 1000)
+    monkeypatch.setattr("gpusched.search.sa._LAUNCH_NANOSECONDS", 1e5)
+
+
 @pytest.fixture(scope="session")
 def compilers():
     try:

@@ -161,7 +161,7 @@ class CudaBackend:
         return Ranker(self.device, shop.encoding)
 
     def _decoder(self, shop: Shop) -> Decoder:
-        return decoder_for(shop, self.device)
+        return self.device.upload_fields(decoder_for(shop))
 
     def _flow(self, shop: Shop) -> tuple[Any, Any]:
         form, data = packed_flow(shop)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cuda.device import WARP, Device
+from gpusched.backends.cuda.device import WARP
 from gpusched.backends.cuda.fronts import FlowForm, PackedFlow, fronts, packed_flow
 from gpusched.backends.cuda.packing import narrowest
 from gpusched.backends.cuda.programs import Program, Space
@@ -43,13 +43,12 @@ class Delays(NamedTuple):
     earliest_end: Any
 
 
-def decoder_for(shop: Shop, device: Device) -> Decoder:
+def decoder_for(shop: Shop) -> Decoder:
+    """Its data is still on the host."""
     tables, cells = shop.tables, shop.problem.times.size
 
     def sequence(data: Any) -> Sequence:
-        return device.upload_fields(
-            Sequence(device.upload_fields(data), tables.targets, tables.weights, tables.unit_start)
-        )
+        return Sequence(data, tables.targets, tables.weights, tables.unit_start)
 
     if shop.kind == "flow":
         form, flow = packed_flow(shop)
@@ -62,9 +61,7 @@ def decoder_for(shop: Shop, device: Device) -> Decoder:
         decode = _in_sequence(_start_line, _no_change, _follow_delay, tables.grouped, tables.fold == LATEST)
         return Decoder(decode, sequence(delays), 4 * shop.problem.num_jobs, front=2)
     operations = 8 * cells * shop.encoding.lines * int(shop.machines.max())
-    return Decoder(
-        _general(scalar_decoder(shop)), device.upload_fields(tables), operations, shop.decoder_scratch
-    )
+    return Decoder(_general(scalar_decoder(shop)), tables, operations, shop.decoder_scratch)
 
 
 @cache

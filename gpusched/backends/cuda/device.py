@@ -52,10 +52,10 @@ class Device:
         return array
 
     def upload_fields(self, record: Any) -> Any:
-        """A named tuple with its arrays moved to the device."""
-        return type(record)(
-            *(self.upload(item, "C") if isinstance(item, np.ndarray) else item for item in record)
-        )
+        """A named tuple with its arrays, however deep, moved to the device."""
+        if isinstance(record, tuple):
+            return type(record)(*map(self.upload_fields, record))
+        return self.upload(record, "C") if isinstance(record, np.ndarray) else record
 
     def launch(self, function: Any, blocks: int, threads: int, arguments: list[Any], shared: int = 0) -> None:
         """Run a kernel to its end, so that it can be timed and a fault shows where it happened."""

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from gpusched.backends.cuda.packing import QUAD_BYTES, as_words, narrowest, packed_rows
 from gpusched.backends.cuda.raw_kernels import Layout
-from gpusched.backends.cuda.sources import Source
+from gpusched.backends.cuda.sources import BLOCK, Source
 from gpusched.backends.shop import LATEST, PLAIN_SUM, WEIGHTED_SUM, Shop
 
 _MOST_STATE_REGISTERS = 192  # for the machines and one row of times; a thread has 255 in all
+_MOST_REGISTERS_OF_A_LARGE_BLOCK = 84  # likewise, of 128
 _CELLS_PER_TURN = 80
 
 
@@ -36,8 +37,15 @@ class Evaluator(NamedTuple):
     operations: int
 
 
+def _rows(shop: Shop) -> NDArray[Any]:
+    """Rows of an odd number of quads start in every bank of shared memory, so fewer threads collide."""
+    rows = packed_rows(shop, QUAD_BYTES)
+    is_even = rows[0].nbytes % (2 * QUAD_BYTES) == 0
+    return np.pad(rows, [(0, 0), (0, QUAD_BYTES // rows.itemsize)]) if is_even else rows
+
+
 def _flow(shop: Shop) -> Piece:
-    return Piece("flow", packed_rows(shop, QUAD_BYTES), shop.tables.release, shop.problem.num_stages, True)
+    return Piece("flow", _rows(shop), shop.tables.release, shop.problem.num_stages, True)
 
 
 def _no_wait(shop: Shop) -> Piece:
@@ -51,12 +59,12 @@ def _no_wait(shop: Shop) -> Piece:
 
 def _machines(shop: Shop) -> Piece:
     constants = (("MACHINES", ", ".join(map(str, shop.machines))), ("NO_WAIT", shop.problem.no_wait))
-    rows = packed_rows(shop, QUAD_BYTES)
+    rows = _rows(shop)
     return Piece("machines", rows, shop.tables.release, int(shop.machines.sum()), constants=constants)
 
 
 def _lines(shop: Shop) -> Piece:
-    lines, rows = shop.encoding.lines, packed_rows(shop, QUAD_BYTES)
+    lines, rows = shop.encoding.lines, _rows(shop)
     return Piece(
         "lines", rows, shop.tables.release, lines * shop.problem.num_stages, constants=(("LINES", lines),)
     )
@@ -66,7 +74,7 @@ def _passing(shop: Shop) -> Piece:
     tables, jobs = shop.tables, shop.problem.num_jobs
     queues = 2 * tables.queued * (shop.encoding.units * tables.units_pass + jobs * tables.grouped)
     constants = (("UNITS_PASS", tables.units_pass), ("QUEUED", tables.queued))
-    return Piece("passing", packed_rows(shop, QUAD_BYTES), tables.release, 0, False, jobs + queues, constants)
+    return Piece("passing", _rows(shop), tables.release, 0, False, jobs + queues, constants)
 
 
 _PIECES: dict[str, Callable[[Shop], Piece]] = {
@@ -85,7 +93,8 @@ def tuned_evaluator(shop: Shop, shared_bytes: int) -> Evaluator | None:
     piece, tables, jobs = _PIECES[shop.kind](shop), shop.tables, shop.problem.num_jobs
     time = np.dtype(np.uint32 if shop.latest_time < 2**32 and piece.rows.itemsize < 8 else np.uint64)
     row_bytes = piece.rows[0].nbytes
-    if piece.machines and (piece.machines * time.itemsize + row_bytes) // 4 > _MOST_STATE_REGISTERS:
+    registers = (piece.machines * time.itemsize + row_bytes) // 4
+    if piece.machines and registers > _MOST_STATE_REGISTERS:
         return None
 
     settings: dict[str, Any] = {
@@ -98,7 +107,9 @@ def tuned_evaluator(shop: Shop, shared_bytes: int) -> Evaluator | None:
     room = 0 if piece.words else shared_bytes
     shared_rows = next((rows for rows in (len(piece.rows), setup_row) if rows * row_bytes <= room), 0)
     shared_quads = -(-shared_rows * row_bytes // QUAD_BYTES)
-    layout = Layout(shared_quads * QUAD_BYTES, piece.words * time.itemsize)
+    # Where the tables leave room for few blocks on a processor, each block needs more threads.
+    is_crowded = 4 * shared_rows * row_bytes > shared_bytes and registers <= _MOST_REGISTERS_OF_A_LARGE_BLOCK
+    layout = Layout(shared_quads * QUAD_BYTES, piece.words * time.itemsize, block=BLOCK * (1 + is_crowded))
     folds = {
         LATEST: "Last" if piece.in_order else "Latest",
         PLAIN_SUM: "PlainSum",
@@ -106,6 +117,7 @@ def tuned_evaluator(shop: Shop, shared_bytes: int) -> Evaluator | None:
     }
     source = Source.of(
         *("tables.cuh", "folds.cuh", "job_by_job.cuh", f"shops/{piece.file}.cuh", "evaluate.cu"),
+        BLOCK=layout.block,
         Time=time,
         Entry=piece.rows.dtype,
         ROW_WORDS=row_bytes // 4,

@@ -21,6 +21,7 @@ class Layout(NamedTuple):
     shared_bytes: int = 0  # for tables
     scratch_bytes: int = 0  # for each worker
     whole_block: bool = False
+    block: int = BLOCK  # the most threads
 
     @property
     def shares_scratch(self) -> bool:
@@ -70,7 +71,7 @@ class RawKernel:
 
     def _geometry(self, count: int, layout: Layout) -> tuple[int, int, int]:
         """Threads in a block, the most blocks worth starting, and the bytes of shared memory for each."""
-        device, threads = self._device, BLOCK
+        device, threads = self._device, layout.block
         if not layout.whole_block:
             # Smaller blocks spread a small population over all processors, or let their scratch fit.
             while threads > WARP and count < threads * device.processors:

@@ -49,7 +49,7 @@ class Source(NamedTuple):
     @property
     def text(self) -> str:
         lines = [f"using {name} = {_C_NAMES[dtype]};" for name, dtype in self.types]
-        for name, value in (("BLOCK", BLOCK), *self.constants):
+        for name, value in ({"BLOCK": BLOCK} | dict(self.constants)).items():
             is_macro = isinstance(value, str)
             lines.append(f"#define {name} {value}" if is_macro else f"constexpr int {name} = {int(value)};")
         return "\n".join(lines + [f'#line 1 "{file}"\n{_read(file)}' for file in ("common.cuh", *self.files)])

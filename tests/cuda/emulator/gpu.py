@@ -94,7 +94,8 @@ class Gpu:
 
     def _raw_kernel(self, code, name, options):
         self.sources.add(code)
-        return Kernel(self, name, *native.build_cuda_cpp(code, name, self.sanitizer), most_threads=256)
+        most_threads = int(code.partition("constexpr int BLOCK = ")[2].partition(";")[0])
+        return Kernel(self, name, *native.build_cuda_cpp(code, name, self.sanitizer), most_threads)
 
     def _step_kernel(self, path, name):
         text = json.loads(Path(path).with_suffix(".json").read_text())["ptx"]

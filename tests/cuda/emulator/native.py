@@ -62,7 +62,7 @@ def _build(code, sanitizer, *flags):
     code = Path(__file__).with_name("shim.h").read_text() + code
     flags = [
         "-std=c++17",
-        "-O1",
+        "-O0",
         "-shared",
         "-fPIC",
         "-fno-strict-aliasing",

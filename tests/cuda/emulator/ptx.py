@@ -40,12 +40,8 @@ _FORMULAS = {
 }
 _PRELUDE = """
 #include <stdint.h>
-template <typename T> inline __attribute__((always_inline)) T get(uint64_t word) {
-    T value; memcpy(&value, &word, sizeof value); return value; }
-template <typename T> inline __attribute__((always_inline)) uint64_t put(T value) { return value; }
-template <> inline uint64_t put(float value) { uint32_t word; memcpy(&word, &value, 4); return word; }
-template <> inline uint64_t put(double value) { uint64_t word; memcpy(&word, &value, 8); return word; }
-template <typename T> inline T& at(uint64_t address) { if (address % sizeof(T)) abort(); return *(T*)address; }
+template <typename T> T get(uint64_t word) { T value; memcpy(&value, &word, sizeof value); return value; }
+template <typename T> uint64_t put(T value) { uint64_t word = 0; memcpy(&word, &value, sizeof value); return word; }
 """
 
 
@@ -135,7 +131,7 @@ def _memory(name, parts, registers, address):
         return _write(registers, kind, f"argument<{_TYPES[kind]}>(arguments, {base})")
     lines = []
     for index, register in enumerate(re.findall(r"[^\s,{}]+", registers)):
-        place = f"at<{_TYPES[kind]}>({_read(base, 'u64')} + {offset or 0} + {index * int(kind[1:]) // 8})"
+        place = f"*({_TYPES[kind]}*)({_read(base, 'u64')} + {offset or 0} + {index * int(kind[1:]) // 8})"
         lines.append(_write(register, kind, place) if name == "ld" else f"{place} = {_read(register, kind)};")
     return " ".join(lines)
 
@@ -158,8 +154,9 @@ def _read(operand, kind):
         word = f"0x{operand[2:]}ULL"
     else:
         word = f"{operand.rstrip('U')}ULL" if re.match(r"-?\d", operand) else f"R_{operand.lstrip('%')}"
-    return f"({word} != 0)" if kind == "pred" else f"get<{_TYPES[kind]}>({word})"
+    return f"get<{_TYPES[kind]}>({word})" if kind[0] == "f" else f"(({_TYPES[kind]}){word})"
 
 
 def _write(register, kind, formula):
-    return f"R_{register.lstrip('%')} = put<{_TYPES[kind]}>({formula});"
+    conversion = f"put<{_TYPES[kind]}>" if kind[0] == "f" else f"({_TYPES[kind]})"
+    return f"R_{register.lstrip('%')} = {conversion}({formula});"

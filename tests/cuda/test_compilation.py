@@ -1,0 +1,45 @@
+"""Every kernel compiles, with the compilers that users have, for the oldest and newest cards and two between."""
+
+import pytest
+
+import gpusched as gs
+from benchmarks import gpu_disassembly as disassembly
+from gpusched.backends.cuda import step_cache
+from gpusched.backends.cuda.sources import kernel_folder
+from gpusched.search import POPULATION_METHODS
+from tests.cuda import cases
+from tests.problems import make_problem
+
+ARCHITECTURES = (75, 86, 90, 120)
+
+
+def test_every_cuda_cpp_file(emulated):
+    gpu = emulated()
+    for name in ("cell", "long order", "no-wait cell", "no-wait machines", "lines"):
+        cases.check_order_case(name)
+    cases.check_passing_case("families too")
+    files = {path.relative_to(kernel_folder()).as_posix() for path in kernel_folder().rglob("*.cu*")}
+    assert files == {file for file in files for text in gpu.sources if f'#line 1 "{file}"' in text}
+    for text in gpu.sources:
+        for arch in ARCHITECTURES:
+            assert disassembly.cost_of(disassembly.compile_source(text, arch), loops=False).spilled_bytes == 0
+
+
+@pytest.mark.parametrize("arch", ARCHITECTURES)
+@pytest.mark.parametrize(("jobs", "stages"), [(50, 5), (50, 20), (800, 60)])
+def test_the_evaluator_is_lean(compilers, jobs, stages, arch):
+    cost, per_cell, _ = disassembly.evaluator_cost(disassembly.shop_of(jobs, stages), arch)
+    assert cost.spilled_bytes == 0 and 2 <= per_cell <= (2.5 if stages > 5 else 3)
+
+
+def test_every_step_that_a_method_launches(emulated):
+    gpu, problem = emulated(), make_problem(5, 40, 5, most=99)
+    for algorithm in POPULATION_METHODS:
+        gs.solve(problem, algorithm=algorithm, backend="cuda", population=40, iterations=2, seed=1)
+    assert {"reinsert", "anneal", "breed", "fly", "exchange_replicas"} <= {
+        program.step.__name__ for program, _ in gpu.steps.values()
+    }
+    for program, kinds in gpu.steps.values():
+        for arch in ARCHITECTURES:
+            cubin = step_cache.compiled_step(program, kinds, arch, max(ARCHITECTURES)).path.read_bytes()
+            assert disassembly.cost_of(cubin, loops=False).spilled_bytes == 0, (program.step.__name__, arch)
