@@ -72,7 +72,7 @@ GAP = FromBothEnds(30.0, EITHER)
 def styles_for(shop: Shop, guide: str) -> list[Style]:
     """The guides that compete, the likeliest winner first."""
     if not shop.objective.is_makespan:
-        return [Forward(0.4, 0.5), Forward(0.2, 0.2), Forward(0.55, 0.3), Forward(0.3, 0.0)]
+        return [Forward(0.2, 0.2), Forward(0.4, 0.5), Forward(0.12, 0.1), Forward(0.3, 0.0)]
     if guide == "gap":
         return [GAP]
     stages = shop.problem.num_stages

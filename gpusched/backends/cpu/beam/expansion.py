@@ -110,7 +110,7 @@ def expansion_kernel(lanes: int, time_type: Any, summed: bool) -> Callable[..., 
                 peak, base, allowance = assess(line, guide, nodes, task, level, tile)
                 count = (
                     list_open_jobs(nodes, scratch, tile)
-                    if mask_bits(allowance != allowance ^ allowance)
+                    if mask_bits(allowance != splat(0, np.uint16, lanes))
                     else 0
                 )
                 for end in range(first_end, last_end + 1):

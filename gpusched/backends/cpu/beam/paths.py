@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from gpusched.backends.cpu.jit import kernel
@@ -11,6 +13,7 @@ from gpusched.backends.portable import Array
 @kernel
 def trace_order(codes: Array, job_bits: int, node: int, order: Array) -> None:
     """Follow a leaf's parents to the root. They meet the jobs from the middle of the order outwards."""
+    code: Any
     jobs, parent, front = len(order), node, 0
     for level in range(jobs, 0, -1):
         code = np.int64(codes[level, parent])

@@ -25,7 +25,8 @@ def peek(_: Any, array: Any, offset: Any) -> Any:
     """The element at a flat offset, without numba's test for a negative index."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.load(address(context, builder, array, *args, context.get_data_type(array.dtype)))
+        element = context.get_data_type(array.dtype)
+        return builder.load(address(context, builder, array, args[0], args[1], element))
 
     return array.dtype(array, types.intp), emit
 
