@@ -65,7 +65,7 @@ def test_a_new_best_resets_every_chain_within_the_iteration(count, steps):
     [
         (cell(), "makespan", 8),
         (cell(families=40, stages=3), "flowtime", 5),
-        (make_problem(1, 70, 4, "families", "setups", "initial_setups", "release"), "makespan", 8),
+        (make_problem(1, 70, 11, "families", "setups", "initial_setups", "release"), "makespan", 8),
         (make_problem(2, 9, 1, "families", "initial_setups"), "flowtime", 1),
         (make_problem(3, 20, 7, "families", "setups", "release", most=10**6), "makespan", 8),
     ],
