@@ -62,7 +62,7 @@ def solve(
         seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be a function, not {type(callback).__name__}")
-        if time_limit is None and iterations is None and not _ends_by_itself(method, parsed):
+        if time_limit is None and iterations is None and not runs_to_its_end(method, parsed):
             time_limit = default_time_limit(problem)
         if time_limit is not None:
             finishing = problem.times.size * _FINISH_SECONDS_PER_OPERATION
@@ -115,7 +115,7 @@ def check_request(
     return method, parsed
 
 
-def _ends_by_itself(method: ModuleType, options: Any) -> bool:
+def runs_to_its_end(method: ModuleType, options: Any) -> bool:
     return hasattr(method, "ends_by_itself") and method.ends_by_itself(options)
 
 

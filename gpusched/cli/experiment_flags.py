@@ -14,7 +14,7 @@ from click.core import ParameterSource
 from gpusched.cli import search_flags
 from gpusched.cli.messages import note
 from gpusched.cli.search_flags import Command
-from gpusched.cli.shop_flags import SHOP_FLAGS, _machine_counts, _roles, shop_flags
+from gpusched.cli.shop_flags import SHOP_FLAGS, parse_machine_counts, parse_roles, shop_flags
 from gpusched.errors import InputError
 from gpusched.experiments.comparison import display_name
 from gpusched.experiments.experiment import Experiment, parse_experiment, read_experiment
@@ -67,11 +67,11 @@ def load_experiment(sources: Sequence[str], flags: Table, document: Table) -> Ex
     if not flags["no_wait"]:
         group.pop("no_wait", None)
     if "machines" in group:
-        counts = _machine_counts(group["machines"], 1)
+        counts = parse_machine_counts(group["machines"], 1)
         group["machines"] = counts if len(counts) > 1 else counts[0]
     reading = {name: given[name] for name in SHOP_FLAGS if name in given and name not in SHOP_KEYS}
     if "column" in reading:
-        reading["columns"] = _roles(reading.pop("column"))
+        reading["columns"] = parse_roles(reading.pop("column"))
     shared = {
         name: given[name]
         for name in ("objective", "seeds", "population", "threads", "backend")

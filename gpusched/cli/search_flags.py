@@ -19,7 +19,7 @@ def _finite(ctx: click.Context, flag: click.Parameter, seconds: float | None) ->
     return seconds
 
 
-def _key_values(ctx: click.Context, flag: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+def parse_key_values(ctx: click.Context, flag: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
     options: dict[str, str] = {}
     for pair in pairs:
         key, equals, value = (part.strip() for part in pair.partition("="))
@@ -71,7 +71,7 @@ option_flag = click.option(
     "--option",
     "options",
     multiple=True,
-    callback=_key_values,
+    callback=parse_key_values,
     metavar="KEY=VALUE",
     help="A parameter of the algorithm; may be repeated.",
 )

@@ -62,11 +62,11 @@ def load_problem(
     **reading_flags: Any,
 ) -> Reading:
     """Read `source`, then let the flags override the shop that it describes."""
-    reading = read_described(source, columns=_roles(column), **reading_flags)
+    reading = read_described(source, columns=parse_roles(column), **reading_flags)
     changes = {
         "no_wait": no_wait or None,
         "lines": lines,
-        "machines": None if machines is None else _machine_counts(machines, reading.problem.num_stages),
+        "machines": None if machines is None else parse_machine_counts(machines, reading.problem.num_stages),
         "passing": passing,
     }
     changes = {field: value for field, value in changes.items() if value is not None}
@@ -79,14 +79,14 @@ def load_problem(
         raise InputError(f"{source} with {flags}: {error}") from None
 
 
-def _machine_counts(text: str, stages: int) -> list[int]:
+def parse_machine_counts(text: str, stages: int) -> list[int]:
     words = re.split(r"[\s,;]+", text.strip())
     if not all(re.fullmatch(r"[0-9]{1,9}", word) for word in words):
         raise InputError(f"--machines {text!r:.60} must be whole numbers with commas between, as in 3,2")
     return [int(word) for word in words] * (stages if len(words) == 1 else 1)
 
 
-def _roles(settings: Sequence[str]) -> dict[str, str]:
+def parse_roles(settings: Sequence[str]) -> dict[str, str]:
     roles: dict[str, str] = {}
     for setting in settings:
         role, _, name = setting.partition("=")

@@ -27,7 +27,7 @@ from gpusched.problem import Problem
 from gpusched.quantities import to_user
 from gpusched.result import Result
 from gpusched.search import ALGORITHMS
-from gpusched.solve import _ends_by_itself, check_request, default_time_limit, solve
+from gpusched.solve import check_request, default_time_limit, runs_to_its_end, solve
 
 
 @click.command("solve")
@@ -108,7 +108,7 @@ def _search(problem: Problem, islands: int | None, scheduler: str | None, search
 def _checked_time_limit(problem: Problem, search: dict[str, Any]) -> float | None:
     """Refuse a bad request before anything compiles, and return the limit that the search will keep."""
     request = {name: search[name] for name in ("objective", "algorithm", "options", "population")}
-    if _ends_by_itself(*check_request(problem, **request)) or search["iterations"] is not None:
+    if runs_to_its_end(*check_request(problem, **request)) or search["iterations"] is not None:
         return search["time_limit"]
     return search["time_limit"] or default_time_limit(problem)
 

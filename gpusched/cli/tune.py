@@ -11,7 +11,7 @@ import click
 from gpusched.cli.experiment_flags import FILE, experiment_flags, load_experiment, show_step, typed
 from gpusched.cli.messages import EXIT_FAILED, note
 from gpusched.cli.progress import library_notes
-from gpusched.cli.search_flags import _key_values
+from gpusched.cli.search_flags import parse_key_values
 from gpusched.experiments.runner import Runner
 from gpusched.experiments.tables import render
 from gpusched.experiments.tuning import Design, TrialFailedError, tune
@@ -24,7 +24,7 @@ from gpusched.experiments.tuning_report import tuning_document, tuning_tables
     "--factor",
     "factors",
     multiple=True,
-    callback=_key_values,
+    callback=parse_key_values,
     metavar="KEY=A,B,C",
     help="The levels of an option, of population or of a budget; may be repeated.",
 )

@@ -27,7 +27,7 @@ from gpusched.problem import Problem
 from gpusched.quantities import Number
 from gpusched.result import Result
 from gpusched.schedule import Schedule
-from gpusched.solve import _ends_by_itself, check_request, default_time_limit, solve
+from gpusched.solve import check_request, default_time_limit, runs_to_its_end, solve
 
 MAX_ISLANDS = 10_000
 
@@ -71,7 +71,7 @@ class _IslandSearch:
         self.seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
         self.iterations = optional_count("iterations", arguments["iterations"], least=0)
         time_limit = optional_amount("time_limit", arguments["time_limit"])
-        ends_by_itself = _ends_by_itself(method, options)
+        ends_by_itself = runs_to_its_end(method, options)
         if time_limit is None and self.iterations is None and not ends_by_itself:
             time_limit = default_time_limit(arguments["problem"])
         self.rounds = Rounds(time_limit, self.iterations, ends_by_itself, lambda: self.seconds)

@@ -6,6 +6,8 @@ method cannot do, and `ends_by_itself(options)`, which lifts the default time li
 
 from __future__ import annotations
 
+import gc
+from functools import cache
 from importlib import import_module
 from types import ModuleType
 
@@ -18,5 +20,12 @@ ALGORITHMS = ("auto", *POPULATION_METHODS, "neh", "cds", "cmd", "mda", "ig", "be
 
 def load_method(algorithm: str) -> ModuleType:
     one_of("algorithm", algorithm, ALGORITHMS)
+    return _import_method(algorithm.replace("-", "_"))
+
+
+@cache
+def _import_method(module: str) -> ModuleType:
     with compiling():
-        return import_module(f"gpusched.search.{algorithm.replace('-', '_')}")
+        method = import_module(f"gpusched.search.{module}")
+        gc.collect()  # importing numba makes a long collection due, which must not land in a short search
+    return method

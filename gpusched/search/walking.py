@@ -113,13 +113,15 @@ class Walker:
 
     def walk(self, chains: Chains, steps: int) -> tuple[int, int]:
         """Returns the index and value of the best record, which is offered even if the search is stopped."""
-        run = self._run
+        run, longest = self._run, 10 * self.steps_per_round(1)  # a kernel cannot stop in mid-walk
         try:
-            if self._window:
-                run.backend.reinsert(run.shop, chains, self._window, steps, run.key())
-            elif self.can_move:
-                run.backend.anneal(run.shop, chains, self._moves, steps, run.key())
-            run.count(len(chains.values) * steps * max(1, self._window) * self.can_move)
+            for done in range(0, steps * self.can_move, longest):
+                stretch = min(longest, steps - done)
+                if self._window:
+                    run.backend.reinsert(run.shop, chains, self._window, stretch, run.key())
+                else:
+                    run.backend.anneal(run.shop, chains, self._moves, stretch, run.key())
+                run.count(len(chains.values) * stretch * max(1, self._window))
         finally:
             best = run.offer_best(chains.records, chains.record_values)
         return best

@@ -39,7 +39,8 @@ _OPTIONS = {
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """An entry point from Python. It releases the GIL, calls `portable` functions and must not allocate."""
-    dispatcher = _TimedDispatcher(name_by_content(function), locals={}, targetoptions=dict(_OPTIONS))
+    with compiling():  # the first one starts LLVM
+        dispatcher = _TimedDispatcher(name_by_content(function), locals={}, targetoptions=dict(_OPTIONS))
     dispatcher._cache = _KernelCache(function.__qualname__)
     return dispatcher
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusched.experiments.generators.parameters import per_stage, shop_size, time_range
 from gpusched.experiments.generators.stream import Stream
-from gpusched.io.builtin import _MODULUS, _times
+from gpusched.io.builtin import TAILLARD_MODULUS, taillard_times
 from gpusched.limits import MAX_MACHINES_PER_STAGE
 from gpusched.problem import Problem
 
@@ -16,9 +16,9 @@ from gpusched.problem import Problem
 def taillard(seed: int, *, jobs: int = 20, stages: int = 5) -> Problem:
     """Taillard (1993), with his own random numbers, so that his seeds give his instances."""
     jobs, stages = shop_size(jobs, stages)
-    if not 0 < seed < _MODULUS:  # his generator has no other states
-        seed = int(Stream(seed).integers(1, _MODULUS - 1))
-    return Problem(np.fromiter(_times(seed), np.int64, jobs * stages).reshape(stages, jobs).T)
+    if not 0 < seed < TAILLARD_MODULUS:  # his generator has no other states
+        seed = int(Stream(seed).integers(1, TAILLARD_MODULUS - 1))
+    return Problem(np.fromiter(taillard_times(seed), np.int64, jobs * stages).reshape(stages, jobs).T)
 
 
 def rabiee(

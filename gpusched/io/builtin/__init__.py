@@ -12,7 +12,7 @@ import numpy as np
 
 from gpusched.problem import Problem
 
-_MODULUS = 2**31 - 1
+TAILLARD_MODULUS = 2**31 - 1
 
 
 class _Instance(NamedTuple):
@@ -28,7 +28,7 @@ def is_builtin(name: str) -> bool:
 
 def builtin_problem(name: str) -> Problem:
     jobs, stages, seed, _ = _instances()[name.lower()]
-    return Problem(np.reshape(list(islice(_times(seed), jobs * stages)), (stages, jobs)).T)
+    return Problem(np.reshape(list(islice(taillard_times(seed), jobs * stages)), (stages, jobs)).T)
 
 
 def best_known(name: str, objective: str, no_wait: bool = False) -> int | None:
@@ -41,17 +41,17 @@ def name_of_rows(stage_rows: Sequence[np.ndarray]) -> str | None:
     """By the times themselves, since published files carry some wrong seeds."""
     for name, (jobs, stages, seed, _) in _instances().items():
         if len(stage_rows) == stages and all(len(row) == jobs for row in stage_rows):
-            pairs = zip(chain.from_iterable(stage_rows), _times(seed), strict=False)
+            pairs = zip(chain.from_iterable(stage_rows), taillard_times(seed), strict=False)
             if all(found == generated for found, generated in pairs):
                 return name
     return None
 
 
-def _times(seed: int) -> Iterator[int]:
+def taillard_times(seed: int) -> Iterator[int]:
     """Taillard's generator. It fills an instance machine by machine."""
     while True:
-        seed = seed * 16807 % _MODULUS
-        yield 1 + 99 * seed // _MODULUS
+        seed = seed * 16807 % TAILLARD_MODULUS
+        yield 1 + 99 * seed // TAILLARD_MODULUS
 
 
 @cache
