@@ -20,14 +20,13 @@ from gpusched.checker import check
 from gpusched.errors import InputError
 from gpusched.fields import one_of, whole_number
 from gpusched.objectives import objective_for
-from gpusched.orders import parse_order
 from gpusched.problem import Problem, require_problem
 from gpusched.quantities import to_user
 from gpusched.result import Result
-from gpusched.schedule import Schedule
 from gpusched.search import POPULATION_METHODS, load_method
 from gpusched.search.clock import Clock, Stop
-from gpusched.search.incumbent import Incumbent, Progress, order_of_schedule
+from gpusched.search.incumbent import Incumbent, Progress
+from gpusched.search.initial import offer_initial
 from gpusched.search.options import parse_options
 from gpusched.search.run import Run
 
@@ -83,7 +82,7 @@ def solve(
             deadline=clock.deadline,
         )
         if initial is not None:
-            _offer_initial(run, initial)
+            offer_initial(run, initial)
         reason = _search(method, run, parsed)
         return _checked_result(run, algorithm, reason, lambda: compilation.seconds)
 
@@ -146,22 +145,6 @@ def _open_cpu(threads: int, clock: Clock) -> Any:
     with compiling():
         from gpusched.backends.cpu.backend import CpuBackend
     return CpuBackend(threads, clock.checkpoint)
-
-
-def _offer_initial(run: Run, initial: Any) -> None:
-    """An order, or a result or schedule, which may be better than any order can express."""
-    if not isinstance(initial, Result | Schedule):
-        run.offer_order(parse_order(run.problem, initial, "initial"))
-        return
-    schedule = initial.schedule if isinstance(initial, Result) else initial
-    report = check(run.problem, schedule, run.objective.name)
-    if not report.ok:
-        raise InputError(f"initial is not a schedule of this problem: {report.violations[0].message}")
-    run.offer_order(np.array(initial.order) if isinstance(initial, Result) else order_of_schedule(schedule))
-    if schedule._scale == run.problem._ticks.scale:
-        own = Schedule(run.problem, schedule._columns, schedule._scale)
-        scale = run.objective.scale
-        run.offer_schedule(own, report.value if scale == 1 else round(report.value * scale))
 
 
 def _search(method: ModuleType, run: Run, options: Any) -> str:

@@ -107,6 +107,15 @@ def test_an_initial_schedule_keeps_what_no_order_can_express():
     assert gs.solve(problem, algorithm="neh", initial=best).value == best.value == 12
 
 
+def test_an_initial_plan_may_have_finer_times_than_the_problem():
+    problem = gs.Problem([[4, 1, 1, 4], [1, 4, 4, 1]], passing="any")
+    document = gs.solve(problem, iterations=6, seed=0).to_dict()
+    for operation in document["operations"]:
+        operation.update(start=operation["start"] + 0.5, end=operation["end"] + 0.5)
+    late = gs.Result.from_dict(problem, document | {"value": 12.5, "status": "feasible"})
+    assert gs.solve(problem, algorithm="neh", initial=late).value == 12
+
+
 def test_the_callback_sees_each_improvement_and_may_stop():
     seen = []
 

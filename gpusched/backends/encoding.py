@@ -94,8 +94,8 @@ class Encoding:
     def order_of(self, genome: Genome) -> IntArray:
         """The job order that the genome gives the first stage, line after line."""
         units = genome[: self.job_base]
-        units = units[units < self.units].astype(np.int64)
+        units = units[units < self.units]
         if not self.grouped:
-            return units
+            return units.astype(np.int64)
         jobs = self.job_of_slot[genome[self.job_base : self.first_stage_length] - self.job_base]
         return jobs[np.argsort(np.argsort(units)[self.unit_of_job[jobs]], kind="stable")]

@@ -72,7 +72,7 @@ def load_experiment(sources: Sequence[str], flags: Table, document: Table) -> Ex
     reading = {name: given[name] for name in SHOP_FLAGS if name in given and name not in SHOP_KEYS}
     if "column" in reading:
         reading["columns"] = parse_roles(reading.pop("column"))
-    shared = {
+    shared: dict[str, Any] = {
         name: given[name]
         for name in ("objective", "seeds", "population", "threads", "backend")
         if name in given

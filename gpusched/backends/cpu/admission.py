@@ -110,7 +110,7 @@ def _spell_runs(order: Array, genome: Array, homes: Array) -> int:
     for position in range(len(order)):
         home = np.uintp(3 * order[position])
         unit = homes[home + np.uintp(1)]
-        fresh = -np.intp(unit != previous)  # a mask, since a branch here would be mispredicted
+        fresh: Any = -np.intp(unit != previous)  # a mask, since a branch here would be mispredicted
         runs -= fresh
         cursor += 1
         cursor ^= (cursor ^ homes[home + np.uintp(2)]) & fresh

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from gpusched.backends.portable import Array, portable
@@ -13,7 +15,8 @@ _COUNTING_LIMIT = 128
 @portable
 def rank_keys(keys: Array, bounds: Array, genome: Array, spare: Array) -> None:
     for segment in range(len(bounds) - 1):
-        start, stop = np.intp(bounds[segment]), np.intp(bounds[segment + 1])
+        start: Any = np.intp(bounds[segment])
+        stop: Any = np.intp(bounds[segment + 1])
         if stop - start > _COUNTING_LIMIT or not _count_ranks(keys[start:stop], genome[start:stop], start):
             _merge_sort(keys, genome, spare, start, stop)
 
@@ -21,7 +24,7 @@ def rank_keys(keys: Array, bounds: Array, genome: Array, spare: Array) -> None:
 @portable
 def _count_ranks(keys: Array, genes: Array, first_gene: int) -> bool:
     """Fails when two keys tie, which the sum of the ranks betrays."""
-    total = 0
+    total: Any = 0
     for at in range(len(keys)):
         key, rank = keys[at], np.int32(0)
         for other in range(len(keys)):
@@ -42,7 +45,7 @@ def _merge_sort(keys: Array, genome: Array, spare: Array, start: int, stop: int)
             left, right = low, middle
             while left < middle and right < high:
                 a, b = np.uint32(genome[np.uintp(left)]), np.uint32(genome[np.uintp(right)])
-                take_right = np.intp(keys[b] < keys[a])
+                take_right: Any = np.intp(keys[b] < keys[a])
                 spare[np.uintp(left + right - middle)] = a ^ ((a ^ b) & np.uint32(-take_right))
                 right += take_right
                 left += 1 - take_right

@@ -97,7 +97,7 @@ def _price(
         units = len(data.unit_start) - 1
         length, previous = 0, units
         for position in range(placed):
-            unit = np.intp(np.uint32(genome[position]))
+            unit: Any = np.intp(np.uint32(genome[position]))
             if setups:
                 rows[np.uintp(length)] = data.setup_rows + previous * units + unit
                 length += 1
