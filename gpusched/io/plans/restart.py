@@ -47,7 +47,7 @@ class Restart:
         return self._valid["schedule"] if self._valid and self._beyond_orders else self.order
 
     def better_of(self, result: Result) -> Result:
-        """A last guard: the search cannot hold a plan whose times are finer than its problem's."""
+        """A last guard, for a plan whose operations of no length hide its running order."""
         if self._valid is None or self._valid["value"] >= result.value:
             return result
         status = "optimal" if self._valid["value"] == result.lower_bound else "feasible"
