@@ -15,16 +15,15 @@ from gpusched.backends.cpu.balancing import (
     new_workspace,
 )
 from gpusched.backends.cpu.construction import best_insertion_kernel
-from gpusched.backends.cpu.line_variants import LANES, OFFERS
+from gpusched.backends.cpu.line_variants import LANES, NEVER, OFFERS
 from gpusched.backends.encoding import WIDE
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.insertion import insertion_data, insertion_scratch
 from gpusched.quantities import IntArray
 from gpusched.search.run import Run
-from gpusched.search.searchers import Searchers, cooled, follow_leader, gumbel_noise, mean_time
+from gpusched.search.searchers import Searchers, cooled, follow_leader, gumbel_noise, heat_unit
 
-_HOT, _COLD = 0.35, 0.08  # as shares of the mean time
-_PENALTY = 2  # for each tick by which a line fails to beat the best makespan
+_HOT, _COLD = 0.12, 0.027  # as shares of the mean time
 _ROUNDS_APART = 8
 _START_SHARE = 0.5
 _CELLS_PER_SLICE = 2_000_000
@@ -41,7 +40,7 @@ def applies(shop: Shop) -> bool:
         and not (problem.no_wait or shop.has_setups or shop.encoding.grouped or ticks.release.any())
         and bool(ticks.visits.all())
         and ticks.times.size <= _MOST_OPERATIONS
-        and ticks.horizon < 2**56  # energies must fit
+        and ticks.horizon < NEVER
     )
 
 
@@ -59,10 +58,11 @@ def improve(run: Run) -> None:
     step_nanoseconds = 1100 + 40 * times.shape[1] + 6 * times.nbytes / lines
     searchers = Searchers(run, balancing_kernel(word), lambda: new_workspace(times, lines), step_nanoseconds)
     plans = Plans(*map(searchers.copies, (jobs, spans, jobs, value)))
-    noise, scale = gumbel_noise(run), mean_time(run)
+    noise, penalty = gumbel_noise(run), _penalty(run.shop)
+    scale = heat_unit(run) * (1 + penalty)
     for index in run.rounds():
         temperature = scale * cooled(run, _HOT, _COLD)
-        energy = Energy(value - 1, _PENALTY, (temperature * noise).astype(energy_type(word)))
+        energy = Energy(value - 1, penalty, (temperature * noise).astype(energy_type(word)))
         try:
             searchers.advance(times, plans, energy)
             run.count(searchers.count * searchers.steps * 2 * OFFERS * LANES * len(jobs) // lines)
@@ -72,8 +72,17 @@ def improve(run: Run) -> None:
                 value = least
                 _offer(run, plans.records[best], value)
         if (index + 1) % _ROUNDS_APART == 0:
-            energies = plans.spans + _PENALTY * np.maximum(plans.spans - energy.target, 0)
+            energies = plans.spans + penalty * np.maximum(plans.spans - energy.target, 0)
             follow_leader(energies.sum(axis=1), plans.jobs, plans.spans)
+
+
+def _penalty(shop: Shop) -> int:
+    """For each tick by which a line fails to beat the best makespan.
+
+    Short lines need more: there, piling long jobs on one line saves the others more than it costs.
+    """
+    problem = shop.problem
+    return min(32, max(2, 7 * problem.num_stages * shop.encoding.lines // problem.num_jobs))
 
 
 def _word(times: IntArray) -> Any:

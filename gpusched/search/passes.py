@@ -10,11 +10,10 @@ from gpusched.backends.shop import Shop
 from gpusched.quantities import IntArray
 from gpusched.schedule import Columns, Schedule
 from gpusched.search.run import Run
-from gpusched.search.searchers import Searchers, cooled, follow_leader, mean_time
+from gpusched.search.searchers import Searchers, cooled, follow_leader, heat_unit, mean_time
 
 _HOT, _COLD = 0.03, 0.008  # as shares of the mean time
 _MOST_PATIENCE = 0.5  # likewise
-_FEW_JOBS = 40  # fewer leave few ways round a barrier, so they need more heat
 _ROUNDS_APART = 8
 _MOST_STEP_NANOSECONDS = 5e7
 
@@ -38,7 +37,7 @@ def improve(run: Run) -> None:
     kernel = passes_kernel(stages.times.dtype.type)
     searchers = Searchers(run, kernel, lambda: new_workspace(stages), _step_nanoseconds(run.shop))
     plans = Plans(*map(searchers.copies, (plan, value, ends, value)))
-    heat = scale * max(1.0, _FEW_JOBS / run.problem.num_jobs)
+    heat = heat_unit(run)
     for index in run.rounds():
         try:
             searchers.advance(stages, plans, _MOST_PATIENCE * scale, heat * cooled(run, _HOT, _COLD))

@@ -13,6 +13,7 @@ from gpusched.search.run import Run
 _REPEATABLE_COUNT = 4
 _ROUND_NANOSECONDS = 2_500_000
 _NOISE_DRAWS = 4096
+_FEW_JOBS = 40
 
 
 class Searchers:
@@ -48,6 +49,11 @@ def cooled(run: Run, hot: float, cold: float) -> float:
 def mean_time(run: Run) -> float:
     ticks = run.problem._ticks
     return float(ticks.times.sum()) / int(ticks.visits.sum())
+
+
+def heat_unit(run: Run) -> float:
+    """The mean time, and more for few jobs, which leave few ways round a barrier."""
+    return mean_time(run) * max(1.0, _FEW_JOBS / run.problem.num_jobs)
 
 
 def gumbel_noise(run: Run) -> NDArray[Any]:

@@ -33,13 +33,13 @@ def assign_rows(costs: Array, state: Assignment, row: int, most_cells: int) -> t
     successor, predecessor, prices, distance, reached_from, waiting = state
     nodes, cells = len(costs), 0
     while row < nodes and cells < most_cells:
-        for node in range(nodes):
-            waiting[node], distance[node] = node, _FAR
+        for at in range(nodes):
+            waiting[at], distance[at] = at, _FAR
         left, source, offset, nearest, least = nodes, row, 0, 0, 0
         while source != FREE:
             least, chosen = _FAR, 0
             for at in range(left):
-                node = np.uintp(waiting[at])
+                node: Any = np.uintp(waiting[at])
                 through = offset + costs[source, node] - prices[node]
                 if through < distance[node]:
                     distance[node], reached_from[node] = through, source

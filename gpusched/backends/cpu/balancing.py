@@ -16,6 +16,7 @@ from gpusched.backends.cpu.jit import kernel
 from gpusched.backends.cpu.lanes import convert, load, maximum, splat, store
 from gpusched.backends.cpu.line_variants import (
     LANES,
+    NEVER,
     OFFERS,
     Side,
     best_place,
@@ -147,7 +148,7 @@ def _apply(work: Workspace, first: int, second: int, turn: int, bits: int, never
 
 @cache
 def balancing_kernel(word: Any) -> Callable[..., None]:
-    wide, never = energy_type(word), int(np.iinfo(word).max)
+    wide, never = energy_type(word), min(int(np.iinfo(word).max), NEVER)
 
     def balance(start: int, stop: int, work: Workspace, arguments: tuple[Any, ...]) -> None:
         times, plans, energy, steps, key = arguments

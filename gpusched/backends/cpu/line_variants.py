@@ -15,6 +15,7 @@ from gpusched.backends.portable import Array, portable
 from gpusched.backends.steps.randomness import below, draw
 
 LANES = 16  # whatever the hardware's width, so that results repeat
+NEVER = 2**55  # the price of no move, where a word can hold it; small enough to weigh in an energy
 OFFERS = 4  # jobs priced in each variant: its own, then three from another line
 
 
@@ -81,7 +82,7 @@ def heads_and_tails(side: Side, times: Array, line: Array, word: Any) -> None:
 @portable
 def price_offers(side: Side, offered: Array, size: int, stages: int, turn: int, word: Any) -> None:
     """Offer k in lane i is the job of the other line's lane i + k · turn."""
-    zero, never = splat(0, word, LANES), splat(np.iinfo(word).max, word, LANES)
+    zero, never = splat(0, word, LANES), splat(min(np.iinfo(word).max, NEVER), word, LANES)
     taken = load(side.taken, 0, LANES)
     one, two, three = turn % LANES, 2 * turn % LANES, 3 * turn % LANES
     least0 = least1 = least2 = least3 = never
