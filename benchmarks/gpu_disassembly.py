@@ -11,6 +11,7 @@ from importlib import metadata
 from typing import NamedTuple
 
 import numpy as np
+from cupy.cuda import nvrtc
 
 import gpusched as gs
 from gpusched.backends.cuda.evaluators import tuned_evaluator
@@ -27,14 +28,12 @@ _INSTRUCTION = re.compile(r"/\*([0-9a-f]{4,})\*/\s+(?:@!?U?P\d+ )?([\w.]+)([^;]*
 
 class Cost(NamedTuple):
     registers: int
-    spilled_bytes: int  # any use of the stack counts
+    stack_bytes: int  # spills, and arrays that could not stay in registers
     loops: list[list[str]]  # the opcodes of each innermost loop
 
 
 def compile_source(text, arch):
     """With NVRTC and the options that CuPy gives it."""
-    from cupy.cuda import nvrtc
-
     program = nvrtc.createProgram(text, "kernel.cu", (), ())
     try:
         nvrtc.compileProgram(program, (*NVRTC_OPTIONS, "-ftz=true", f"-arch=sm_{arch}"))
@@ -169,14 +168,14 @@ def main():
         "3 lines, 50×10": shop_of(50, 10, lines=3),
     }
     print(
-        "| Kernel | Target | Instructions per cell | Registers | Spilled bytes | Occupancy |\n"
+        "| Kernel | Target | Instructions per cell | Registers | Stack bytes | Occupancy |\n"
         + "|---" * 6
         + "|"
     )
 
     def report(name, arch, cost, per_cell, share):
         print(
-            f"| {name} | sm_{arch} | {per_cell:.2f} | {cost.registers} | {cost.spilled_bytes} | {share:.0%} |",
+            f"| {name} | sm_{arch} | {per_cell:.2f} | {cost.registers} | {cost.stack_bytes} | {share:.0%} |",
             flush=True,
         )
 

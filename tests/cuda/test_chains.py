@@ -48,6 +48,9 @@ def test_reinsertion(device, monkeypatch, features, most, window):
     [
         ("flowtime", ("families", "setups", "initial_setups", "release"), 150, False),
         ("makespan", ("no_wait",), 33, False),
+        ("makespan", ("machines", "no_wait", "release"), 33, False),
+        ("flowtime", ("machines",), 33, False),
+        ("makespan", ("lines", "release"), 33, False),
         ("tardiness", ("skips", "lines"), 33, False),
         ("makespan", (), 8, True),
         ("makespan", (), 40, True),

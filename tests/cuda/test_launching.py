@@ -1,5 +1,8 @@
 """Pacing, the checks on arguments, the disk cache, and that the emulator refuses what a device would get wrong."""
 
+import inspect
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -10,6 +13,8 @@ from gpusched.backends.cuda.sources import Source
 from gpusched.backends.steps.rows import copy_values
 from gpusched.errors import BackendError
 from tests.cuda import cases
+from tests.cuda.emulator.arrays import DeviceArray
+from tests.cuda.emulator.gpu import Gpu, Kernel
 
 
 @pytest.mark.parametrize("speed", [1e-10, 1e-8])
@@ -25,13 +30,13 @@ def test_launches_cover_the_work_once_in_pieces_of_50_ms(monkeypatch, work, spee
         times.append(2e-5 + speed * work.operations * (part.stop_step - part.first_step) * waves)
 
     checkpoints = []
-    Pace(wave).run(launch, work, work.count, lambda: checkpoints.append(len(parts)))
+    Pace(wave).run(launch, work, work.individuals, lambda: checkpoints.append(len(parts)))
     assert checkpoints == list(range(len(parts)))
     assert max(times) <= 0.051 and len(times) <= 6 + sum(times) / 0.02
     first = step = 0
     for part in parts:
         assert (part.first, part.first_step) == (first, step)
-        first, step = (0, part.stop_step) if part.stop == work.count else (part.stop, step)
+        first, step = (0, part.stop_step) if part.stop == work.individuals else (part.stop, step)
     assert (first, step) == (0, work.steps)
 
 
@@ -92,3 +97,19 @@ def test_the_emulator_enforces_a_device_s_limits(emulated):
     for read in (np.asarray, list, lambda array: array[[0, 1]]):
         with pytest.raises(TypeError):
             read(values)
+
+
+def test_the_emulator_offers_nothing_that_cupy_lacks():
+    cupy = pytest.importorskip("cupy")
+
+    def require_names(stand_in, real):
+        for name, value in vars(stand_in).items():
+            assert hasattr(real, name), name
+            if isinstance(value, SimpleNamespace):
+                require_names(value, getattr(real, name))
+
+    require_names(Gpu().cupy, cupy)
+    for stand_in, real in ((DeviceArray, cupy.ndarray), (Kernel, cupy.RawKernel)):
+        assert {name for name in vars(stand_in) if not name.startswith("_")} <= set(dir(real))
+    assert hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
+    assert "kind" in inspect.signature(cupy.argsort).parameters

@@ -83,9 +83,12 @@ def test_running_out_of_memory_names_a_population_that_fits(emulated, algorithm)
     emulated(memory=1 << 19)
     with pytest.raises(gs.BackendError, match="out of memory") as refusal:
         solve(algorithm, population=100_000)
-    fits = int(re.search(r"A population of (\d+) would fit", str(refusal.value))[1])
+    size, divided = re.search(
+        r"A population of (\d+)( divided by.* jobs)? would fit", str(refusal.value)
+    ).groups()
+    fits = int(size) // (FLOW.num_jobs if divided else 1)
     del refusal
-    assert fits >= 200 and solve(algorithm, population=fits, iterations=1).backend == "cuda"
+    assert fits >= 50 and solve(algorithm, population=fits, iterations=1).backend == "cuda"
 
 
 def test_a_callback_stops_the_device(device):

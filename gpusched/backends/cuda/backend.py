@@ -46,7 +46,7 @@ class CudaBackend:
 
     def __init__(self, device: Device, checkpoint: Callable[[], None] = lambda: None) -> None:
         self.device = device
-        self.genes = 1  # the longest row so far, for advice when memory runs out
+        self.genes = 0  # the longest row so far, for advice when memory runs out
         self._checkpoint = checkpoint
 
     def population_to_fill(self, shop: Shop) -> int:

@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.cuda.device import WARP
-from gpusched.backends.cuda.fronts import FlowForm, PackedFlow, fronts, packed_flow
+from gpusched.backends.cuda.fronts import PackedFlow, fronts, packed_flow
 from gpusched.backends.cuda.packing import narrowest
+from gpusched.backends.cuda.parallel_shops import on_lines, on_machines
 from gpusched.backends.cuda.programs import Program, Space
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import LATEST, Shop
 from gpusched.backends.steps.staged_decoding import scalar_decoder
+
+_MOST_PARALLEL_MACHINES = 128
 
 
 class Decoder(NamedTuple):
@@ -30,7 +33,7 @@ class Decoder(NamedTuple):
 
 
 class Sequence(NamedTuple):
-    """A shop whose jobs end in the order in which they are placed."""
+    """A shop that places one job after another, and its objective."""
 
     shop: Any
     targets: Any
@@ -50,10 +53,18 @@ def decoder_for(shop: Shop) -> Decoder:
     def sequence(data: Any) -> Sequence:
         return Sequence(data, tables.targets, tables.weights, tables.unit_start)
 
-    if shop.kind == "flow":
+    machines = shop.encoding.lines * int(shop.machines.sum())
+    if shop.kind == "flow" or (shop.kind in ("machines", "lines") and machines <= _MOST_PARALLEL_MACHINES):
         form, flow = packed_flow(shop)
-        decode = _in_sequence(*_flow(form), tables.grouped, tables.fold == LATEST)
-        return Decoder(decode, sequence(flow), cells, front=form.stages, front_type=form.word)
+        place = fronts(form).advance
+        if shop.kind == "machines":
+            place = on_machines(form, tuple(shop.machines.tolist()), shop.problem.no_wait)
+        elif shop.kind == "lines":
+            place = on_lines(form, shop.encoding.lines)
+        decode = _in_sequence(
+            _emptying(machines), fronts(form).set_up, place, tables.grouped, tables.fold == LATEST
+        )
+        return Decoder(decode, sequence(flow), machines * flow.jobs, front=machines, front_type=form.word)
     if shop.kind == "no-wait":
         table = shop.delays()
         entry = np.promote_types(narrowest(table), np.int16) if table.max() < 2**32 else np.int64
@@ -101,27 +112,24 @@ def _in_sequence(
             first = data.unit_start[unit] if grouped else 0
             for at in range(data.unit_start[np.uint32(unit + 1)] - first if grouped else 1):
                 slot = np.uint32(genome[np.uintp(placed + first + at)] - placed) if grouped else unit
-                completion = np.int64(place(data.shop, space.front, slot))
-                value = (
-                    completion
-                    if latest
-                    else value + data.weights[slot] * max(0, completion - data.targets[slot])
-                )
+                completion = place(data.shop, space.front, slot)
+                if latest:
+                    value = max(value, completion)
+                else:
+                    value += data.weights[slot] * max(0, completion - data.targets[slot])
         return value
 
     return decode
 
 
 @cache
-def _flow(form: FlowForm) -> tuple[Any, Any, Any]:
-    recurrences = fronts(form)
-    clear = recurrences.clear
-
+def _emptying(machines: int) -> Callable[..., None]:
     @portable
-    def start(data: PackedFlow, front: Array) -> None:
-        clear(front)
+    def empty(data: PackedFlow, free: Array) -> None:
+        for machine in range(machines):
+            free[machine] = 0
 
-    return start, recurrences.set_up, recurrences.advance
+    return empty
 
 
 @portable

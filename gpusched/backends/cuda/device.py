@@ -78,10 +78,12 @@ class Device:
         return max(0, usable) // (4 * genes * _ROWS_PER_INDIVIDUAL + _BYTES_PER_INDIVIDUAL)
 
     def out_of_memory(self, genes: int) -> BackendError:
+        """`genes` is 0 if memory ran out before any genome was seen."""
         ours = self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().total_bytes()
-        fits = self.population_that_fits(genes, ours)
+        fits = self.population_that_fits(max(1, genes), ours)
         round_number = 10 ** max(0, int(math.log10(max(1, fits))) - 1)
-        cure = f"A population of {fits // round_number * round_number} would fit" if fits else "Free some"
+        size = f"{fits // round_number * round_number}{'' if genes else ' divided by the number of jobs'}"
+        cure = f"A population of {size} would fit" if fits else "Free some"
         return BackendError(
             f"{self.name} is out of memory: {ours / 2**20:,.0f} of its {self.memory_bytes / 2**20:,.0f} MiB "
             f"are available to this process. {cure}, or use backend 'cpu'."

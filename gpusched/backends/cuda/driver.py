@@ -44,7 +44,7 @@ def require_cupy() -> Any:
         raise _driver_too_old(supported, _OLDEST_CUDA)
     try:
         cupy = import_module("cupy")
-        metadata.version("numba-cuda")
+        _numba_cuda_version()
     except ImportError as error:
         extra = "cu13" if supported >= 13000 else "cu12"
         raise BackendError(
@@ -88,6 +88,11 @@ def cannot_start(error: Exception) -> BackendError:
         else "Check `nvidia-smi` (after a driver update, reboot)"
     )
     return BackendError(f"CUDA could not start ({error}). {cure}, or use backend 'cpu'.")
+
+
+@cache
+def _numba_cuda_version() -> str:
+    return metadata.version("numba-cuda")
 
 
 def _driver_too_old(supported: int, needed: int) -> BackendError:

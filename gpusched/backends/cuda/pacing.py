@@ -12,7 +12,7 @@ _WAVES_TO_FILL = 8
 
 
 class Work(NamedTuple):
-    count: int  # individuals
+    individuals: int
     operations: float  # for one step of one individual, roughly
     steps: int = 1
 
@@ -36,7 +36,7 @@ class Pace:
     ) -> None:
         """Cover all steps of all individuals, at most `most` of them to a launch."""
         # Few threads are slower, each, than many, so they are timed apart.
-        crowd = min(work.count, most, self._wave * _WAVES_TO_FILL)
+        crowd = min(work.individuals, most, self._wave * _WAVES_TO_FILL)
         size = crowd.bit_length()
 
         def affordable() -> float:
@@ -46,12 +46,12 @@ class Pace:
         while step < work.steps:
             steps = max(1, min(work.steps - step, int(affordable() / self._waves(crowd))))
             first = 0
-            while first < work.count:
+            while first < work.individuals:
                 checkpoint()
-                count = min(work.count - first, most, self._wave * max(1, int(affordable() / steps)))
+                count = min(work.individuals - first, most, self._wave * max(1, int(affordable() / steps)))
                 began = perf_counter()
                 launch(Slice(first, first + count, step, step + steps))
-                if first == 0 or count >= crowd or first + count < work.count:  # a remnant says little
+                if first == 0 or count >= crowd or first + count < work.individuals:  # a remnant says little
                     done = work.operations * steps * self._waves(count)
                     self._seconds[size] = max(1e-7, perf_counter() - began) / done
                 first += count

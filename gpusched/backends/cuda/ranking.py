@@ -38,8 +38,7 @@ class Ranker:
     def rank(self, keys: DeviceArray, genomes: DeviceArray, checkpoint: Callable[[], None]) -> None:
         """`keys` are floats, or their bits."""
         bits, count = np.dtype(f"i{keys.itemsize}"), len(keys)
-        # A view needs the last axis to be contiguous, and in the transpose it is.
-        arrays = {"keys": keys.T.view(bits).T, "genomes": genomes, "population": count}
+        arrays = {"keys": keys.view(bits), "genomes": genomes, "population": count}
         if self._counting:
             source = Source.of("keys.cuh", "rank_short.cu", Key=bits, LONGEST=_LONGEST_COUNTED, TILE=_TILE)
             segments = {"bounds": self._bounds, "segments": len(self._bounds) - 1}

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
+from hashlib import sha256
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpusched.backends.compilation import announce_compilation, compiling
+from gpusched.backends.cpu.jit import cache_folder
 from gpusched.backends.cuda.device import PLAIN_SHARED_BYTES, WARP, Device
 from gpusched.backends.cuda.pacing import Pace, Slice, Work
 from gpusched.backends.cuda.sources import BLOCK, NVRTC_OPTIONS, Parameter, Source
@@ -34,6 +38,16 @@ def raw_kernel(device: Device, source: Source) -> RawKernel:
     return device.cached(source, lambda: RawKernel(device, source))
 
 
+def _announce_if_new(source: Source, capability: int) -> None:
+    """CuPy keeps the machine code but does not say whether it had it, so an empty file remembers."""
+    marker = cache_folder() / f"{source.name}_{sha256(source.text.encode()).hexdigest()[:32]}.sm_{capability}"
+    if not os.path.exists(marker):
+        announce_compilation()
+        with suppress(OSError):
+            marker.parent.mkdir(parents=True, exist_ok=True)
+            marker.touch()
+
+
 class RawKernel:
     """A kernel whose parameters start with `first` and `stop`, and whose grid strides over that range."""
 
@@ -42,14 +56,14 @@ class RawKernel:
         self._parameters = source.parameters
         self._pace = Pace(device.processors * 2 * WARP)
         with compiling():
-            announce_compilation()
+            _announce_if_new(source, device.capability)
             self._function = device.cupy.RawKernel(source.text, source.name, options=NVRTC_OPTIONS)
             self._function.compile()
         self._shared_limit = PLAIN_SHARED_BYTES
 
     def run(self, work: Work, checkpoint: Callable[[], None], layout: Layout, **arguments: Any) -> None:
         device = self._device
-        threads, most_blocks, shared = self._geometry(work.count, layout)
+        threads, most_blocks, shared = self._geometry(work.individuals, layout)
         workers = 1 if layout.whole_block else threads
         if shared > self._shared_limit:
             self._function.max_dynamic_shared_size_bytes = self._shared_limit = shared
@@ -67,7 +81,7 @@ class RawKernel:
                 self._function, blocks, threads, [np.int32(part.first), np.int32(part.stop), *checked], shared
             )
 
-        self._pace.run(launch, work, work.count, checkpoint)
+        self._pace.run(launch, work, work.individuals, checkpoint)
 
     def _geometry(self, count: int, layout: Layout) -> tuple[int, int, int]:
         """Threads in a block, the most blocks worth starting, and the bytes of shared memory for each."""

@@ -26,9 +26,9 @@ def run_step(
     first_step: int | None = None,
 ) -> None:
     """Each thread has `words` of scratch. With `first_step`, the range of steps to take follows the arguments."""
-    if work.count == 0:
+    if work.individuals == 0:
         return
-    warps = -(-work.count // WARP)
+    warps = -(-work.individuals // WARP)
     if words and not program.after_barrier:
         warps = max(
             1, min(warps, device.scratch_bytes // (WARP * words * np.dtype(program.scratch_type).itemsize))
@@ -50,7 +50,7 @@ def run_step(
             threads = warps * WARP
         device.launch(function, -(-count // threads), threads, flat)
 
-    pace.run(launch, work._replace(count=int(work.count)), int(warps) * WARP, checkpoint)
+    pace.run(launch, work._replace(individuals=int(work.individuals)), int(warps) * WARP, checkpoint)
 
 
 def _load(device: Device, program: Program, kinds: tuple[Any, ...], flat: list[Any]) -> tuple[Any, Pace]:

@@ -90,10 +90,6 @@ class DeviceArray:
     def argmin(self):
         return self._memory.hold(self._values.argmin())
 
-    @property
-    def T(self):
-        return self._derived(self._values.T)
-
     def view(self, dtype):
         assert np.dtype(dtype).itemsize == self.itemsize
         return self._derived(self._values.view(dtype))

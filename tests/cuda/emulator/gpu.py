@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import re
 import sys
 from contextlib import contextmanager, nullcontext
 from functools import cache
@@ -101,7 +102,7 @@ class Gpu:
         text = json.loads(Path(path).with_suffix(".json").read_text())["ptx"]
         assert f".entry {name}(" in text
         library = native.build_translation(_translated(text), self.sanitizer)
-        most_threads = int(text.partition(".maxntid")[2].partition(",")[0])
+        most_threads = int(re.search(r"\.maxntid (\d+)", text)[1])
         return Kernel(
             self, self.steps[path][0].step.__name__, library, ptx.parameter_bytes(text), most_threads
         )
