@@ -28,7 +28,7 @@ class Options:
     min_temperature: float | None = number(None, 1e-12)
     max_temperature: float | None = number(None, 1e-12)
     cooling: float = number(0.7, 0, 1)
-    turnover: float = number(16, 0, 1e6)
+    turnover: float = number(10, 0, 1e6)
     rungs: int = count(32, 1, 4096)
     steps: int | None = count(None, 1, 10**5)
 

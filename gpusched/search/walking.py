@@ -84,12 +84,14 @@ def temperature_range(shop: Shop) -> tuple[float, float]:
     ticks, encoding, objective = shop.problem._ticks, shop.encoding, shop.objective
     time = float(ticks.times.sum()) / int(ticks.visits.sum()) or 1.0
     setup = 0.0 if ticks.setups is None else float(ticks.setups.mean())
-    # Few units leave few ways round a barrier, so the ladder must reach over it.
-    cold, hot = 0.024 * time, (0.12 * time + 0.12 * setup) * max(1.0, 30 / encoding.units)
-    if not objective.is_makespan:
-        delayed = float(objective.weights.sum()) / encoding.lines or 1.0
-        cold, hot = cold * delayed * 0.1, hot * delayed * 0.25
-    return cold, hot
+    cold, hot = 0.03 * (time + setup), 0.14 * (time + 1.5 * setup)
+    # Few units leave few ways round a barrier, so the ladder must reach over it; many would never settle.
+    hot *= max(1.0, 30 / encoding.units)
+    settling = min(1.0, 50 / shop.problem.num_jobs)
+    if objective.is_makespan:
+        return cold * settling**0.3, hot * settling**0.3
+    delayed = float(objective.weights.sum()) / encoding.lines or 1.0  # a change delays the jobs after it
+    return 0.35 * cold * delayed * settling**0.7, 0.6 * hot * delayed * settling**0.7
 
 
 class Walker:
