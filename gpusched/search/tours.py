@@ -18,7 +18,7 @@ _ROUNDS_APART = 16
 _SETTLED_PER_ROUND = 512
 _CELLS_PER_SLICE = 1_000_000
 # The relaxation is left unfinished, with a weaker bound, rather than take more than this.
-_ASSIGNMENT_SHARE, _ASSIGNMENT_CELLS = 0.4, 2_000_000_000
+_ASSIGNMENT_SHARE, _ASSIGNMENT_CELLS = 0.8, 10_000_000_000
 
 
 def applies(shop: Shop) -> bool:

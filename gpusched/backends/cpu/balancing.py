@@ -28,6 +28,7 @@ from gpusched.backends.cpu.line_variants import (
 from gpusched.backends.cpu.memory import aligned_zeros
 from gpusched.backends.portable import Array, Lanes, portable
 from gpusched.backends.steps.randomness import below, draw, stream_of
+from gpusched.backends.steps.rows import move_gene
 
 _DRAWS_PER_STEP = 64
 _SCORES = (OFFERS + 1) * LANES  # moves within the first line, trades, moves within the second
@@ -86,16 +87,6 @@ def _least_score(scores: Array, start: int, stop: int) -> tuple[int, int]:
 
 
 @portable
-def _move(jobs: Array, source: int, target: int, job: int) -> None:
-    """Close the gap at `source`, and put `job` at `target`."""
-    for at in range(source, target):
-        jobs[np.uintp(at)] = jobs[np.uintp(at + 1)]
-    for at in range(source, target, -1):
-        jobs[np.uintp(at)] = jobs[np.uintp(at - 1)]
-    jobs[target] = job
-
-
-@portable
 def _score(work: Workspace, first: int, second: int, turn: int, energy: Energy, bits: int, wide: Any) -> None:
     ours, theirs = work.sides
     noise = below(bits, len(energy.noise) - _SCORES)
@@ -138,10 +129,11 @@ def _apply(work: Workspace, first: int, second: int, turn: int, bits: int, never
         elif leaving == blank:
             across_to = target
         else:
-            _move(jobs, source, target, arriving if offer else leaving)
+            jobs[source] = arriving if offer else leaving
+            move_gene(jobs, source, target)
     if across_from >= 0:
         forward = across_from < across_to
-        _move(jobs, across_from, across_to - forward, jobs[across_from])
+        move_gene(jobs, across_from, across_to - forward)
         for line in range(min(first, second) + 1, max(first, second) + 1):
             starts[line] += -1 if forward else 1
 
