@@ -53,11 +53,12 @@ def _run_tool(name, cubin, *flags):
 
 
 def cost_of(cubin, loops=True):
-    usage = re.search(
-        r"REG:(\d+) STACK:(\d+) SHARED:\d+ LOCAL:(\d+)", _run_tool("cuobjdump", cubin, "-res-usage")
+    report = _run_tool("cuobjdump", cubin, "-res-usage")
+    usage = re.findall(r"REG:(\d+) STACK:(\d+) SHARED:\d+ LOCAL:(\d+)", report)
+    registers, stack, local = np.array(usage, int).max(axis=0).tolist()  # over the kernel and what it calls
+    return Cost(
+        registers, stack + local, _innermost_loops(_run_tool("nvdisasm", cubin, "-c")) if loops else []
     )
-    found = _innermost_loops(_run_tool("nvdisasm", cubin, "-c")) if loops else []
-    return Cost(int(usage[1]), int(usage[2]) + int(usage[3]), found)
 
 
 def _innermost_loops(listing):

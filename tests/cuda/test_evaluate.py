@@ -58,7 +58,7 @@ def test_setups_that_do_not_fit_beside_the_times(device):
     cases.check_problem(make_problem(0, 130, 6, "setups"), "makespan", count=3)
 
 
-@pytest.mark.parametrize("jobs", [1, 16, 17, 256, 257, 513, 6200])
+@pytest.mark.parametrize("jobs", [1, 12, 13, 256, 257, 513, 6200])
 def test_ranking_is_a_stable_sort(device, jobs):
     backend, shop = cases.cuda_backend(), cases.shop_of(gs.Problem(np.ones((jobs, 1), int)))
     special = np.array([0.0, -0.0, 1e-45, -1e-45, 3e-45, np.inf, -np.inf, 1, -1, 0.5], np.float32)

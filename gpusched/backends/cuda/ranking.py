@@ -17,7 +17,7 @@ from gpusched.backends.protocol import DeviceArray
 
 # Counting takes n² comparisons and the sorting network n·log²n dearer ones; they meet about here.
 _LONGEST_COUNTED = 256
-_TILE = 16
+_TILE = {4: 12, 8: 8}  # by the key's bytes: as many as stay in 64 registers
 
 
 class Ranker:
@@ -27,7 +27,7 @@ class Ranker:
         self._device, self._encoding = device, encoding
         lengths = np.diff(encoding.bounds).astype(np.int64)
         counted = lengths <= _LONGEST_COUNTED
-        self._counting = int((lengths[counted] * (lengths[counted] + _TILE)).sum())
+        self._counting = int((lengths[counted] * (lengths[counted] + _TILE[4])).sum())
         self._long = list(
             zip(encoding.bounds[:-1][~counted].tolist(), lengths[~counted].tolist(), strict=True)
         )
@@ -40,7 +40,9 @@ class Ranker:
         bits, count = np.dtype(f"i{keys.itemsize}"), len(keys)
         arrays = {"keys": keys.view(bits), "genomes": genomes, "population": count}
         if self._counting:
-            source = Source.of("keys.cuh", "rank_short.cu", Key=bits, LONGEST=_LONGEST_COUNTED, TILE=_TILE)
+            source = Source.of(
+                "keys.cuh", "rank_short.cu", Key=bits, LONGEST=_LONGEST_COUNTED, TILE=_TILE[bits.itemsize]
+            )
             segments = {"bounds": self._bounds, "segments": len(self._bounds) - 1}
             work = Work(count, self._counting / 4)
             raw_kernel(self._device, source).run(work, checkpoint, Layout(), **arrays, **segments)
