@@ -65,3 +65,8 @@ def test_annealing(device, monkeypatch, objective, features, count, reunite):
         backend.anneal(shop, chains, moves, 60, 12345)
 
     require_agreement(monkeypatch, shop, count, walk)
+
+
+def test_reinsertion_as_compiled_for_the_newest_cards(emulated, monkeypatch):
+    """From sm_100 on, NVVM is a different compiler."""
+    test_reinsertion(emulated(capability=120).cupy, monkeypatch, (), 99, 7)

@@ -45,6 +45,7 @@ def test_a_search_goes_on_to_wide_genomes(device):
 
 def test_auto_searches_on_the_device(device):
     assert solve("auto").backend == "cuda"
+    assert solve("auto", iterations=None, time_limit=0.3).backend == "cuda"  # beside a search on the CPU
 
 
 @pytest.mark.parametrize("algorithm", ["tempering", "ga", "pso-sa"])

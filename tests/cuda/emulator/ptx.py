@@ -47,7 +47,7 @@ template <typename T> uint64_t put(T value) { uint64_t word = 0; memcpy(&word, &
 
 def parameter_bytes(ptx):
     return [
-        int(bits) // 8 for bits in re.findall(r"^\s*\.param \.[a-z](\d+) \w+_param_\d+", ptx, re.MULTILINE)
+        int(bits) // 8 for bits in re.findall(r"^\s*\.param \.[a-z](\d+) .*_param_\d+", ptx, re.MULTILINE)
     ]
 
 
