@@ -13,8 +13,11 @@ from gpusched.backends.cpu.jit import kernel
 from gpusched.backends.shop import Shop
 from gpusched.objectives import objective_for
 from gpusched.search import beam
-from gpusched.search.beam import passes, race
+from gpusched.search.beam import criticality, passes, race
+from gpusched.search.beam.tolls import tolls_for
 from tests.problems import make_problem
+
+KINDS = [("makespan", []), ("flowtime", []), ("makespan", ["setups", "initial_setups"])]
 
 
 def solve(problem, objective="makespan", iterations=None, threads=1, **options):
@@ -30,8 +33,12 @@ def brute_force(problem, objective):
     release = np.zeros(len(times), np.int64) if problem.release is None else np.asarray(problem.release)
     weights = np.asarray(problem.weights) if objective.startswith("weighted") else np.ones(len(times), int)
     free, total = np.zeros((times.shape[1], len(orders)), np.int64), 0
-    for jobs in orders.T:
+    if problem.initial_setups is not None:
+        free += np.broadcast_to(problem.initial_setups, times.T.shape)[:, orders[:, 0]]
+    for place, jobs in enumerate(orders.T):
         time = release[jobs]
+        if place and problem.setups is not None:
+            free += np.asarray(problem.setups)[..., orders[:, place - 1], jobs]
         for stage in range(len(free)):
             free[stage] = time = np.maximum(time, free[stage]) + times[jobs, stage]
         total += weights[jobs] * (time - release[jobs])
@@ -72,6 +79,45 @@ def test_equals_brute_force(objective, guide, most):
         assert (result.value, result.status) == (brute_force(problem, objective), "optimal")
 
 
+@pytest.mark.parametrize("most", [0, 1, 30, 9_000, 70_000, 10**10])
+@pytest.mark.parametrize("guide", ["paths", "gap"])
+@pytest.mark.parametrize("features", [["setups"], ["initial_setups"], ["setups", "initial_setups"]])
+def test_equals_brute_force_with_setups(features, guide, most):
+    for seed, (jobs, stages) in enumerate([(1, 1), (1, 4), (2, 3), (3, 8), (6, 1), (7, 2), (7, 9), (6, 17)]):
+        problem = make_problem(seed, jobs, stages, *features, most=most)
+        result = solve(problem, guide=guide, width=20_000)
+        assert (result.value, result.status) == (brute_force(problem, "makespan"), "optimal")
+
+
+@pytest.mark.parametrize("long", [50, 2**16 - 20, 2**16, 2**30, 2**50])
+@pytest.mark.parametrize("share", [0.1, 0.6, 1.0])
+def test_a_tick_counts_beside_long_setups(long, share):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        setups = rng.integers(0, 9, (3, 8, 7)) + long * (rng.random((8, 7)) < share)
+        problem = gs.Problem(rng.integers(0, 9, (7, 3)), setups=setups[:, :7], initial_setups=setups[:, 7])
+        result = solve(problem, width=20_000)
+        assert (result.value, result.status) == (brute_force(problem, "makespan"), "optimal")
+
+
+def test_tolls_cancel_what_a_job_costs_wherever_it_runs():
+    into, out_of = np.random.default_rng(0).integers(0, 50, (2, 12))
+    costs = out_of[:, None] + into + 1000
+    tolls = tolls_for(costs)
+    tolled = (costs + tolls[0] + tolls[1][:, None])[~np.eye(12, dtype=bool)]
+    assert tolls.min() == 0
+    assert np.ptp(tolled) < 1
+
+
+def test_tolls_shorten_schedules_with_awkward_jobs(monkeypatch):
+    rng = np.random.default_rng(0)
+    setups = rng.integers(0, 60, (4, 60, 60)) + rng.integers(0, 100, 60) + rng.integers(0, 100, (60, 1))
+    problem = gs.Problem(rng.integers(1, 100, (60, 4)), setups=setups)
+    with_tolls = solve(problem, width=200).value
+    monkeypatch.setattr(criticality, "tolls_for", lambda costs: 0)
+    assert with_tolls < 0.99 * solve(problem, width=200).value
+
+
 @pytest.mark.parametrize("edge", [2**15, 2**16, 2**17, 2**27, 2**30, 2**31, 2**32, 2**52])
 def test_a_tick_counts_beside_a_job_at_the_edge_of_a_type(edge):
     for seed, offset in enumerate([-2, -1, 0, 1] * 3):
@@ -91,11 +137,11 @@ def test_rounding_never_drops_the_optimum():
         assert (result.value, result.status) == (brute_force(problem, "makespan"), "optimal")
 
 
-@pytest.mark.parametrize("objective", ["makespan", "flowtime"])
-def test_a_narrow_beam_claims_no_false_optimum(objective):
+@pytest.mark.parametrize(("objective", "features"), KINDS)
+def test_a_narrow_beam_claims_no_false_optimum(objective, features):
     missed = 0
     for seed in range(20):
-        problem = make_problem(seed, 8, 7, most=99)
+        problem = make_problem(seed, 8, 7, *features, most=99)
         best = brute_force(problem, objective)
         for width in (1, 2, 20, 200):
             result = solve(problem, objective, width=width)
@@ -123,10 +169,10 @@ def test_quality_at_a_fixed_amount_of_work(objective, most):
     assert solve(gs.read("ta081"), objective, iterations=150).value <= most
 
 
-@pytest.mark.parametrize("objective", ["makespan", "flowtime"])
+@pytest.mark.parametrize(("objective", "features"), KINDS)
 @pytest.mark.parametrize("most", [3, 99])
-def test_every_pass_repeats_on_any_number_of_threads(objective, most, outcomes):
-    problem, runs = make_problem(3, 30, 14, most=most), []
+def test_every_pass_repeats_on_any_number_of_threads(objective, features, most, outcomes):
+    problem, runs = make_problem(3, 30, 14, *features, most=most), []
     for threads in (1, 2, 5):
         result = solve(problem, objective, iterations=60, threads=threads)
         runs.append((result.order, result.evaluations, result.iterations, outcomes.copy()))
@@ -135,8 +181,9 @@ def test_every_pass_repeats_on_any_number_of_threads(objective, most, outcomes):
     assert runs[0][2] == 60
 
 
-def test_every_pass_repeats_at_any_vector_width(monkeypatch, outcomes):
-    problem, runs = make_problem(4, 30, 14, most=99), []
+@pytest.mark.parametrize("features", [[], ["setups"]])
+def test_every_pass_repeats_at_any_vector_width(features, monkeypatch, outcomes):
+    problem, runs = make_problem(4, 30, 14, *features, most=99), []
     for lanes in (16, 32):
         monkeypatch.setattr(passes, "lane_count", lambda dtype, lanes=lanes: lanes)
         solve(problem, iterations=60)
@@ -192,8 +239,9 @@ def test_a_time_limit_is_used_and_a_callback_stops():
         (["machines"], "makespan", "parallel machines"),
         (["lines"], "makespan", "parallel lines"),
         (["no_wait"], "flowtime", "no-wait"),
-        (["setups"], "makespan", "setups"),
-        (["initial_setups"], "makespan", "setups"),
+        (["setups"], "flowtime", "setups"),
+        (["initial_setups"], "flowtime", "setups"),
+        (["families", "setups"], "makespan", "families"),
         (["families"], "makespan", "families"),
         (["skips"], "flowtime", "skipped stages"),
     ],
@@ -203,6 +251,11 @@ def test_refuses_other_shops(features, objective, reason):
     assert not beam.applies(Shop(problem, objective_for(problem, objective)))
     with pytest.raises(gs.InputError, match=reason):
         solve(problem, objective)
+
+
+def test_refuses_setup_tables_too_large_to_hold():
+    with pytest.raises(gs.InputError, match="this many jobs"):
+        solve(make_problem(0, 2000, 2, "initial_setups"))
 
 
 def test_refuses_the_gap_guide_for_flow_time():

@@ -1,4 +1,4 @@
-"""Iterative beam search, after Libralesso, Focke, Secardin and Jost (2022), for the plain flow shop."""
+"""Iterative beam search, after Libralesso, Focke, Secardin and Jost (2022), for the plain flow shop and job setups."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from gpusched.search.beam.race import Race
 from gpusched.search.neh import start_genome
 from gpusched.search.options import choice, count
 from gpusched.search.run import Run
+
+_MOST_SETUP_CELLS = 2**23  # 556 jobs on 20 stages; the tables then take under 100 MiB
 
 
 @dataclass(frozen=True)
@@ -49,13 +51,15 @@ def search(run: Run, options: Options) -> None:
 
 def _obstacle(shop: Shop) -> str | None:
     problem, objective = shop.problem, shop.objective
+    setup_cells = problem.num_jobs**2 * (problem.num_stages + 7)
     obstacles = {
         "tardiness": objective.name.endswith("tardiness"),
         "parallel machines": max(problem.machines) > 1,
         "parallel lines": problem.lines > 1,
         "a no-wait line": problem.no_wait,
-        "setups": shop.has_setups,
         "families": shop.encoding.grouped,
+        "flow time with setups": shop.has_setups and not objective.is_makespan,
+        "setups between this many jobs": shop.has_setups and setup_cells > _MOST_SETUP_CELLS,
         "skipped stages": not problem._ticks.visits.all(),
         "makespan with release dates": objective.is_makespan and problem._ticks.release.any(),
         "an order for each stage": shop.encoding.staged,

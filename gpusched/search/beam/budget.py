@@ -24,7 +24,7 @@ class Budget:
         self._allowed = math.inf
         if run.iterations is not None:
             self._allowed = (run.iterations - run.rounds_done) * _WORK_PER_ITERATION
-        self._ahead = np.cumsum(level_work(run.problem.num_jobs, run.problem.num_stages)[::-1])[::-1]
+        self._ahead = np.cumsum(level_work(run.shop)[::-1])[::-1]
         self.per_width = float(self._ahead[0])
         self.by_clock = run.iterations is None and run.deadline < math.inf
 

@@ -4,24 +4,27 @@ from __future__ import annotations
 
 import numpy as np
 
+from gpusched.backends.cpu.beam.layout import Line
 from gpusched.backends.cpu.beam.paths import critical_flow
 from gpusched.backends.shop import Shop
 from gpusched.quantities import IntArray
+from gpusched.search.beam.tolls import tolls_for
 
 _SOFTNESS = 0.35  # of the mean time: paths this close to critical also count
 _SMOOTHING = 0.1  # of the jobs, to either side of a place
 _PRIOR_LESSONS = 9  # what the first guess is worth
+_TOLL_LESSONS = (8, 32, 128)  # after these, the tolls are set again
 
 
 class Criticality:
     """Means over the orders seen. Cut k lies after the k-th job.
 
     shares[cut][stage] is the part of the critical paths that crosses the cut on that machine, and
-    waiting[cut] the weight of the jobs after it.
+    waiting[cut] the weight of the jobs after it. The tolls follow from the setups under the mean shares.
     """
 
-    def __init__(self, shop: Shop) -> None:
-        self._shop = shop
+    def __init__(self, shop: Shop, line: Line) -> None:
+        self._shop, self._line = shop, line
         self._times = shop.problem._ticks.times.astype(np.float64)
         self.mean_time = float(self._times.mean())
         jobs, stages = self._times.shape
@@ -34,6 +37,8 @@ class Criticality:
         self.lessons = 0
         reach = np.minimum(int(_SMOOTHING * jobs), np.minimum(cuts, jobs - cuts))
         self._windows = (cuts - reach, cuts + reach + 1)
+        self.tolls = np.zeros((2, len(line.setups)), np.int64)
+        self._set_tolls()
 
     def learn(self, order: IntArray) -> None:
         objective, (jobs, stages) = self._shop.objective, self._times.shape
@@ -42,7 +47,11 @@ class Criticality:
             sources[:-1] = 0
         release = self._shop.problem._ticks.release[order].astype(np.float64)
         flow = np.empty((jobs + 1, stages))
-        critical_flow(self._times[order], release, sources, _SOFTNESS * self.mean_time + 1e-9, flow)
+        setups = np.zeros((jobs, stages))
+        if self._shop.has_setups:
+            setups[:] = self._line.setups[np.append(jobs, order[:-1]), order]
+        softness = _SOFTNESS * (self.mean_time + float(setups.mean())) + 1e-9
+        critical_flow(self._times[order], setups, release, sources, softness, flow)
         flow[jobs, -1] = 1
         flow /= flow.sum(axis=1, keepdims=True) + 1e-30
         totals, (first, stop) = np.vstack([np.zeros(stages), flow.cumsum(axis=0)]), self._windows
@@ -52,3 +61,11 @@ class Criticality:
         rate = 1 / (_PRIOR_LESSONS + self.lessons)
         self.shares += rate * (seen - self.shares)
         self.waiting += rate * (np.append(sources[::-1].cumsum()[::-1], 0) - self.waiting)
+        if self.lessons in _TOLL_LESSONS:
+            self._set_tolls()
+
+    def _set_tolls(self) -> None:
+        setups, jobs = self._shop.problem._ticks.setups, len(self._times)
+        if setups is not None:
+            costs = np.einsum("kij,k->ij", setups[:, :jobs, :jobs], self.shares.mean(axis=0))
+            self.tolls[:, :jobs] = tolls_for(costs) * 2.0 ** (self._line.up - self._line.down)

@@ -36,7 +36,7 @@ class FromBothEnds(NamedTuple):
         terms = np.zeros((jobs + 1, 3))
         terms[:, 0], terms[:, 1] = 1, self.caution + _LATE_CAUTION * (level + 1) / (jobs - level)
         ends = np.full(jobs + 1, EITHER) if self.first_end == EITHER else turns & 1
-        return _guide(ends, [front - middle, back - middle, middle], front, back, terms)
+        return _guide(ends, [front - middle, back - middle, middle], front, back, terms, criticality.tolls)
 
 
 class Forward(NamedTuple):
@@ -60,7 +60,7 @@ class Forward(NamedTuple):
         completion = criticality.mean_time * (cut + stages + (self.haste + _WEIGHT_FIRST) * (jobs - cut))
         terms = np.stack([waiting[:, 0], np.ones(jobs + 1), completion], axis=1)
         factors = [work, np.zeros_like(work), waiting * front - work]
-        return _guide(np.full(jobs + 1, FRONT), factors, front, front, terms)
+        return _guide(np.full(jobs + 1, FRONT), factors, front, front, terms, criticality.tolls)
 
 
 Style = FromBothEnds | Forward
@@ -75,6 +75,8 @@ def styles_for(shop: Shop, guide: str) -> list[Style]:
         return [Forward(0.2, 0.2), Forward(0.4, 0.5), Forward(0.12, 0.1), Forward(0.3, 0.0)]
     if guide == "gap":
         return [GAP]
+    if shop.has_setups:  # the bound leaves out the setups to come, so it says less
+        return [FromBothEnds(caution, index & 1) for index, caution in enumerate((0.05, 0.12, 0.02, 0.3))]
     stages = shop.problem.num_stages
     cautions = (1.0, 0.3, 3.0) if stages <= 12 else (0.3, 0.12, 0.7) if stages <= 25 else (0.06, 0.0, 0.15)
     paths: list[Style] = [FromBothEnds(caution, index & 1) for index, caution in enumerate(cautions)]
@@ -91,11 +93,12 @@ def lesson_styles(shop: Shop) -> list[Style]:
     return [Forward(0.4, 0.4), Forward(0.3, 0.2)]
 
 
-def _guide(ends: Any, factors: list[Any], front: Any, back: Any, terms: Any) -> Guide:
+def _guide(ends: Any, factors: list[Any], front: Any, back: Any, terms: Any, tolls: Any) -> Guide:
     shares = np.stack([front, back[:, ::-1]], axis=1) * FULL
     return Guide(
         ends.astype(np.int64),
         np.hstack(factors, dtype=np.float32),
         shares.astype(np.uint16),
         terms.astype(np.float32),
+        tolls,
     )

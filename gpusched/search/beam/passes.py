@@ -14,6 +14,7 @@ from gpusched.backends.cpu.beam.layout import NO_THRESHOLD, Guide, Line, Nodes, 
 from gpusched.backends.cpu.beam.paths import trace_order
 from gpusched.backends.cpu.hardware import lane_count
 from gpusched.backends.cpu.workers import RangeRunner
+from gpusched.backends.shop import Shop
 from gpusched.quantities import IntArray
 from gpusched.search.run import Run
 
@@ -22,6 +23,7 @@ Pace = Callable[[int, float], float]  # (level, work so far) → the width that 
 LEAST_WIDTH = 16  # a narrower pass is no cheaper
 _NARROW = 128  # up to this width, one kernel call runs many levels
 _WORK_PER_CALL = 4e7
+_SETUP_WORK = 2
 _SAMPLED_FROM = 2048
 _SAMPLE_STRIDE = 16
 _SAMPLE_NODES = 512
@@ -37,9 +39,10 @@ class Outcome(NamedTuple):
     work: float
 
 
-def level_work(jobs: int, stages: int) -> Any:
+def level_work(shop: Shop) -> Any:
     """The cost of one node on each level, in priced operations. The same on every machine."""
-    return (np.arange(jobs, -1, -1) + 40.0) * (stages + 4)
+    jobs, stages = shop.problem.num_jobs, shop.problem.num_stages
+    return (np.arange(jobs, -1, -1) + 40.0) * (stages + 4) * (_SETUP_WORK if shop.has_setups else 1)
 
 
 class Beam:
@@ -48,10 +51,11 @@ class Beam:
     def __init__(self, run: Run, line: Line, threads: int) -> None:
         self._run, self._line = run, line
         self._lanes = max(16, lane_count(np.uint16))
-        self._expand = expansion_kernel(self._lanes, line.times.dtype.type, not run.objective.is_makespan)
+        summed = not run.objective.is_makespan
+        self._expand = expansion_kernel(self._lanes, line.times.dtype.type, summed, run.shop.has_setups)
         self._scratch: dict[int, Scratch] = {}
         self._runner = RangeRunner(threads, run.clock.checkpoint, 2e-10)
-        self._work = level_work(run.problem.num_jobs, run.problem.num_stages)
+        self._work = level_work(run.shop)
 
     def descend(self, guide: Guide, width: int, limit: int, pace: Pace | None = None) -> Outcome:
         """Look for an order below `limit`."""

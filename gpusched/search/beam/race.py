@@ -33,10 +33,10 @@ class _Settled(Exception):
 class Race:
     def __init__(self, run: Run, budget: Budget, guide: str, width: float, memory: int) -> None:
         self._run, self._budget, self._width = run, budget, width
-        line = line_of(run.shop)
+        line = line_of(run.shop, run.clock.checkpoint)
         self._widest = int(min(width, widest(line, memory)))
         self._beam = Beam(run, line, run.cpu.threads)
-        self._criticality = Criticality(run.shop)
+        self._criticality = Criticality(run.shop, line)
         self._styles = styles_for(run.shop, guide)
         self._teachers = [(style, Beam(run, line, 1)) for style in lesson_styles(run.shop)]
         self._lesson_work = LEAST_WIDTH * budget.per_width + _WORK_PER_PASS

@@ -75,9 +75,11 @@ def _assessor(lanes: int, time_type: Any, summed: bool) -> Callable[..., tuple[L
 
 
 @cache
-def expansion_kernel(lanes: int, time_type: Any, summed: bool) -> Callable[..., tuple[int, int]]:
-    build_node, assess = node_builder(lanes, summed), _assessor(lanes, time_type, summed)
-    list_open_jobs, price_children = open_job_lister(lanes), child_pricer(lanes, time_type, summed)
+def expansion_kernel(
+    lanes: int, time_type: Any, summed: bool, setups: bool
+) -> Callable[..., tuple[int, int]]:
+    build_node, assess = node_builder(lanes, summed, setups), _assessor(lanes, time_type, summed)
+    list_open_jobs, price_children = open_job_lister(lanes), child_pricer(lanes, time_type, summed, setups)
     is_placed, prefers_back = placed_tester(lanes), end_chooser(lanes)
 
     @kernel
@@ -96,6 +98,9 @@ def expansion_kernel(lanes: int, time_type: Any, summed: bool) -> Callable[..., 
             first_end, last_end = BACK if ends == BACK else FRONT, FRONT if ends == FRONT else BACK
             for end in range(first_end, last_end + 1):
                 prepare_level(line, guide, scratch, level, end)
+                if setups:
+                    for at in range(end * slots, (end + 1) * slots):
+                        poke(scratch.prices, at, peek(scratch.prices, at) + peek(guide.tolls, at) * unit)
                 for step in range(stages):
                     share = splat(guide.shares[level, end, step], np.uint16, lanes)
                     store(scratch.steps, ((end * stages + step) * 3 + 2) * lanes, share)
@@ -106,7 +111,7 @@ def expansion_kernel(lanes: int, time_type: Any, summed: bool) -> Callable[..., 
                 tile, filled = (level & 1) * nodes.rows.shape[1] + first // lanes, min(lanes, stop - first)
                 for lane in range(lanes):  # spare lanes repeat the last node
                     code = peek(nodes.codes, level * width + min(first + lane, stop - 1) * task.stride)
-                    build_node(line, nodes, level & 1, first + lane, np.int64(code))
+                    build_node(line, guide, nodes, level, first + lane, np.int64(code))
                 peak, base, allowance = assess(line, guide, nodes, task, level, tile)
                 count = (
                     list_open_jobs(nodes, scratch, tile)
@@ -121,13 +126,17 @@ def expansion_kernel(lanes: int, time_type: Any, summed: bool) -> Callable[..., 
 
                 real_peak = as_floats(peak)
                 for end in range(first_end, last_end + 1):
+                    tolled = base
+                    if setups:
+                        tolls = load(nodes.sums, (tile * 3 + 1 + end) * lanes, lanes)
+                        tolled = add_scaled(base, as_floats(tolls), unit)
                     for index in range(count):
                         job, at = peek(scratch.open_jobs, index), (end * (slots + 1) + index) * 2 * lanes
                         rise = load(scratch.priced, at + lanes, lanes)
                         hits = mask_bits((rise | is_placed(nodes, tile, job)) < (allowance & chosen))
                         if not hits:
                             continue
-                        keys = add_scaled(base, as_floats(load(scratch.priced, at, lanes)), idle_factor)
+                        keys = add_scaled(tolled, as_floats(load(scratch.priced, at, lanes)), idle_factor)
                         factor = peak_factor * np.float32(peek(line.weights, job)) if summed else peak_factor
                         keys = add_scaled(keys, add_scaled(real_peak, as_floats(rise), unit), factor)
                         keys = add_scalar(keys, peek(scratch.prices, end * slots + job))

@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from gpusched.backends.cpu.beam.layout import Line, Nodes
+from gpusched.backends.cpu.beam.layout import FRONT, Guide, Line, Nodes
 from gpusched.backends.cpu.beam.vectors import peek, poke
 from gpusched.backends.portable import portable
 
 
-def node_builder(lanes: int, summed: bool) -> Callable[..., None]:
+def node_builder(lanes: int, summed: bool, setups: bool) -> Callable[..., None]:
     @portable
-    def build_node(line: Line, nodes: Nodes, side: int, node: int, code: int) -> None:
-        rows, placed, sums = nodes.rows, nodes.placed, nodes.sums
+    def build_node(line: Line, guide: Guide, nodes: Nodes, level: int, node: int, code: int) -> None:
+        rows, placed, sums, side = nodes.rows, nodes.placed, nodes.sums, level & 1
         tiles, words, stages = placed.shape[1], placed.shape[2], line.times.shape[1]
         job, end = code & ((1 << line.job_bits) - 1), (code >> line.job_bits) & 1
         parent = code >> (line.job_bits + 1)
         old_tile, old_lane = (1 - side) * tiles + parent // lanes, parent & (lanes - 1)
         new_tile, new_lane = side * tiles + node // lanes, node & (lanes - 1)
+
+        slots, last, arc = len(line.times), 0, 0
+        if setups:
+            last = peek(nodes.lasts, (old_tile * 2 + end) * lanes + old_lane)
+            arc = (last * slots + job if end == FRONT else job * slots + last) * stages
 
         block = stages * lanes
         old, new = old_tile * 3 * block + old_lane, new_tile * 3 * block + new_lane
@@ -27,13 +32,29 @@ def node_builder(lanes: int, summed: bool) -> Callable[..., None]:
         for _ in range(stages):
             source, target = old + stage * lanes, new + stage * lanes
             free, duration = peek(rows, source + own), peek(line.times, job * stages + stage)
-            idle = max(time - free, 0)
+            idle = max(time - free, peek(line.setups, arc + stage) if setups else 0)
             time = free + idle + duration
             poke(rows, target + own, time)
             poke(rows, target + 2 * block, peek(rows, source + 2 * block) + idle)
             if not summed:
                 poke(rows, target + other, peek(rows, source + other))
             stage += direction
+
+        if setups:
+            facing = peek(nodes.lasts, (old_tile * 2 + 1 - end) * lanes + old_lane)
+            poke(nodes.lasts, (new_tile * 2 + end) * lanes + new_lane, job)
+            poke(nodes.lasts, (new_tile * 2 + 1 - end) * lanes + new_lane, facing)
+            if level == slots - 1:  # the setup where the ends meet makes a leaf's bound exact
+                arc = (job * slots + facing if end == FRONT else facing * slots + job) * stages
+                for stage in range(stages):
+                    bound = new + 2 * block + stage * lanes
+                    poke(rows, bound, peek(rows, bound) + peek(line.setups, arc + stage))
+            # An end's sum has the tolls of both sides of each setup so far, and its last job's for the next.
+            old, new = (old_tile * 3 + 1) * lanes + old_lane, (new_tile * 3 + 1) * lanes + new_lane
+            own, other, outward = end * lanes, (1 - end) * lanes, (1 - end) * slots
+            toll = peek(guide.tolls, end * slots + job)
+            poke(sums, new + own, peek(sums, old + own) + toll + peek(guide.tolls, outward + job))
+            poke(sums, new + other, peek(sums, old + other) + toll + peek(guide.tolls, outward + last))
 
         old, new = old_tile * words * lanes + old_lane, new_tile * words * lanes + new_lane
         for word in range(words):

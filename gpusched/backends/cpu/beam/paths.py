@@ -27,7 +27,9 @@ def trace_order(codes: Array, job_bits: int, node: int, order: Array) -> None:
 
 
 @kernel
-def critical_flow(times: Array, release: Array, sources: Array, softness: float, flow: Array) -> None:
+def critical_flow(
+    times: Array, setups: Array, release: Array, sources: Array, softness: float, flow: Array
+) -> None:
     """Send sources[k] back from the k-th job's completion along the nearly critical paths.
 
     flow[k][stage] becomes what passes from that job to the one before: the objective's derivative by the time
@@ -40,6 +42,7 @@ def critical_flow(times: Array, release: Array, sources: Array, softness: float,
     for job in range(jobs):
         time = release[job]
         for stage in range(stages):
+            free[stage] += setups[job, stage]
             lead = free[stage] - time
             share = min(1.0, max(0.0, 0.5 + lead / (2 * softness)))
             if stage == 0 and time == 0:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gpusched.backends.cpu.beam.layout import FULL, Guide, Line, Nodes, Scratch
+from gpusched.backends.cpu.beam.layout import FULL, SETUP_TILE, Guide, Line, Nodes, Scratch
 from gpusched.backends.cpu.beam.vectors import fraction_of, lowest_bit, peek, poke, spread, surplus
 from gpusched.backends.cpu.lanes import convert, load, maximum, minimum, splat, store
+from gpusched.backends.cpu.tiles import load_tile, skip, store_tile
 from gpusched.backends.portable import Lanes, portable
 
 
@@ -60,7 +61,7 @@ def open_job_lister(lanes: int) -> Callable[..., int]:
     return list_open_jobs
 
 
-def child_pricer(lanes: int, time_type: Any, summed: bool) -> Callable[..., None]:
+def child_pricer(lanes: int, time_type: Any, summed: bool, setups: bool) -> Callable[..., None]:
     shorten = shortener(lanes, time_type)
 
     @portable
@@ -80,8 +81,20 @@ def child_pricer(lanes: int, time_type: Any, summed: bool) -> Callable[..., None
                 store(steps, first_step + (3 * step + 1) * lanes, shorten(line, slack))
             stage, before = stage + 1 - 2 * end, free
 
-        zero = splat(0, np.uint16, lanes)
+        if setups:
+            for lane in range(lanes):
+                last = peek(nodes.lasts, (tile * 2 + end) * lanes + lane)
+                poke(scratch.setup_rows, lane, (end * slots + last) * slots * stages)
+
+        zero, second = splat(0, np.uint16, lanes), (stages + SETUP_TILE) * lanes
         for index in range(0, count, 2):
+            if setups:
+                for which in range(2):
+                    row = peek(scratch.open_jobs, index + which) * stages
+                    for step in range(0, stages, SETUP_TILE):
+                        table = skip(line.short_setups, row + step)
+                        columns = load_tile(table, scratch.setup_rows, 0, lanes, SETUP_TILE)
+                        store_tile(scratch.setups, which * second + step * lanes, columns)
             job_a, job_b = peek(scratch.open_jobs, index), peek(scratch.open_jobs, index + 1)
             row_a, row_b = (end * slots + job_a) * stages, (end * slots + job_b) * stages
             # How long after the previous machine came free the job leaves it.
@@ -92,6 +105,9 @@ def child_pricer(lanes: int, time_type: Any, summed: bool) -> Callable[..., None
                 at = first_step + 3 * step * lanes
                 gap, share = load(steps, at, lanes), load(steps, at + 2 * lanes, lanes)
                 idle_a, idle_b = surplus(late_a, gap), surplus(late_b, gap)
+                if setups:  # a setup counts as idle time
+                    idle_a = maximum(idle_a, load(scratch.setups, step * lanes, lanes))
+                    idle_b = maximum(idle_b, load(scratch.setups, second + step * lanes, lanes))
                 late_a = idle_a + spread(peek(times, row_a + step), zero)
                 late_b = idle_b + spread(peek(times, row_b + step), zero)
                 total_a, total_b = total_a + fraction_of(idle_a, share), total_b + fraction_of(idle_b, share)
