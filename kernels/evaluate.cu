@@ -1,7 +1,8 @@
 // One thread prices one genome after another, with the `price` of the shop that was put ahead of this file.
 // `table` holds the rows of times and, from `setup_row` on, of setups. Its first `shared_quads` go to shared memory.
+// Asking for only one resident block stops the assembler from spilling a few registers to fit another.
 
-extern "C" __global__ void __launch_bounds__(BLOCK) evaluate(
+extern "C" __global__ void __launch_bounds__(BLOCK, 1) evaluate(
     int first, int stop, Time* scratch, const int* genomes, int population, long long* values,
     const unsigned* table, int setup_row, int shared_quads, const Time* releases, const long long* targets,
     const long long* weights, const int* unit_start, int units, int jobs) {

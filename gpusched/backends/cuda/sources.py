@@ -23,7 +23,7 @@ _C_TYPES = {
     "unsigned long long": "uint64",
 }
 _C_NAMES = {dtype: name for name, dtype in _C_TYPES.items()}
-_SIGNATURE = re.compile(r'extern "C" __global__ void __launch_bounds__\(BLOCK\) (\w+)\(([^)]*)\)')
+_SIGNATURE = re.compile(r'extern "C" __global__ void __launch_bounds__\([^)]*\) (\w+)\(([^)]*)\)')
 _PARAMETER = re.compile(r"\s*(?:const )?([\w ]+?)(\*?) (\w+)(?:,|$)")
 
 

@@ -8,7 +8,7 @@
 #define __device__
 #define __global__
 #define __forceinline__ inline
-#define __launch_bounds__(threads)
+#define __launch_bounds__(...)
 
 // `extern __shared__ T name[]` becomes `extern T (&name)[]`; the memory behind it has exactly the size asked for.
 #define __shared__
