@@ -100,6 +100,13 @@ def test_a_tick_counts_beside_long_setups(long, share):
         assert (result.value, result.status) == (brute_force(problem, "makespan"), "optimal")
 
 
+def test_lessons_improve_on_the_first_guess_for_many_jobs_with_setups(outcomes):
+    rng = np.random.default_rng(1)
+    problem = gs.Problem(rng.integers(1, 100, (400, 12)), setups=rng.integers(1, 100, (12, 400, 400)))
+    assert solve(problem, iterations=200).value < min(value for value, _, _ in outcomes[:2])
+    assert max(value for value, _, order in outcomes if order) < 1.015 * outcomes[0][0]
+
+
 def test_tolls_cancel_what_a_job_costs_wherever_it_runs():
     into, out_of = np.random.default_rng(0).integers(0, 50, (2, 12))
     costs = out_of[:, None] + into + 1000

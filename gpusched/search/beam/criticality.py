@@ -13,6 +13,9 @@ from gpusched.search.beam.tolls import tolls_for
 _SOFTNESS = 0.35  # of the mean time: paths this close to critical also count
 _SMOOTHING = 0.1  # of the jobs, to either side of a place
 _PRIOR_LESSONS = 9  # what the first guess is worth
+# With setups, a guide slows the machines that it neglects, and over many jobs one of them takes every critical
+# path. Lessons would overshoot, so the first guess is worth (jobs / this)² more.
+_STEADY_JOBS = 35
 _TOLL_LESSONS = (8, 32, 128)  # after these, the tolls are set again
 
 
@@ -35,6 +38,7 @@ class Criticality:
         self.shares = shares / shares.sum(axis=1, keepdims=True)
         self.waiting = float(shop.objective.weights.sum()) * np.linspace(1, 0, jobs + 1)
         self.lessons = 0
+        self._prior = _PRIOR_LESSONS + shop.has_setups * (jobs / _STEADY_JOBS) ** 2
         reach = np.minimum(int(_SMOOTHING * jobs), np.minimum(cuts, jobs - cuts))
         self._windows = (cuts - reach, cuts + reach + 1)
         self.tolls = np.zeros((2, len(line.setups)), np.int64)
@@ -58,7 +62,7 @@ class Criticality:
         seen = (totals[stop] - totals[first]) / (stop - first)[:, None]
 
         self.lessons += 1
-        rate = 1 / (_PRIOR_LESSONS + self.lessons)
+        rate = 1 / (self._prior + self.lessons)
         self.shares += rate * (seen - self.shares)
         self.waiting += rate * (np.append(sources[::-1].cumsum()[::-1], 0) - self.waiting)
         if self.lessons in _TOLL_LESSONS:
