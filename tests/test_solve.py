@@ -130,8 +130,10 @@ def test_the_callback_sees_each_improvement_and_may_stop():
     assert [gs.evaluate(HARD, progress.order) for progress in seen] == [progress.value for progress in seen]
 
 
-def test_ctrl_c_returns_the_best_so_far():
-    result = gs.solve(HARD, time_limit=600, callback=lambda _: os.kill(os.getpid(), signal.SIGINT))
+def test_ctrl_c_returns_the_best_so_far(request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+    result = gs.solve(HARD, time_limit=60, callback=lambda _: os.kill(os.getpid(), signal.SIGINT))
     assert result.stop_reason == "interrupted"
     assert gs.check(HARD, result).ok
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
