@@ -212,3 +212,11 @@ def test_neh_equals_the_textbook(objective, features):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(gs.InputError, match=message):
         gs.solve(gs.Problem([[1, 2], [3, 4], [5, 6]]), **arguments)
+
+
+@pytest.mark.parametrize("shop", [{"no_wait": True}, {"machines": [2] * 20}, {"lines": 3}])
+def test_auto_hands_a_shop_to_its_specialist_and_repeats(shop):
+    problem = HARD.replace(**shop)
+    one, three = (gs.solve(problem, iterations=6, seed=1, threads=threads) for threads in (1, 3))
+    assert one.schedule == three.schedule
+    assert one.value < gs.solve(problem, algorithm="tempering", iterations=6, seed=1).value

@@ -17,6 +17,7 @@ from gpusched.search.run import Run
 from gpusched.search.walking import Walker, first_genomes, new_chains, temperature_range
 
 _REPLICAS = 32
+_COOLING, _TURNOVER = 0.7, 10.0
 _EXCHANGE_SWEEPS = 16
 _MOST_REPLACED = 8  # one replica in this many, each round
 
@@ -27,8 +28,8 @@ class Options:
     insertion: bool = True
     min_temperature: float | None = number(None, 1e-12)
     max_temperature: float | None = number(None, 1e-12)
-    cooling: float = number(0.7, 0, 1)
-    turnover: float = number(10, 0, 1e6)
+    cooling: float | None = number(None, 0, 1)
+    turnover: float | None = number(None, 0, 1e6)
     rungs: int = count(32, 1, 4096)
     steps: int | None = count(None, 1, 10**5)
 
@@ -46,7 +47,11 @@ def temper(run: Run, options: Options) -> None:
     backend, walker = run.backend, Walker(run, insertion=options.insertion)
     replicas = run.population_or(_REPLICAS)
     cold, hot = _ladder_ends(run, options)
-    fall = (cold / hot) ** options.cooling  # how far the ladder slides down over the run
+    # Each order of families is a basin of its own, which only replicas that stay hot and diverse can leave.
+    cooling, turnover = (0.0, 0.0) if run.shop.encoding.grouped else (_COOLING, _TURNOVER)
+    cooling = cooling if options.cooling is None else options.cooling
+    turnover = turnover if options.turnover is None else options.turnover
+    fall = (cold / hot) ** cooling  # how far the ladder slides down over the run
     rungs = np.geomspace(cold / fall, hot, min(options.rungs, replicas))
     gaps = 1 / np.maximum(1 / rungs[:-1] - 1 / rungs[1:], 1e-30)
     ladder = (
@@ -61,7 +66,7 @@ def temper(run: Run, options: Options) -> None:
     for _ in run.rounds():
         walker.walk(chains, steps)
         progress = run.progress
-        due = min(int(options.turnover * replicas * progress) - replaced, replicas // _MOST_REPLACED)
+        due = min(int(turnover * replicas * progress) - replaced, replicas // _MOST_REPLACED)
         if due > 0:
             backend.launch(
                 replace_laggard, due, backend.argsort(chains.values), chains.genomes, chains.values

@@ -75,6 +75,8 @@ def random_moves(run: Run, swap_share: int, near_share: int = 0) -> Moves:
     segments = movable_segments(run.shop)
     if len(segments) > 1:
         weights = segments[:, 1] * np.where(segments[:, 0] < run.shop.encoding.first_stage_length, 4.0, 1.0)
+        if segments[0, 0] == 0 and not run.shop.encoding.staged:
+            weights[0] = weights[1:].sum()  # the order of the families matters as much as all the rest
         segments = np.repeat(segments, np.ceil(weights * _PICKS / weights.sum()).astype(int), axis=0)
     return Moves(run.backend.upload(segments), swap_share, near_share, _NEAR, cauchy=False, reunite=False)
 
@@ -87,6 +89,9 @@ def temperature_range(shop: Shop) -> tuple[float, float]:
     cold, hot = 0.03 * (time + setup), 0.14 * (time + 1.5 * setup)
     # Few units leave few ways round a barrier, so the ladder must reach over it; many would never settle.
     hot *= max(1.0, 30 / encoding.units)
+    if encoding.grouped:  # the ladder must span the large moves of families and the small ones within them
+        cold, hot = 0.1 * cold, 0.8 * hot
+    cold, hot = cold / shop.machines.mean(), hot / shop.machines.mean()  # parallel machines share a delay
     settling = min(1.0, 50 / shop.problem.num_jobs)
     if objective.is_makespan:
         return cold * settling**0.3, hot * settling**0.3

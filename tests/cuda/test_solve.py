@@ -1,6 +1,7 @@
 """Whole searches on the device. `solve` itself checks each schedule against the value that the device gave."""
 
 import re
+import threading
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
@@ -8,7 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 import gpusched as gs
-from gpusched.search import POPULATION_METHODS
+from gpusched.search import POPULATION_METHODS, beam
+from gpusched.search.walking import Walker
 from tests.problems import make_problem
 from tests.reference import Reference
 
@@ -105,3 +107,26 @@ def test_the_speed_benchmark_runs(emulated, monkeypatch, capsys):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
     import_module("gpu_speed").main(["ta001", "--populations", "40"])
     assert capsys.readouterr().out.count("| ta001 |") == 5
+
+
+def test_auto_runs_the_beam_beside_the_device(device, monkeypatch):
+    """The beam waits until the device has searched, which it could not if they ran in turn."""
+    searched, threads = threading.Event(), set()
+    walk, search = Walker.walk, beam.search
+
+    def walk_and_tell(walker, *arguments):
+        best = walk(walker, *arguments)
+        threads.add(threading.get_ident())
+        searched.set()
+        return best
+
+    def search_afterwards(run, options):
+        assert searched.wait(300)
+        threads.add(threading.get_ident())
+        search(run, options)
+
+    monkeypatch.setattr(Walker, "walk", walk_and_tell)
+    monkeypatch.setattr(beam, "search", search_afterwards)
+    result = solve("auto", problem=gs.read("ta002"), iterations=None, time_limit=120)
+    assert (result.backend, result.value, result.status) == ("cuda", 1359, "optimal")
+    assert len(threads) == 2
