@@ -73,6 +73,7 @@ def test_insertion_with_wide_values(most):
 @pytest.mark.parametrize("objective", ["makespan", "flowtime"])
 def test_results_do_not_depend_on_the_vector_width(objective, monkeypatch):
     orders = []
+    monkeypatch.setattr(cpu_backend, "splits_wide_vectors", lambda: False)
     for width in (16, 64):
         monkeypatch.setattr(
             cpu_backend, "lane_count", lambda dtype, width=width: width // np.dtype(dtype).itemsize

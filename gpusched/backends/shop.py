@@ -155,7 +155,8 @@ class Shop:
         ticks, families = self.problem._ticks, self.encoding.unit_family
         table = np.zeros((len(families) + 1, len(families), self.problem.num_stages), np.int64)
         if ticks.setups is not None:
-            table[:-1] = ticks.setups.transpose(1, 2, 0)[np.ix_(families, families)]
+            setups = ticks.setups.transpose(1, 2, 0)
+            table[:-1] = setups if len(families) == len(setups) else setups[np.ix_(families, families)]
         table[-1] = ticks.initial_setups.T[families]
         return table
 

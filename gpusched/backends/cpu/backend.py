@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpusched.backends.cpu import entry_points
 from gpusched.backends.cpu.admission import admit_grouped_orders, admit_keys, admit_orders, new_admission
-from gpusched.backends.cpu.hardware import lane_count
+from gpusched.backends.cpu.hardware import lane_count, splits_wide_vectors
 from gpusched.backends.cpu.insertion import new_workspace, reinsertion_kernel
 from gpusched.backends.cpu.memory import aligned_copy, aligned_zeros
 from gpusched.backends.cpu.shops import pricer_for
@@ -173,4 +173,5 @@ class CpuBackend:
     def _pricer(shop: Shop, population: int | None = None) -> Pricer:
         narrowest = tile_width(shop.time_type)
         few = population is not None and population <= narrowest
-        return pricer_for(shop, narrowest if few else lane_count(shop.time_type))
+        narrow = few or (shop.kind == "flow" and splits_wide_vectors())
+        return pricer_for(shop, narrowest if narrow else lane_count(shop.time_type))

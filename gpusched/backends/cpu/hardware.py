@@ -25,6 +25,14 @@ def vector_bytes() -> int:
     return 64 if "+avx512bw" in enabled else 32 if "+avx2" in enabled else 16
 
 
+@cache
+def splits_wide_vectors() -> bool:
+    """First-generation Zen runs AVX2 as two halves, so joining them to transpose only adds work."""
+    from llvmlite.binding import get_host_cpu_name
+
+    return get_host_cpu_name() == "znver1"
+
+
 def lane_count(dtype: DTypeLike) -> int:
     return vector_bytes() // np.dtype(dtype).itemsize
 
