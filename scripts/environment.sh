@@ -22,7 +22,7 @@ prepare_environment() {
         python=$(find_python)
         echo "Installing gpusched into $1; this happens once." >&2
         "$python" -m venv --clear "$folder" >&2
-        "$folder/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root[$2]" >&2
+        "$folder/bin/python" -m pip install --quiet --no-compile --disable-pip-version-check --editable "$root[$2]" >&2
         echo "$wanted" >"$folder/installed"
     fi
     export PATH=$folder/bin:$PATH

@@ -11,9 +11,13 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PROGRAM = """
-import logging, gpusched as gs
+import logging, numpy as np
+from gpusched.backends.cpu.backend import CpuBackend
+from gpusched.backends.steps.rows import copy_values
 logging.basicConfig(level=logging.INFO)
-print(gs.evaluate(gs.Problem([[3, 2], [1, 4]], no_wait=True), [1, 0]))
+target = np.zeros(1, int)
+CpuBackend(1).launch(copy_values, 1, np.array([7]), target)
+print(target[0])
 """
 
 
@@ -63,7 +67,7 @@ def test_the_cache_is_reused_and_survives_damage_and_edits(installed, tmp_path):
     for stored in tmp_path.rglob("*.bin"):
         stored.write_bytes(stored.read_bytes()[:-100])
     assert compiles()
-    with (installed / "gpusched/backends/cpu/lanes.py").open("a") as helper:
+    with (installed / "gpusched/backends/steps/randomness.py").open("a") as helper:
         helper.write("# a helper in another file has changed\n")
     assert compiles()
     (tmp_path / "file").touch()

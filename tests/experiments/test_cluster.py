@@ -217,7 +217,10 @@ def test_ctrl_c_in_the_first_round_prints_the_best_so_far():
     with start_local_cluster([{}]) as cluster, Client(cluster, set_as_default=False) as client:
         flags = ["--islands", "2", "--scheduler", cluster.scheduler_address, "--time-limit", "1000", "--json"]
         command = [sys.executable, "-m", "gpusched", "solve", "ta021", "--algorithm", "tempering", *flags]
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as solve:
+        # A test run in the background would pass on that SIGINT is ignored.
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        ) as solve:
             try:
                 wait_until(lambda: any(client.run(lambda: any(island_worker._latest.values())).values()))
                 solve.send_signal(signal.SIGINT)
