@@ -23,12 +23,13 @@ def command_overhead(cache: str, *flags: str) -> float:
     """Wall seconds of a whole command beyond its one-second search."""
     began = time.perf_counter()
     command = [sys.executable, "-m", "gpusched", "solve", "ta051", "--time-limit", "1", *flags]
-    subprocess.run(command, check=True, capture_output=True, env=os.environ | {"GPUSCHED_CACHE_DIR": cache})
+    environment = os.environ | {"GPUSCHED_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+    subprocess.run(command, check=True, capture_output=True, env=environment)
     return time.perf_counter() - began - 1
 
 
 def start_up() -> Iterator[list[str]]:
-    for flags in ((), ("--algorithm", "ga"), ("--lines", "3")):
+    for flags in ((), ("--algorithm", "ga")):
         with tempfile.TemporaryDirectory() as cache:
             first, *warm = (command_overhead(cache, *flags) for _ in range(4))
         yield [f"`{' '.join(('solve ta051', *flags))}`", f"{first:.1f}", f"{np.median(warm):.2f}"]

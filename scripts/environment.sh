@@ -1,5 +1,8 @@
 # Sourced by the other scripts: makes a virtual environment in the checkout, and keeps it up to date.
 
+# The environment is ours, and without stored bytecode every start would parse its packages again.
+unset PYTHONDONTWRITEBYTECODE
+
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 find_python() {

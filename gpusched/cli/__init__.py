@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import sys
 from importlib import import_module
@@ -64,3 +66,4 @@ def main() -> None:
 
     Try: gpusched solve ta051
     """
+    atexit.register(gc.freeze)  # collecting numba's objects on the way out would take a noticeable moment

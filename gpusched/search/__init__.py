@@ -25,7 +25,13 @@ def load_method(algorithm: str) -> ModuleType:
 
 @cache
 def _import_method(module: str) -> ModuleType:
+    """Importing numba makes a long garbage collection due, which must not land in a short search."""
+    collecting = gc.isenabled()
     with compiling():
-        method = import_module(f"gpusched.search.{module}")
-        gc.collect()  # importing numba makes a long collection due, which must not land in a short search
-    return method
+        gc.disable()
+        try:
+            return import_module(f"gpusched.search.{module}")
+        finally:
+            if collecting:
+                gc.collect()
+                gc.enable()

@@ -97,7 +97,8 @@ class Population:
             options.mutation == "inversion",
         )
         self._walker = Walker(run) if options.local_search else None
-        cold, hot = temperature_range(run.shop)
+        # Selection supplies the variety, so children walk near the cold end; colder where sums leave no plateaus.
+        temperature = temperature_range(run.shop)[0] * (1.8 if run.objective.is_makespan else 0.6)
 
         start = start_genome(run) if options.start == "neh" else run.best_genome()
         genomes = first_genomes(run, size, start)
@@ -108,7 +109,7 @@ class Population:
             backend.rank(run.shop, self.children, genomes)
         elif self.has_keys:
             backend.launch(write_keys, size, genomes, self.bounds, self.children, 1.0)
-        self._chains = new_chains(run, genomes, np.full(size, (cold * hot) ** 0.5))
+        self._chains = new_chains(run, genomes, np.full(size, temperature))
         self.values, self._pool = backend.zeros(size, np.int64), backend.zeros(2 * size, np.int64)
         self.keep_best(elite=0)
 

@@ -61,12 +61,12 @@ class Run:
         digest = hashlib.blake2b(f"{self.seed} {next(self._keys)}".encode(), digest_size=4).digest()
         return int.from_bytes(digest, "little")
 
-    def population_or(self, least: int) -> int:
-        """The caller's population. Otherwise `least`, or as many as fill the hardware when only time counts."""
+    def population_or(self, repeatable: int) -> int:
+        """The caller's population, or what fills the hardware. A CPU run that must repeat has a fixed size."""
         if self.population is not None:
             return self.population
         fills = self.iterations is None or self.backend.name != "cpu"
-        return max(least, self.backend.population_to_fill(self.shop)) if fills else least
+        return self.backend.population_to_fill(self.shop) if fills else repeatable
 
     def rounds(self) -> Iterator[int]:
         """One for each iteration that the budget allows. A round should take milliseconds."""

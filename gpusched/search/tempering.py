@@ -17,7 +17,7 @@ from gpusched.search.run import Run
 from gpusched.search.walking import Walker, first_genomes, new_chains, temperature_range
 
 _REPLICAS = 32
-_COOLING, _TURNOVER = 0.7, 10.0
+_COOLING, _TURNOVER = 0.9, 8.0
 _EXCHANGE_SWEEPS = 16
 _MOST_REPLACED = 8  # one replica in this many, each round
 
@@ -46,6 +46,8 @@ def search(run: Run, options: Options) -> None:
 def temper(run: Run, options: Options) -> None:
     backend, walker = run.backend, Walker(run, insertion=options.insertion)
     replicas = run.population_or(_REPLICAS)
+    if run.population is None and run.shop.encoding.grouped:  # their ladder is long
+        replicas = max(replicas, _REPLICAS)
     cold, hot = _ladder_ends(run, options)
     # Each order of families is a basin of its own, which only replicas that stay hot and diverse can leave.
     cooling, turnover = (0.0, 0.0) if run.shop.encoding.grouped else (_COOLING, _TURNOVER)

@@ -96,7 +96,7 @@ def temperature_range(shop: Shop) -> tuple[float, float]:
     if objective.is_makespan:
         return cold * settling**0.3, hot * settling**0.3
     delayed = float(objective.weights.sum()) / encoding.lines or 1.0  # a change delays the jobs after it
-    return 0.35 * cold * delayed * settling**0.7, 0.6 * hot * delayed * settling**0.7
+    return 0.5 * cold * delayed * settling**0.7, 0.6 * hot * delayed * settling**0.7
 
 
 class Walker:

@@ -24,6 +24,7 @@ from gpusched.backends.shop import Shop
 from gpusched.backends.steps.annealing import WORDS_PER_CHAIN
 
 _ADMITTED_AT_ONCE = 16
+_FEWEST_INDIVIDUALS = 16
 _GRAIN = 32
 _CONVERTED_BYTES = 16 << 20
 
@@ -40,7 +41,8 @@ class CpuBackend:
         self._scratch: dict[Any, Any] = {}
 
     def population_to_fill(self, shop: Shop) -> int:
-        return self.threads * lane_count(np.uint16)
+        lanes = lane_count(np.uint16) if shop.has_heads_and_tails else self._lanes(shop)
+        return max(_FEWEST_INDIVIDUALS, self.threads * lanes)
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
         return aligned_zeros(shape, dtype)
@@ -169,9 +171,12 @@ class CpuBackend:
             self._runners[kernel, key] = RangeRunner(self.threads, self._checkpoint, 1e-9)
         self._runners[kernel, key].run(work, count, grain, nanoseconds)
 
-    @staticmethod
-    def _pricer(shop: Shop, population: int | None = None) -> Pricer:
+    def _pricer(self, shop: Shop, population: int | None = None) -> Pricer:
         narrowest = tile_width(shop.time_type)
         few = population is not None and population <= narrowest
-        narrow = few or (shop.kind == "flow" and splits_wide_vectors())
-        return pricer_for(shop, narrowest if narrow else lane_count(shop.time_type))
+        return pricer_for(shop, narrowest if few else self._lanes(shop))
+
+    @staticmethod
+    def _lanes(shop: Shop) -> int:
+        narrow = shop.kind == "flow" and splits_wide_vectors()
+        return (tile_width if narrow else lane_count)(shop.time_type)
