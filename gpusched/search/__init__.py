@@ -30,6 +30,7 @@ def _import_method(module: str) -> ModuleType:
     with compiling():
         gc.disable()
         try:
+            import_module("numpy.ma")  # NumPy would load it in mid-search
             return import_module(f"gpusched.search.{module}")
         finally:
             if collecting:

@@ -9,6 +9,7 @@ import numpy as np
 from gpusched.backends.protocol import DeviceArray
 from gpusched.backends.steps import genetics
 from gpusched.backends.steps.keys import draw_keys, write_keys
+from gpusched.backends.steps.swarm import set_temperature
 from gpusched.search.neh import start_genome
 from gpusched.search.options import choice, count, number
 from gpusched.search.presets import ENCODINGS, BySize, phases, rounds, sized
@@ -24,6 +25,8 @@ from gpusched.search.walking import (
 )
 
 _POPULATION = 32
+# Children walk at these multiples of tempering's coldest temperature, cooling over the run.
+_FIRST_HEAT, _LAST_HEAT = 4.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,8 @@ def search(run: Run, options: Options) -> None:
 
 
 def first_population(run: Run, options: Options) -> Population:
-    return Population(run, options, run.population or options.individuals or run.population_or(_POPULATION))
+    size = run.population or options.individuals or max(_POPULATION, run.population_or(_POPULATION))
+    return Population(run, options, size)
 
 
 class Population:
@@ -97,8 +101,7 @@ class Population:
             options.mutation == "inversion",
         )
         self._walker = Walker(run) if options.local_search else None
-        # Selection supplies the variety, so children walk near the cold end; colder where sums leave no plateaus.
-        temperature = temperature_range(run.shop)[0] * (1.8 if run.objective.is_makespan else 0.6)
+        self._cold = temperature_range(run.shop)[0]
 
         start = start_genome(run) if options.start == "neh" else run.best_genome()
         genomes = first_genomes(run, size, start)
@@ -109,7 +112,7 @@ class Population:
             backend.rank(run.shop, self.children, genomes)
         elif self.has_keys:
             backend.launch(write_keys, size, genomes, self.bounds, self.children, 1.0)
-        self._chains = new_chains(run, genomes, np.full(size, temperature))
+        self._chains = new_chains(run, genomes, np.zeros(size))
         self.values, self._pool = backend.zeros(size, np.int64), backend.zeros(2 * size, np.int64)
         self.keep_best(elite=0)
 
@@ -128,6 +131,8 @@ class Population:
             run.backend.rank(run.shop, self.children, chains.genomes)
         restart(run, chains)
         if self._walker is not None:
+            heat = _FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** run.progress
+            run.backend.launch(set_temperature, self.size, chains.temperatures, heat * self._cold)
             self._walker.walk(chains, self._walker.steps_per_round(self.size))
             if self.has_keys:
                 run.backend.launch(write_keys, self.size, chains.genomes, self.bounds, self.children, 1.0)
