@@ -109,7 +109,7 @@ def main() -> None:
         ("Makespan, n·m × 1 ms", *solvers),
         (
             [name, *(mean_gap(solver, [name], "makespan", None) for solver in solvers.values())]
-            for name in ("ta011", "ta021", "ta041", "ta051", "ta071", "ta081", "ta091", "ta101")
+            for name in ("ta011", "ta021", "ta041", "ta051", "ta071", "ta081", "ta091")
         ),
     )
 
