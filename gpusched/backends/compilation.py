@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import threading
 import time
@@ -58,6 +59,24 @@ def compiling() -> Iterator[None]:
         yield
     finally:
         timer._change(-1)
+
+
+@contextmanager
+def collecting_afterwards(generation: int = 2) -> Iterator[None]:
+    """Hold garbage collection until the enclosed work ends, and charge both to compilation.
+
+    Importing numba and compiling make millions of objects. Searching them for cycles on the way is slow, and
+    the long collection that they make due must not land in a short search.
+    """
+    collecting = gc.isenabled()
+    with compiling():
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.collect(generation)
+                gc.enable()
 
 
 def announce_compilation() -> None:

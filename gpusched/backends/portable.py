@@ -18,18 +18,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Array = Any
 Lanes = Any
 
+HELPER_NAMES: set[str] = set()
+
 _PACKAGE = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(rb"^from (gpusched\.backends[\w.]*) import (\w+)", re.MULTILINE)
 
 
 def portable(function: Function) -> Function:
     """Make `function` callable from kernels, where it is inlined. It must not allocate."""
-    return register_jitable(forceinline=True)(name_by_content(function))
+    return register_jitable(forceinline=True, no_cfunc_wrapper=True)(_helper(function))
 
 
 def hot_loop(function: Function) -> Function:
     """As `portable`, but left as a function of its own, so that its loop has all the registers."""
-    return register_jitable(name_by_content(function))
+    return register_jitable(no_cfunc_wrapper=True)(_helper(function))
+
+
+def _helper(function: Function) -> Function:
+    HELPER_NAMES.add(name_by_content(function).__qualname__)
+    return function
 
 
 def name_by_content(function: Function) -> Function:

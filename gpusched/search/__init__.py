@@ -6,12 +6,11 @@ method cannot do, and `ends_by_itself(options)`, which lifts the default time li
 
 from __future__ import annotations
 
-import gc
 from functools import cache
 from importlib import import_module
 from types import ModuleType
 
-from gpusched.backends.compilation import compiling
+from gpusched.backends.compilation import collecting_afterwards
 from gpusched.fields import one_of
 
 POPULATION_METHODS = ("ga", "pso-sa", "tempering", "sa", "msa", "pso", "fcga")
@@ -25,14 +24,7 @@ def load_method(algorithm: str) -> ModuleType:
 
 @cache
 def _import_method(module: str) -> ModuleType:
-    """Importing numba makes a long garbage collection due, which must not land in a short search."""
-    collecting = gc.isenabled()
-    with compiling():
-        gc.disable()
-        try:
-            import_module("numpy.ma")  # NumPy would load it in mid-search
-            return import_module(f"gpusched.search.{module}")
-        finally:
-            if collecting:
-                gc.collect()
-                gc.enable()
+    with collecting_afterwards():
+        import_module("numpy.ma")  # NumPy would load it in mid-search
+        import_module("gpusched.backends.cpu.backend")
+        return import_module(f"gpusched.search.{module}")

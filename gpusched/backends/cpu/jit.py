@@ -19,12 +19,13 @@ from typing import Any
 import llvmlite
 import numba
 from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
-from gpusched.backends.compilation import announce_compilation, compiling
+from gpusched.backends.compilation import announce_compilation, collecting_afterwards, compiling
+from gpusched.backends.cpu.linking import linking_helpers_late
 from gpusched.backends.portable import name_by_content
 from gpusched.version import __version__
 
@@ -40,7 +41,7 @@ _OPTIONS = {
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """An entry point from Python. It releases the GIL, calls `portable` functions and must not allocate."""
     with compiling():  # the first one starts LLVM
-        dispatcher = _TimedDispatcher(name_by_content(function), locals={}, targetoptions=dict(_OPTIONS))
+        dispatcher = _TimedDispatcher(name_by_content(function), {}, dict(_OPTIONS), pipeline_class=_Compiler)
     dispatcher._cache = _KernelCache(function.__qualname__)
     return dispatcher
 
@@ -53,6 +54,14 @@ class _TimedDispatcher(CPUDispatcher):
     def compile(self, sig: Any) -> Any:
         with compiling():
             return super().compile(sig)
+
+
+class _Compiler(Compiler):
+    """Runs only for a kernel that is not in the cache."""
+
+    def compile_extra(self, function: Any) -> Any:
+        with collecting_afterwards(generation=1), linking_helpers_late(self.state.targetctx.codegen()):
+            return super().compile_extra(function)
 
 
 class _KernelCache(NullCache):

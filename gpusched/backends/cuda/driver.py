@@ -6,7 +6,7 @@ import ctypes
 import os
 import sys
 from functools import cache
-from importlib import import_module, metadata
+from importlib import import_module
 from typing import Any
 
 from gpusched.errors import BackendError
@@ -92,7 +92,7 @@ def cannot_start(error: Exception) -> BackendError:
 
 @cache
 def _numba_cuda_version() -> str:
-    return metadata.version("numba-cuda")
+    return import_module("importlib.metadata").version("numba-cuda")
 
 
 def _driver_too_old(supported: int, needed: int) -> BackendError:
