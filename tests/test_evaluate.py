@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import gpusched as gs
+from gpusched.backends.cpu.backend import CpuBackend
 from gpusched.backends.shop import Shop
 from gpusched.decode import schedule_for
 from gpusched.objectives import OBJECTIVES, objective_for
@@ -60,9 +61,61 @@ def test_tuned_kernels_equal_the_reference(name):
         assert_equals_reference(make_problem(jobs, jobs, stages, *features), count)
 
 
-def test_a_family_longer_than_one_vector_copy():
-    problem = make_problem(0, 60, 3).replace(families=[0] * 41 + [1] * 19, setups=[[0, 9], [4, 0]])
+@pytest.mark.parametrize("sizes", [(16, 16), (17, 1), (32, 33), (1, 70, 19)])
+def test_families_longer_than_one_vector_copy(sizes):
+    families = np.random.default_rng(0).permutation(np.repeat(np.arange(len(sizes)), sizes))
+    setups = np.arange(len(sizes) ** 2).reshape(len(sizes), -1)
+    problem = make_problem(0, len(families), 3).replace(families=families, setups=setups)
     assert_equals_reference(problem, 5, ["makespan", "flowtime"])
+
+
+@pytest.mark.parametrize("features", [("families",), ()])
+@pytest.mark.parametrize(
+    ("jobs", "time", "setup", "step", "biased"),
+    [
+        (20, 9, 0, 0, False),
+        (20, 0, 255, 0, True),
+        (20, 0, 255, 1, False),
+        (20, 0, 256, 0, False),
+        (20, 155, 100, 100, True),
+        (20, 156, 100, 100, False),
+        (120, 5, 250, 5, True),
+        (250, 5, 250, 5, False),  # 16 bits hold its makespan, but not with the bias
+    ],
+)
+def test_setups_at_the_edges_of_the_biased_kernel(features, jobs, time, setup, step, biased):
+    """`step` is how much the initial setups rise from one stage to the next."""
+    problem = make_problem(1, jobs, 9, *features, most=time)
+    families = jobs if problem.families is None else len(problem.family_names)
+    setups = np.random.default_rng(0).choice([0, setup // 2, setup], (9, families + 1, families))
+    setups[:, 0] = np.resize([max(0, setup - step), setup], 9)[:, None]
+    problem = problem.replace(setups=setups[:, 1:], initial_setups=setups[:, 0])
+    shop, cpu = shop_of(problem), CpuBackend(1)
+    assert bool(cpu._pricer(shop).data.bias) == biased
+    assert_equals_reference(problem, 3)
+    order = random_orders(problem, 1)[0]
+    assert cpu.value_of(shop, shop.encoding.genome_of(order)) == Reference(problem).value(order)
+
+
+@pytest.mark.parametrize("jobs", [7, 40])
+def test_an_order_of_a_cell_is_refused_exactly_when_it_is_wrong(jobs):
+    problem, rng = make_problem(2, jobs, 3, "families", "setups"), np.random.default_rng(0)
+    valid, refused = random_orders(problem, 19), 0
+    for trial in range(600):
+        orders, row, (one, other) = valid.copy(), trial % 19, rng.integers(0, jobs, 2)
+        orders[row, [one, other]] = orders[row, [other, one]]
+        if trial % 3 == 0:
+            orders[row, one] = rng.choice([-1, jobs, 2**32 + orders[row, one], orders[row, other]])
+        is_permutation = sorted(orders[row]) == list(range(jobs))
+        runs = is_permutation and 1 + np.count_nonzero(np.diff(problem.families[orders[row]]))
+        if runs == len(set(problem.families)):
+            assert gs.evaluate(problem, orders)[row] == Reference(problem).value(orders[row])
+        else:
+            refused += 1
+            cause = "splits family" if is_permutation else "is not a permutation"
+            with pytest.raises(gs.InputError, match=rf"orders\[{row}\] {cause}"):
+                gs.evaluate(problem, orders)
+    assert 200 < refused < 600
 
 
 @pytest.mark.parametrize("name", ["plain", "cell", "no-wait machines", "lines"])

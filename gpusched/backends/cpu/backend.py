@@ -10,12 +10,18 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpusched.backends.cpu import entry_points
-from gpusched.backends.cpu.admission import admit_grouped_orders, admit_keys, admit_orders, new_admission
+from gpusched.backends.cpu.admission import (
+    admit_family_runs,
+    admit_grouped_orders,
+    admit_keys,
+    admit_orders,
+    new_admission,
+)
 from gpusched.backends.cpu.hardware import lane_count, splits_wide_vectors
 from gpusched.backends.cpu.insertion import new_workspace, reinsertion_kernel
 from gpusched.backends.cpu.memory import aligned_copy, aligned_zeros
-from gpusched.backends.cpu.shops import pricer_for
-from gpusched.backends.cpu.shops.in_lanes import lane_data
+from gpusched.backends.cpu.shops import cell_order_pricer, pricer_for
+from gpusched.backends.cpu.shops.lane_tables import lane_data
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.cpu.tiles import tile_width
 from gpusched.backends.cpu.workers import RangeRunner
@@ -116,15 +122,13 @@ class CpuBackend:
         )
 
     def evaluate_orders(self, shop: Shop, orders: NDArray[Any], columns: NDArray[Any] | None) -> NDArray[Any]:
-        pricer, encoding = self._pricer(shop), shop.encoding
-        admit = (
-            admit_keys if columns is not None else admit_grouped_orders if encoding.grouped else admit_orders
-        )
-        kernel = entry_points.admit_and_price_kernel(admit, pricer.price)
+        encoding = shop.encoding
+        admit, pricer, width = self._admission(shop, keys=columns is not None)
+        kernel = entry_points.admit_and_price_kernel(admit, pricer.expect, pricer.price)
 
         def new_scratch() -> tuple[Any, ...]:
             group = max(pricer.lanes, _ADMITTED_AT_ONCE)
-            genomes = aligned_zeros((group, encoding.length), np.int32)
+            genomes = aligned_zeros((group, width), np.int32)
             return new_admission(shop, columns, group), genomes, pricer.new_scratch()
 
         # A backend lasts for one such call, so each calling thread keeps its scratch and timings on the shop.
@@ -170,6 +174,14 @@ class CpuBackend:
             work(0, 0, 0)  # compile before the threads start, and outside the runner's timing
             self._runners[kernel, key] = RangeRunner(self.threads, self._checkpoint, 1e-9)
         self._runners[kernel, key].run(work, count, grain, nanoseconds)
+
+    def _admission(self, shop: Shop, *, keys: bool) -> tuple[Callable[..., bool], Pricer, int]:
+        """What checks a caller's rows, the pricer that follows it, and the width of the rows between them."""
+        encoding = shop.encoding
+        if encoding.grouped and shop.kind == "flow" and not keys:
+            return admit_family_runs, cell_order_pricer(shop, self._lanes(shop)), shop.problem.num_jobs
+        admit = admit_keys if keys else admit_grouped_orders if encoding.grouped else admit_orders
+        return admit, self._pricer(shop), encoding.length
 
     def _pricer(self, shop: Shop, population: int | None = None) -> Pricer:
         narrowest = tile_width(shop.time_type)

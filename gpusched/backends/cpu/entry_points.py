@@ -38,7 +38,7 @@ def price_kernel(price: Kernel) -> Kernel:
 
 
 @cache
-def admit_and_price_kernel(admit: Kernel, price: Kernel) -> Kernel:
+def admit_and_price_kernel(admit: Kernel, expect: Kernel, price: Kernel) -> Kernel:
     def admit_and_price(start: int, stop: int, scratch: Any, arguments: tuple[Any, ...]) -> None:
         data, rows, placed, values = arguments
         admission, genomes, pricing = scratch
@@ -46,6 +46,7 @@ def admit_and_price_kernel(admit: Kernel, price: Kernel) -> Kernel:
         while first < stop:
             count = min(group, stop - first)
             if admit(rows[first : first + count], genomes, admission):
+                expect(pricing, rows[first + count :].ctypes.data)
                 price(data, genomes, 0, count, placed, values[first:], pricing)
             elif count > 1:
                 group = 1  # find the rows at fault

@@ -11,7 +11,8 @@ import numpy as np
 from gpusched.backends.cpu.jit import kernel
 from gpusched.backends.cpu.lanes import load, maximum, minimum, splat, store
 from gpusched.backends.cpu.memory import aligned_zeros
-from gpusched.backends.cpu.shops.in_lanes import LaneData, row_fetcher
+from gpusched.backends.cpu.shops.in_lanes import row_fetcher
+from gpusched.backends.cpu.shops.lane_tables import LaneData
 from gpusched.backends.cpu.tiles import tile_width
 from gpusched.backends.portable import Array, Lanes, portable
 from gpusched.backends.protocol import Chains

@@ -6,6 +6,7 @@ transposing is several times faster than the hardware's gather.
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from gpusched.backends.cpu.lanes import INDEX, Vector, address, extreme, is_flat
 from gpusched.backends.cpu.memory import aligned_zeros
 
 TILE_BYTES = 16
+WORD = ir.IntType(64)
 
 
 def tile_width(dtype: DTypeLike) -> int:
@@ -34,15 +36,25 @@ def tiled(rows: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
     return table.reshape(len(table), -1)
 
 
+def untiled(table: NDArray[Any]) -> NDArray[Any]:
+    """A copy as [row][column], with the padding."""
+    return np.hstack(table.reshape(len(table), -1, tile_width(table.dtype)))  # type: ignore[call-overload]
+
+
 def _transposed(context: Any, builder: Any, signature: Any, args: Any, vector: Vector) -> list[Any]:
     table_type, offsets_type = signature.args[:2]
     width = TILE_BYTES // vector.itemsize
     tile = Vector(vector.dtype, width).llvm
 
+    @cache
+    def two_offsets(first: int) -> Any:
+        """Loads are what limits a tile, so one serves two lanes."""
+        at = builder.add(args[2], WORD(first))
+        return builder.load(address(context, builder, offsets_type, args[1], at, WORD), align=1)
+
     def row(lane: int) -> Any:
-        at = builder.add(args[2], args[2].type(lane))
-        offset = builder.load(address(context, builder, offsets_type, args[1], at, INDEX))
-        offset = builder.zext(offset, args[2].type)
+        both = two_offsets(lane - lane % 2)
+        offset = builder.lshr(both, WORD(32)) if lane % 2 else builder.and_(both, WORD(2**32 - 1))
         return builder.load(address(context, builder, table_type, args[0], offset, tile), align=1)
 
     def joined(parts: list[Any]) -> Any:
@@ -158,14 +170,13 @@ def skip(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, offset: Any) -> Any:
-    """Hint that the flat element `offset` will be read soon. It may lie outside the array."""
+def prefetch(_: Any, location: Any) -> Any:
+    """Hint that the bytes at this address will be read soon. It need not be a valid one."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        data = context.make_array(array)(context, builder, args[0]).data
-        pointer = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
+        pointer = builder.inttoptr(args[0], ir.IntType(8).as_pointer())
         signature = ir.FunctionType(ir.VoidType(), [pointer.type, INDEX, INDEX, INDEX])
         function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=signature)
         builder.call(function, [pointer, INDEX(0), INDEX(2), INDEX(1)])
 
-    return types.void(array, types.intp), emit
+    return types.void(types.intp), emit

@@ -17,3 +17,11 @@ def pricer_for(shop: Shop, lanes: int) -> Pricer:
     if key not in shop.prepared:
         shop.prepared[key] = _TUNED.get(shop.kind, decoder_pricer)(shop, lanes)
     return shop.prepared[key]
+
+
+def cell_order_pricer(shop: Shop, lanes: int) -> Pricer:
+    """Reads a cell's job orders as they are, which is quicker than turning them into genomes."""
+    key = ("cpu, of orders", lanes)
+    if key not in shop.prepared:
+        shop.prepared[key] = flow_pricer(shop, lanes, of_orders=True)
+    return shop.prepared[key]

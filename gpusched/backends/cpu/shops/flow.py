@@ -7,33 +7,86 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpusched.backends.cpu.lanes import convert, load, splat, store
 from gpusched.backends.cpu.memory import aligned_zeros
-from gpusched.backends.cpu.shops.in_lanes import LaneData, lane_pricer
+from gpusched.backends.cpu.shops.in_lanes import LaneScratch, lane_pricer
+from gpusched.backends.cpu.shops.lane_tables import LaneData, lane_data
 from gpusched.backends.cpu.shops.pricer import Pricer
-from gpusched.backends.cpu.tiles import advance_tile, load_tile, repeated, split_bytes, tile_width
+from gpusched.backends.cpu.tiles import (
+    advance_tile,
+    load_tile,
+    prefetch,
+    repeated,
+    split_bytes,
+    tile_width,
+    tiled,
+    untiled,
+)
 from gpusched.backends.portable import Array, hot_loop, portable
-from gpusched.backends.shop import Shop
+from gpusched.backends.shop import LATEST, Shop
+
+_BYTE = 256
+_FETCHED_PER_LANE = 4  # bytes for each position, so that two tiles fetch the next group's 64-bit orders
 
 
-def flow_pricer(shop: Shop, lanes: int) -> Pricer:
-    ticks = shop.problem._ticks
-    tables = (ticks.times, ticks.initial_setups, ticks.times if ticks.setups is None else ticks.setups)
-    paired = shop.time_type == np.uint16 and all(table.max() < 256 for table in tables)
-    pricer = lane_pricer(shop, lanes, _sweep(shop.time_type, lanes, shop.has_setups, paired), 0)
-    return (
-        pricer._replace(data=pricer.data._replace(table=_pair_bytes(pricer.data.table))) if paired else pricer
-    )
+def flow_pricer(shop: Shop, lanes: int, *, of_orders: bool = False) -> Pricer:
+    """With `of_orders` it prices job orders that keep each family together, instead of genomes."""
+    data = lane_data(shop, by_job=of_orders)
+    paired = shop.time_type == np.uint16 and bool(data.table.max() < _BYTE)
+    if paired:
+        data = _paired(_biased(shop, data) if shop.has_setups else data)
+    sweep = _sweep(shop.time_type, lanes, shop.has_setups and not data.bias, paired)
+    return lane_pricer(shop, lanes, _removing_bias(sweep, lanes) if data.bias else sweep, 0, data)
 
 
-def _pair_bytes(table: NDArray[np.uint16]) -> NDArray[np.uint16]:
+def _biased(shop: Shop, data: LaneData) -> LaneData:
+    """Lengthen every operation by the longest setup, where all still fits.
+
+    Each front then leads the one before it by more than any setup, so a setup's row cannot delay the next
+    stage, and the plain recurrence serves. The i-th job (from 0) completes (i + stages) · bias late.
+    """
+    bias = int(data.table[:, data.setup_rows * tile_width(np.uint16) :].max())
+    rows = untiled(data.table)[:, : data.stages]
+    rows[: data.setup_rows] += bias
+    initial = rows[-shop.encoding.units :]  # these meet fronts of 0, so they add up along the stages
+    initial[:, 1:] = initial[:, 1:] + bias - initial[:, :-1]
+    latest = shop.latest_time + (shop.problem.num_jobs + data.stages) * bias
+    if data.has_release or latest >= 2**16 or rows.max() >= _BYTE:
+        return data
+    return data._replace(table=tiled(rows, np.uint16), bias=bias)
+
+
+def _paired(data: LaneData) -> LaneData:
     """Two stages to a word, in the first half of each tile. That halves the transposing."""
-    tiles = table.reshape(len(table), -1, 8)
+    tiles = data.table.reshape(len(data.table), -1, 8)
     paired = aligned_zeros(tiles.shape, np.uint16)
     paired[:, :, :4] = tiles[:, :, 0::2] | tiles[:, :, 1::2] << 8
-    return paired.reshape(table.shape)
+    return data._replace(table=paired.reshape(data.table.shape))
+
+
+@cache
+def _removing_bias(biased_sweep: Callable[..., None], lanes: int) -> Callable[..., None]:
+    width = tile_width(np.uint16)
+
+    @portable
+    def sweep(data: LaneData, scratch: LaneScratch, length: int) -> None:
+        biased_sweep(data, scratch, length)
+        if data.fold == LATEST:  # one subtraction from the makespan will do
+            return
+        program, moments = scratch.program, scratch.moments
+        first_setup = splat(data.setup_rows * width, np.int32, lanes)
+        bias, late = (
+            splat(data.bias, np.uint16, lanes),
+            splat((data.stages - 1) * data.bias, np.uint16, lanes),
+        )
+        for position in range(length):
+            at = position * lanes
+            is_job = convert(load(program, at, lanes) < first_setup, np.uint16)
+            late += bias & is_job
+            store(moments, at, (load(moments, at, lanes) - late) & is_job)
+
+    return sweep
 
 
 @cache
@@ -44,12 +97,14 @@ def _sweep(dtype: Any, lanes: int, setups: bool, paired: bool) -> Callable[..., 
     )
 
     @portable
-    def sweep(data: LaneData, program: Array, length: int, moments: Array, _: Array) -> None:
+    def sweep(data: LaneData, scratch: LaneScratch, length: int) -> None:
         for tile in range(len(data.table)):
+            upcoming = scratch.upcoming[0] + min(tile, 1) * length * _FETCHED_PER_LANE * lanes
+            arguments = (scratch.program, length, scratch.moments, data.setup_rows * width, upcoming)
             if data.stages - tile * width > width // 2:
-                whole_tile(data.table[tile], program, length, moments, data.setup_rows * width)
+                whole_tile(data.table[tile], *arguments)
             else:
-                half_tile(data.table[tile], program, length, moments, data.setup_rows * width)
+                half_tile(data.table[tile], *arguments)
 
     return sweep
 
@@ -59,11 +114,14 @@ def _sweep_tile(dtype: Any, lanes: int, setups: bool, paired: bool, stages: int)
     unpack = split_bytes if paired else _as_it_is
 
     @hot_loop
-    def sweep_tile(table: Array, program: Array, length: int, moments: Array, first_setup: int) -> None:
+    def sweep_tile(
+        table: Array, program: Array, length: int, moments: Array, first_setup: int, upcoming: int
+    ) -> None:
         fronts = repeated(splat(0, dtype, lanes), stages)
         travels = splat(-1, dtype, lanes)
         for position in range(length):
             at = position * lanes
+            prefetch(upcoming + at * _FETCHED_PER_LANE)
             if setups:  # a setup waits for its own machine only
                 travels = convert(load(program, at, lanes) < splat(first_setup, np.int32, lanes), dtype)
             times = unpack(load_tile(table, program, at, lanes, words))

@@ -1,7 +1,7 @@
 """The frame around every shop that is priced one genome to a SIMD lane.
 
-A shop supplies sweep(data, program, length, moments, state). program[position][lane] is the offset of a row
-of its table. moments[position][lane] holds that job's release on entry, and its completion on return.
+A shop supplies sweep(data, scratch, length). scratch.program[position][lane] is the offset of a row of its
+table. scratch.moments[position][lane] holds that job's release on entry, and its completion on return.
 With setups, each family is preceded by the row of its setup, which is no job and completes at 0.
 """
 
@@ -15,26 +15,14 @@ import numpy as np
 
 from gpusched.backends.cpu.lanes import convert, load, maximum, splat, store
 from gpusched.backends.cpu.memory import aligned_zeros
+from gpusched.backends.cpu.shops.lane_tables import LaneData, lane_data
 from gpusched.backends.cpu.shops.pricer import Pricer
-from gpusched.backends.cpu.tiles import load_tile, skip, store_tile, tile_width, tiled
+from gpusched.backends.cpu.shops.spelling import SPARE_ROWS, already_spelled, speller
+from gpusched.backends.cpu.tiles import load_tile, skip, store_tile, tile_width
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import LATEST, PLAIN_SUM, Shop
 
 _SUMMED = 1 << 15  # 16-bit moments whose sum fits 32 bits
-_COPY = 16  # genes copied at once; the surplus is overwritten by the next family
-
-
-class LaneData(NamedTuple):
-    table: Any  # tiled rows: one for each gene, then setups by [from unit][to unit]
-    jobs: Any  # [row][release, target, weight]
-    unit_start: Any  # each unit's first job gene
-    machine_start: Any
-    stages: int
-    lines: int
-    setup_rows: int  # the first of them
-    has_release: bool
-    no_wait: bool
-    fold: int
 
 
 class LaneScratch(NamedTuple):
@@ -44,75 +32,43 @@ class LaneScratch(NamedTuple):
     moments: Any
     state: Any
     totals: Any
+    upcoming: Any  # the address of the rows that the caller reads next, for a sweep to prefetch
 
 
-def lane_data(shop: Shop) -> LaneData:
-    if LaneData not in shop.prepared:
-        tables, encoding = shop.tables, shop.encoding
-        base = encoding.units if encoding.grouped else 0
-        rows = np.pad(tables.times, ((base, 0), (0, 0)))
-        jobs = np.pad(np.column_stack([tables.release, tables.targets, tables.weights]), ((base, 0), (0, 0)))
-        if shop.has_setups:
-            rows = np.vstack([rows, shop.unit_setups().reshape(-1, rows.shape[1])])
-        shop.prepared[LaneData] = LaneData(
-            table=tiled(rows, shop.time_type),
-            jobs=jobs,
-            unit_start=tables.unit_start + base,
-            machine_start=tables.machine_start,
-            stages=rows.shape[1],
-            lines=tables.lines,
-            setup_rows=len(jobs),
-            has_release=bool(tables.release.any()),
-            no_wait=tables.no_wait,
-            fold=tables.fold,
-        )
-    return shop.prepared[LaneData]
-
-
-def lane_pricer(shop: Shop, lanes: int, sweep: Callable[..., None], state_vectors: int) -> Pricer:
-    data, encoding, dtype = lane_data(shop), shop.encoding, shop.time_type
-    positions = shop.problem.num_jobs + encoding.units * shop.has_setups + _COPY
+def lane_pricer(
+    shop: Shop, lanes: int, sweep: Callable[..., None], state_vectors: int, data: LaneData | None = None
+) -> Pricer:
+    data, encoding, dtype = data or lane_data(shop), shop.encoding, shop.time_type
+    positions = shop.problem.num_jobs + encoding.units * shop.has_setups + SPARE_ROWS
 
     def new_scratch() -> LaneScratch:
-        return LaneScratch(
+        scratch = LaneScratch(
             rows=aligned_zeros((lanes, positions), np.int32),
             offsets=aligned_zeros(max(lanes, 4), np.int32),
             program=aligned_zeros(positions * lanes + 4, np.int32),
             moments=aligned_zeros(positions * lanes, dtype),
             state=aligned_zeros(state_vectors * lanes, dtype),
             totals=aligned_zeros(lanes, np.int64),
+            upcoming=np.zeros(1, np.intp),
         )
+        scratch.upcoming[0] = scratch.program.ctypes.data  # until told; a miss would cost a page walk
+        return scratch
 
-    return Pricer(_price(sweep, dtype, lanes, encoding.grouped, shop.has_setups), data, new_scratch, lanes)
+    spell_out = speller(encoding.grouped, shop.has_setups, of_orders=len(data.units_by_job) > 0)
+    return Pricer(_price(sweep, dtype, lanes, spell_out), data, new_scratch, lanes, _expect)
+
+
+@portable
+def _expect(scratch: LaneScratch, address: int) -> None:
+    scratch.upcoming[0] = address
 
 
 @cache
 def _price(
-    sweep: Callable[..., None], dtype: Any, lanes: int, grouped: bool, setups: bool
+    sweep: Callable[..., None], dtype: Any, lanes: int, spell_out: Callable[..., int]
 ) -> Callable[..., None]:
     width, partial_sum = tile_width(dtype), np.int32 if dtype == np.uint16 else np.int64
-
-    @portable
-    def spell_out(data: LaneData, genome: Array, placed: int, rows: Array) -> int:
-        units = len(data.unit_start) - 1
-        length, previous = 0, units
-        for position in range(placed):
-            unit: Any = np.intp(np.uint32(genome[position]))
-            if setups:
-                rows[np.uintp(length)] = data.setup_rows + previous * units + unit
-                length += 1
-                previous = unit
-            if grouped:
-                start, stop = data.unit_start[unit], data.unit_start[unit + 1]
-                store(rows, length, load(genome, start, _COPY))
-                if stop - start > _COPY:
-                    for done in range(_COPY, stop - start, _COPY):
-                        store(rows, length + done, load(genome, start + done, _COPY))
-                length += stop - start
-            else:
-                rows[np.uintp(length)] = unit
-                length += 1
-        return length
+    needs_spelling = spell_out is not already_spelled
 
     @portable
     def write_program(rows: Array, first: int, count: int, length: int, scratch: LaneScratch) -> None:
@@ -166,9 +122,8 @@ def _price(
     ) -> None:
         for done in range(0, count, lanes):
             members, length = min(lanes, count - done), placed
-            if grouped or setups:
-                for lane in range(members):
-                    length = spell_out(data, genomes[first + done + lane], placed, scratch.rows[lane])
+            if needs_spelling:
+                length = spell_out(data, genomes[first + done :], members, placed, scratch.rows)
                 write_program(scratch.rows, 0, members, length, scratch)
             else:
                 write_program(genomes, first + done, members, length, scratch)
@@ -179,10 +134,11 @@ def _price(
             else:
                 for position in range(length):
                     store(scratch.moments, position * lanes, splat(0, dtype, lanes))
-            sweep(data, scratch.program, length, scratch.moments, scratch.state)
+            sweep(data, scratch, length)
             fold_completions(data, length, members, scratch)
+            late = data.bias * (length - placed + data.stages - 1) if data.fold == LATEST else 0
             for lane in range(members):
-                values[done + lane] = scratch.totals[lane]
+                values[done + lane] = scratch.totals[lane] - late
 
     return price
 

@@ -7,10 +7,11 @@ from functools import cache
 from typing import Any
 
 from gpusched.backends.cpu.lanes import load, maximum, minimum, select, splat, store
-from gpusched.backends.cpu.shops.in_lanes import LaneData, lane_pricer, row_fetcher
+from gpusched.backends.cpu.shops.in_lanes import LaneScratch, lane_pricer, row_fetcher
+from gpusched.backends.cpu.shops.lane_tables import LaneData
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.cpu.tiles import tile_width
-from gpusched.backends.portable import Array, portable
+from gpusched.backends.portable import portable
 from gpusched.backends.shop import Shop
 
 
@@ -24,7 +25,8 @@ def _sweep(dtype: Any, lanes: int) -> Callable[..., None]:
     fetch = row_fetcher(dtype, lanes)
 
     @portable
-    def sweep(data: LaneData, program: Array, length: int, moments: Array, state: Array) -> None:
+    def sweep(data: LaneData, scratch: LaneScratch, length: int) -> None:
+        program, moments, state = scratch.program, scratch.moments, scratch.state
         zero = splat(0, dtype, lanes)
         machines = data.machine_start[data.stages]
         for machine in range(machines):

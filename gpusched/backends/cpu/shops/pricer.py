@@ -8,9 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.cpu.memory import aligned_zeros
+from gpusched.backends.portable import portable
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.annealing import scalar_pricer
 from gpusched.backends.steps.staged_decoding import scalar_decoder
+
+
+@portable
+def _ignore(scratch: Any, address: int) -> None:
+    pass
 
 
 class Pricer(NamedTuple):
@@ -20,6 +26,7 @@ class Pricer(NamedTuple):
     data: Any
     new_scratch: Callable[[], Any]
     lanes: int
+    expect: Callable[[Any, int], None] = _ignore  # (scratch, address): it may fetch from there while it works
 
 
 def decoder_pricer(shop: Shop, lanes: int) -> Pricer:
