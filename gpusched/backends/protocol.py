@@ -68,7 +68,10 @@ class Backend(Protocol):
         """Each chain tries `steps` random moves; see steps/annealing.py."""
 
     def reinsert(self, shop: Shop, chains: Chains, window: int, steps: int, key: int) -> None:
-        """Each chain moves `steps` jobs, pricing every place at once; see steps/insertion.py."""
+        """Each chain moves `steps` jobs, pricing every place at once; see steps/insertion.py.
+
+        With families, a step moves one of them and then its jobs; see steps/family_insertion.py.
+        """
 
     def evaluate_orders(self, shop: Shop, orders: DeviceArray, columns: NDArray[Any] | None) -> DeviceArray:
         """int64 values of a caller's unchecked job orders, −1 for each row that is not a valid one.

@@ -20,13 +20,14 @@ SKIPPED = -1
 
 _MOST_DELAY_WORK = 25_000_000
 _MOST_SETUP_CELLS = 64_000_000
+_MOST_FAMILY_PLACES = 4096  # each keeps a head and a tail
 # Nanoseconds for one operation of one individual, roughly. Only sizes rounds; the same on every machine.
 _COST = {
     "flow": 0.15,
     "no-wait": 0.1,
     "machines": 0.6,
     "lines": 0.6,
-    "passing": 4,
+    "passing": 2,
     "general": 8,
     "staged": 20,
 }
@@ -90,8 +91,24 @@ class Shop:
 
     @property
     def has_heads_and_tails(self) -> bool:
-        """Whether all insertions of one job can be priced at once, by Taillard's acceleration."""
-        return self.kind == "flow" and self.objective.is_makespan and not self.encoding.grouped
+        """Whether all insertions of a job or a family can be priced at once, by Taillard's acceleration."""
+        too_many = self.encoding.grouped and self.encoding.units > _MOST_FAMILY_PLACES
+        return self.kind == "flow" and self.objective.is_makespan and not too_many
+
+    def reinsertion_places(self, window: int) -> int:
+        """About how many places one step of `Backend.reinsert` prices."""
+        if not self.encoding.grouped:
+            return window
+        return self.encoding.units + round(
+            (np.minimum(window, np.diff(self.encoding.unit_start)) ** 2).mean()
+        )
+
+    def reinsertion_nanoseconds(self, window: int) -> float:
+        stages = self.problem.num_stages
+        if not self.encoding.grouped:
+            return 30 + 0.25 * window * stages * (1 + self.has_setups)
+        places = self.reinsertion_places(window)
+        return 30 * places**0.5 + 0.25 * stages * (places + 2 * self.encoding.length)
 
     @cached_property
     def nanoseconds(self) -> float:

@@ -76,7 +76,7 @@ def iterate(run: Run, options: Options) -> None:
 
 def _placer(run: Run) -> _Placer:
     shop, genes = run.shop, run.shop.encoding.length
-    if shop.has_heads_and_tails:
+    if shop.has_heads_and_tails and not shop.encoding.grouped:
         data = insertion_data(shop)
         words, word = insertion_scratch(shop.problem.num_stages, genes), data.times.dtype.type
         place = greedy.heads_and_tails_placer(word, shop.has_setups)

@@ -57,7 +57,7 @@ def _construct(run: Run, reach: int) -> None:
     encoding = run.shop.encoding
     genome = run.cpu.upload(encoding.genome_of(priority_order(run)))
     try:
-        if run.shop.has_heads_and_tails:
+        if run.shop.has_heads_and_tails and not encoding.grouped:
             _insert_with_heads_and_tails(run, genome)
         elif reach > 0:
             for segment in range(len(encoding.bounds) - 1):

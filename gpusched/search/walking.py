@@ -106,11 +106,10 @@ class Walker:
         self._run = run
         shop = run.shop
         self._window = min(_WINDOW, shop.problem.num_jobs) if insertion and shop.has_heads_and_tails else 0
-        self._step_nanoseconds = shop.nanoseconds
+        self._step_nanoseconds, self._evaluations_per_step = shop.nanoseconds, 1
         if self._window:
-            self._step_nanoseconds = 30 + 0.25 * self._window * shop.problem.num_stages * (
-                1 + shop.has_setups
-            )
+            self._step_nanoseconds = shop.reinsertion_nanoseconds(self._window)
+            self._evaluations_per_step = shop.reinsertion_places(self._window)
         self._moves = random_moves(run, ALWAYS // 2, near_share=ALWAYS // 2)
         self.can_move = len(self._moves.segments) > 0
 
@@ -128,7 +127,7 @@ class Walker:
                     run.backend.reinsert(run.shop, chains, self._window, stretch, run.key())
                 else:
                     run.backend.anneal(run.shop, chains, self._moves, stretch, run.key())
-                run.count(len(chains.values) * stretch * max(1, self._window))
+                run.count(len(chains.values) * stretch * self._evaluations_per_step)
         finally:
             best = run.offer_best(chains.records, chains.record_values)
         return best

@@ -34,7 +34,13 @@ def require_agreement(monkeypatch, shop, count, walk):
 
 @pytest.mark.parametrize(
     ("features", "most", "window"),
-    [((), 99, 32), ((), 99, 7), (("setups", "initial_setups", "release"), 10**5, 12)],
+    [
+        ((), 99, 32),
+        ((), 99, 7),
+        (("setups", "initial_setups", "release"), 10**5, 12),
+        (("families", "setups", "initial_setups", "release"), 99, 3),
+        (("families",), 99, 32),
+    ],
 )
 def test_reinsertion(device, monkeypatch, features, most, window):
     shop = cases.shop_of(make_problem(5, 40, 5, *features, most=most))

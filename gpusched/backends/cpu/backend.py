@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpusched.backends.cpu import entry_points
+from gpusched.backends.cpu import entry_points, family_insertion, insertion
 from gpusched.backends.cpu.admission import (
     admit_family_runs,
     admit_grouped_orders,
@@ -18,7 +18,6 @@ from gpusched.backends.cpu.admission import (
     new_admission,
 )
 from gpusched.backends.cpu.hardware import lane_count, splits_wide_vectors
-from gpusched.backends.cpu.insertion import new_workspace, reinsertion_kernel
 from gpusched.backends.cpu.memory import aligned_copy, aligned_zeros
 from gpusched.backends.cpu.shops import cell_order_pricer, pricer_for
 from gpusched.backends.cpu.shops.lane_tables import lane_data
@@ -112,12 +111,13 @@ class CpuBackend:
 
     def reinsert(self, shop: Shop, chains: Chains, window: int, steps: int, key: int) -> None:
         data, lanes = lane_data(shop), lane_count(shop.time_type)
+        walk = family_insertion if shop.encoding.grouped else insertion
         self.run(
-            reinsertion_kernel(shop.time_type, lanes, shop.has_setups),
+            walk.reinsertion_kernel(shop.time_type, lanes, shop.has_setups),
             len(chains.values),
             (data, chains, window, steps, key),
-            ((shop, window), lambda: new_workspace(shop, lanes, window)),
-            nanoseconds=0.3 * (steps * window + shop.problem.num_jobs) * data.stages,
+            ((shop, window), lambda: walk.new_workspace(shop, lanes, window)),
+            nanoseconds=steps * shop.reinsertion_nanoseconds(window) + shop.nanoseconds,
             grain=lanes,
         )
 

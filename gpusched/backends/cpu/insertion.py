@@ -36,23 +36,35 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(shop: Shop, lanes: int, window: int) -> Workspace:
-    dtype, width = shop.time_type, tile_width(shop.time_type)
+    dtype, width, encoding = shop.time_type, tile_width(shop.time_type), shop.encoding
     row = (-(-shop.problem.num_stages // width) * width + 1) * lanes
     return Workspace(
-        order=aligned_zeros((shop.problem.num_jobs + 2) * lanes, np.int32),
+        order=aligned_zeros((encoding.length + 2) * lanes, np.int32),
         setup_rows=aligned_zeros(lanes, np.int32),
         heads=aligned_zeros((window, row), dtype),
         times=aligned_zeros((window, row), dtype),
         changes=aligned_zeros((window * shop.has_setups + 1, row), dtype),
         rows=aligned_zeros((5, row), dtype),
-        costs=aligned_zeros(window * lanes, dtype),
+        costs=aligned_zeros(max(window, encoding.units * encoding.grouped) * lanes, dtype),
         picks=aligned_zeros(lanes, dtype),
         streams=aligned_zeros(lanes, np.int64),
     )
 
 
+class WindowSteps(NamedTuple):
+    fetch_job: Callable[..., None]
+    extend_head: Callable[..., None]
+    extend_tail: Callable[..., Lanes]
+    open_window: Callable[..., Lanes]
+    price_places: Callable[..., Lanes]
+    draw_places: Callable[..., None]
+    move_genes: Callable[..., None]
+    enter: Callable[..., None]
+    read_lane: Callable[..., None]
+
+
 @cache
-def reinsertion_kernel(dtype: Any, lanes: int, setups: bool) -> Callable[..., None]:
+def window_steps(dtype: Any, lanes: int, setups: bool) -> WindowSteps:
     width, largest = tile_width(dtype), int(np.iinfo(dtype).max)
     shift = width.bit_length() - 1
     fetch = row_fetcher(dtype, lanes)
@@ -90,6 +102,15 @@ def reinsertion_kernel(dtype: Any, lanes: int, setups: bool) -> Callable[..., No
             store(extended, at, moment)
 
     @portable
+    def extend_tail(stages: int, tail: Array, change: Array, times: Array, floor: Lanes) -> Lanes:
+        rest = splat(0, dtype, lanes)
+        for stage in range(stages - 1, -1, -1):
+            at = stage * lanes
+            rest = maximum(rest, delayed(tail, change, at)) + load(times, at, lanes)
+            store(tail, at, rest)
+        return maximum(floor, rest + load(times, len(times) - lanes, lanes))
+
+    @portable
     def open_window(data: LaneData, work: Workspace, first: int, window: int) -> Lanes:
         """Find the head before position `first` and the tail after the window; return the tail's floor."""
         head, tail, times, change = work.heads[0], work.rows[1], work.rows[0], work.rows[3]
@@ -104,12 +125,7 @@ def reinsertion_kernel(dtype: Any, lanes: int, setups: bool) -> Callable[..., No
         for position in range(data.setup_rows, first + window - 1, -1):
             fetch_job(data, work.order, position, times)
             fetch_change(data, work, position, position + 1, change)
-            rest = zero
-            for stage in range(data.stages - 1, -1, -1):
-                at = stage * lanes
-                rest = maximum(rest, delayed(tail, change, at)) + load(times, at, lanes)
-                store(tail, at, rest)
-            floor = maximum(floor, rest + load(times, len(times) - lanes, lanes))
+            floor = extend_tail(data.stages, tail, change, times, floor)
         return floor
 
     @portable
@@ -181,7 +197,7 @@ def reinsertion_kernel(dtype: Any, lanes: int, setups: bool) -> Callable[..., No
             genome[position] = order[(position + 1) * lanes + lane] >> shift
 
     @portable
-    def move_jobs(work: Workspace, chains: Chains, chain: int, count: int, first: int, taken: int) -> None:
+    def move_genes(work: Workspace, chains: Chains, chain: int, count: int, first: int, taken: int) -> None:
         order = work.order
         for lane in range(count):
             place = np.intp(work.picks[lane])
@@ -196,16 +212,40 @@ def reinsertion_kernel(dtype: Any, lanes: int, setups: bool) -> Callable[..., No
                 chains.record_values[chain + lane] = value
                 read_lane(order, lane, chains.records[chain + lane])
 
+    @portable
+    def enter(work: Workspace, genomes: Array, chain: int, count: int, key: int) -> None:
+        """Spare lanes repeat the last chain."""
+        for lane in range(lanes):
+            work.streams[lane] = stream_of(key, chain + lane)
+            for position in range(genomes.shape[1]):
+                gene = genomes[chain + min(lane, count - 1), position]
+                work.order[(position + 1) * lanes + lane] = gene * width
+
+    return WindowSteps(
+        fetch_job,
+        extend_head,
+        extend_tail,
+        open_window,
+        price_places,
+        draw_places,
+        move_genes,
+        enter,
+        read_lane,
+    )
+
+
+@cache
+def reinsertion_kernel(dtype: Any, lanes: int, setups: bool) -> Callable[..., None]:
+    *_, open_window, price_places, draw_places, move_genes, enter, read_lane = window_steps(
+        dtype, lanes, setups
+    )
+
     def reinsert_range(start: int, stop: int, work: Workspace, arguments: tuple[Any, ...]) -> None:
         data, chains, window, steps, key = arguments
         jobs = data.setup_rows
         for chain in range(start, stop, lanes):
             count = min(lanes, stop - chain)
-            for lane in range(lanes):
-                work.streams[lane] = stream_of(key, chain + lane)
-                for position in range(jobs):
-                    gene = chains.genomes[chain + min(lane, count - 1), position]
-                    work.order[(position + 1) * lanes + lane] = gene * width
+            enter(work, chains.genomes, chain, count, key)
             stay = steps_per_window(jobs, window)
             for opened in range(0, steps, stay):
                 first = window_start(key, opened, jobs, window) + 1
@@ -214,7 +254,7 @@ def reinsertion_kernel(dtype: Any, lanes: int, setups: bool) -> Callable[..., No
                     taken = first + taken_place(key, step, window)
                     cheapest = price_places(data, work, first, window, taken, floor)
                     draw_places(work, chains.temperatures[chain : chain + count], window, step, cheapest)
-                    move_jobs(work, chains, chain, count, first, taken)
+                    move_genes(work, chains, chain, count, first, taken)
             for lane in range(count):
                 read_lane(work.order, lane, chains.genomes[chain + lane])
 

@@ -13,6 +13,7 @@ from gpusched.backends.cuda.annealing import annealing_step, join_first_winner, 
 from gpusched.backends.cuda.decoders import Decoder, decoder_for, evaluation_step
 from gpusched.backends.cuda.device import WARP, Device
 from gpusched.backends.cuda.evaluators import Evaluator, tuned_evaluator
+from gpusched.backends.cuda.family_insertion import family_program
 from gpusched.backends.cuda.fronts import packed_flow
 from gpusched.backends.cuda.insertion import insertion_program, insertion_words
 from gpusched.backends.cuda.pacing import Work
@@ -120,9 +121,15 @@ class CudaBackend:
     @_explains_memory
     def reinsert(self, shop: Shop, chains: Chains, window: int, steps: int, key: int) -> None:
         form, data = self._prepared(shop, self._flow)
-        work = Work(len(chains.values), (4 * window + data.jobs / window) * form.stages, steps)
-        program, words = insertion_program(form, shop.time_type), insertion_words(form, window)
-        self._run(program, work, (data, chains, window, key), words=words, first_step=0)
+        program, rows, places = insertion_program, 4 * window + data.jobs // window, window
+        tables: tuple[Any, ...] = (data,)
+        if shop.encoding.grouped:
+            program, tables = family_program, (data, self._prepared(shop, self._family_starts))
+            rows, places = 4 * (shop.reinsertion_places(window) + data.jobs), max(window, data.units)
+        work, words = Work(len(chains.values), rows * form.stages, steps), insertion_words(form, places)
+        self._run(
+            program(form, shop.time_type), work, (*tables, chains, window, key), words=words, first_step=0
+        )
 
     @_explains_memory
     def evaluate_orders(self, shop: Shop, orders: DeviceArray, columns: NDArray[Any] | None) -> DeviceArray:
@@ -164,8 +171,11 @@ class CudaBackend:
         return self.device.upload_fields(decoder_for(shop))
 
     def _flow(self, shop: Shop) -> tuple[Any, Any]:
-        form, data = packed_flow(shop)
+        form, data = packed_flow(shop, by_gene=True)
         return form, self.device.upload_fields(data)
+
+    def _family_starts(self, shop: Shop) -> DeviceArray:
+        return self.device.upload(shop.encoding.bounds[1:])
 
     def _evaluator(self, shop: Shop) -> Evaluator | None:
         tuned = tuned_evaluator(shop, self.device.shared_bytes)

@@ -33,8 +33,14 @@ class FlowForm(NamedTuple):
     releases: bool
 
 
-def packed_flow(shop: Shop) -> tuple[FlowForm, PackedFlow]:
+def packed_flow(shop: Shop, *, by_gene: bool = False) -> tuple[FlowForm, PackedFlow]:
+    """Rows are by slot or, `by_gene`, led by an empty one for each family's gene."""
     rows, release = packed_rows(shop, _WORD_BYTES), shop.tables.release
+    if by_gene and shop.encoding.grouped:
+        rows, release = (
+            np.pad(rows, ((shop.encoding.units, 0), (0, 0))),
+            np.pad(release, (shop.encoding.units, 0)),
+        )
     if rows[0].nbytes < _WORD_BYTES:
         rows = np.hstack([rows, np.zeros_like(rows)])
     word = np.int64 if shop.time_type == np.int64 else np.int32

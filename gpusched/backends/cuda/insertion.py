@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -22,12 +23,14 @@ def insertion_words(form: FlowForm, window: int) -> int:
 @cache
 def insertion_program(form: FlowForm, stored: Any) -> Program:
     """`stored` is the narrowest type that holds any moment."""
-    return Program(reinsertion(*_pricing(form)), stored, form.stages, form.word)
+    return Program(reinsertion(*window_pricing(form)), stored, form.stages, form.word)
 
 
-def _pricing(form: FlowForm) -> WindowPricing:
-    times_row, setup_row, release, plus, clear, set_up, advance = fronts(form)
-    stages, word, setups = form.stages, form.word, form.setups
+@cache
+def kept_fronts(form: FlowForm) -> tuple[Callable[..., Any], ...]:
+    """at(row, stage) in a thread's words; save and restore of its front; extend_tail(data, tail, job, floor)."""
+    times_row, _, release, plus, *_ = fronts(form)
+    stages, word = form.stages, form.word
 
     @portable
     def at(row: int, stage: int) -> Any:
@@ -44,13 +47,21 @@ def _pricing(form: FlowForm) -> WindowPricing:
             space.front[stage] = space.words[at(row, stage)]
 
     @portable
-    def extend_tail(data: PackedFlow, tail: Array, job: int, after: int, floor: Any) -> Any:
-        set_up(data, tail, job, after if after >= 0 else job)
+    def extend_tail(data: PackedFlow, tail: Array, job: int, floor: Any) -> Any:
         rest, row = word(0), times_row(job)
         for back in range(stages):
             stage = stages - 1 - back
             tail[stage] = rest = plus(max(rest, tail[stage]), data, row, stage)
         return max(floor, word(release(data, job) + rest))
+
+    return at, save, restore, extend_tail
+
+
+@cache
+def window_pricing(form: FlowForm) -> WindowPricing:
+    times_row, setup_row, release, plus, clear, set_up, advance = fronts(form)
+    at, save, restore, extend_tail = kept_fronts(form)
+    stages, word, setups = form.stages, form.word, form.setups
 
     @portable
     def open_window(data: PackedFlow, space: Space, order: Array, start: int, window: int) -> Any:
@@ -65,7 +76,8 @@ def _pricing(form: FlowForm) -> WindowPricing:
         clear(space.front)
         for position in range(data.jobs - 1, start + window - 1, -1):
             job = order[np.uintp(position)]
-            floor = extend_tail(data, space.front, job, after, floor)
+            set_up(data, space.front, job, after if after >= 0 else job)
+            floor = extend_tail(data, space.front, job, floor)
             after = job
         save(space, window)
         return floor
@@ -100,7 +112,8 @@ def _pricing(form: FlowForm) -> WindowPricing:
                 cost = max(cost, plus(end, data, out_of, stage) if setups else end)
             space.words[at(window + 1, place)] = cost
             if place > 0:
-                floor = extend_tail(data, front, before, after, floor)
+                set_up(data, front, before, after if after >= 0 else before)
+                floor = extend_tail(data, front, before, floor)
                 after = before
 
     @portable

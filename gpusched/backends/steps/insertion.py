@@ -154,7 +154,38 @@ class WindowPricing(NamedTuple):
 
 
 @cache
+def placing(cost: Callable[..., Any]) -> Callable[..., None]:
+    @portable
+    def place_gene(
+        chain: int, space: Any, data: Any, chains: Chains, span: tuple[int, int, int], stream: int, step: int
+    ) -> None:
+        """`span` is the first place, the number of places, and which of them the gene is taken from."""
+        start, window, taken = span
+        cheapest = cost(data, space, window, 0)
+        for place in range(window):
+            cheapest = min(cheapest, cost(data, space, window, place))
+        limit = int(cheapest) + tolerance(draw(stream, 2 * step), chains.temperatures[chain])
+        candidates = 0
+        for place in range(window):
+            candidates += 1 if cost(data, space, window, place) <= limit else 0
+        skipped, seen, chosen = below(draw(stream, 2 * step + 1), candidates), 0, 0
+        for place in range(window):
+            seen += 1 if cost(data, space, window, place) <= limit else 0
+            chosen += 1 if seen <= skipped else 0
+
+        move_gene(chains.genomes[chain], start + taken, start + chosen)
+        chains.values[chain] = cost(data, space, window, chosen)
+        if chains.values[chain] < chains.record_values[chain]:
+            chains.record_values[chain] = chains.values[chain]
+            copy_row(chains.genomes[chain], chains.records[chain])
+
+    return place_gene
+
+
+@cache
 def reinsertion(open_window: Callable[..., Any], price: Callable[..., None], cost: Callable[..., Any]) -> Any:
+    place_gene = placing(cost)
+
     @portable
     def reinsert(
         chain: int, space: Any, data: Any, chains: Chains, window: int, key: int, first_step: int, steps: int
@@ -170,24 +201,7 @@ def reinsertion(open_window: Callable[..., Any], price: Callable[..., None], cos
             while step < min(steps, opened + stay):
                 taken = taken_place(key, step, window)
                 price(data, space, order, start, window, taken, floor)
-
-                cheapest = cost(data, space, window, 0)
-                for place in range(window):
-                    cheapest = min(cheapest, cost(data, space, window, place))
-                limit = int(cheapest) + tolerance(draw(stream, 2 * step), chains.temperatures[chain])
-                candidates = 0
-                for place in range(window):
-                    candidates += 1 if cost(data, space, window, place) <= limit else 0
-                skipped, seen, chosen = below(draw(stream, 2 * step + 1), candidates), 0, 0
-                for place in range(window):
-                    seen += 1 if cost(data, space, window, place) <= limit else 0
-                    chosen += 1 if seen <= skipped else 0
-
-                move_gene(order, start + taken, start + chosen)
-                chains.values[chain] = cost(data, space, window, chosen)
-                if chains.values[chain] < chains.record_values[chain]:
-                    chains.record_values[chain] = chains.values[chain]
-                    copy_row(order, chains.records[chain])
+                place_gene(chain, space, data, chains, (start, window, taken), stream, step)
                 step += 1
 
     return reinsert

@@ -6,10 +6,17 @@ from gpusched.backends.cpu.shops.flow import flow_pricer
 from gpusched.backends.cpu.shops.lines import lines_pricer
 from gpusched.backends.cpu.shops.machines import machines_pricer
 from gpusched.backends.cpu.shops.no_wait import no_wait_pricer
+from gpusched.backends.cpu.shops.passing import passing_pricer
 from gpusched.backends.cpu.shops.pricer import Pricer, decoder_pricer
 from gpusched.backends.shop import Shop
 
-_TUNED = {"flow": flow_pricer, "no-wait": no_wait_pricer, "machines": machines_pricer, "lines": lines_pricer}
+_TUNED = {
+    "flow": flow_pricer,
+    "no-wait": no_wait_pricer,
+    "machines": machines_pricer,
+    "lines": lines_pricer,
+    "passing": passing_pricer,
+}
 
 
 def pricer_for(shop: Shop, lanes: int) -> Pricer:
