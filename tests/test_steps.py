@@ -59,6 +59,41 @@ def test_insertion_in_lanes_equals_the_reference(features, jobs, stages, window)
         )
 
 
+def insertions(items, item, places):
+    rest = [other for other in items if other != item]
+    return [[*rest[:at], item, *rest[at:]] for at in places]
+
+
+@pytest.mark.parametrize(
+    ("features", "most"),
+    [((), 20), (("setups", "initial_setups", "release"), 20), (("setups", "release"), 10**12)],
+)
+@pytest.mark.parametrize(
+    ("jobs", "stages", "window"), [(3, 3, 2), (9, 1, 9), (13, 9, 5), (30, 13, 2), (40, 4, 1)]
+)
+def test_family_insertion_equals_the_reference(features, most, jobs, stages, window):
+    problem = make_problem(jobs, jobs, stages, "families", *features, most=most)
+    shop, reference = Shop(problem, objective_for(problem, "makespan")), Reference(problem)
+    assert shop.encoding.grouped
+
+    def values(genomes):
+        return [reference.value(shop.encoding.order_of(np.array(genome))) for genome in genomes]
+
+    chains, families = random_chains(shop, 19), shop.encoding.units
+    for key in range(6):
+        CpuBackend(2).reinsert(shop, chains, window, 3, key)
+        assert chains.values.tolist() == values(chains.genomes)
+    assert chains.record_values.tolist() == values(chains.records)
+
+    # A window of one place leaves the jobs alone, so a cold chain ends at the family's best place.
+    before, family = chains.genomes.tolist(), taken_place(6, 0, families)
+    chains.temperatures[:] = 0
+    CpuBackend(2).reinsert(shop, chains, 1, 1, key=6)
+    for genome, value in zip(before, chains.values, strict=True):
+        orders = insertions(genome[:families], family, range(families))
+        assert value == min(values(order + genome[families:] for order in orders))
+
+
 @pytest.mark.parametrize("most", [10**6, 10**12])
 def test_insertion_with_wide_values(most):
     problem = make_problem(0, 12, 5, "release", most=most)

@@ -18,6 +18,7 @@ from gpusched.search.walking import Walker, first_genomes, new_chains, temperatu
 
 _REPLICAS = 32
 _COOLING, _TURNOVER = 0.9, 8.0
+_LARGE_CELL = 100  # jobs
 _EXCHANGE_SWEEPS = 16
 _MOST_REPLACED = 8  # one replica in this many, each round
 
@@ -49,8 +50,13 @@ def temper(run: Run, options: Options) -> None:
     if run.population is None and run.shop.encoding.grouped:  # their ladder is long
         replicas = max(replicas, _REPLICAS)
     cold, hot = _ladder_ends(run, options)
-    # Each order of families is a basin of its own, which only replicas that stay hot and diverse can leave.
-    cooling, turnover = (0.0, 0.0) if run.shop.encoding.grouped else (_COOLING, _TURNOVER)
+    cooling, turnover = _COOLING, _TURNOVER
+    if run.shop.encoding.grouped:
+        # Each order of families is a basin of its own, which only replicas that stay hot and diverse can leave.
+        # A large cell has too many to visit, and gains more from following the best.
+        cooling, turnover = 0.0, _TURNOVER / 2 if run.problem.num_jobs >= _LARGE_CELL else 0.0
+        if run.shop.encoding.staged:  # the basin is chosen by now
+            turnover = _TURNOVER
     cooling = cooling if options.cooling is None else options.cooling
     turnover = turnover if options.turnover is None else options.turnover
     fall = (cold / hot) ** cooling  # how far the ladder slides down over the run
@@ -80,6 +86,8 @@ def temper(run: Run, options: Options) -> None:
 
 def _ladder_ends(run: Run, options: Options) -> tuple[float, float]:
     cold, hot = temperature_range(run.shop)
+    if run.shop.encoding.grouped and run.shop.has_heads_and_tails and options.insertion:
+        cold, hot = 2 * cold, 2 * hot  # the best of many places is taken more greedily than a single move
     scale = run.objective.scale
     if options.max_temperature is not None:
         hot = options.max_temperature * scale

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusched.backends.encoding import Genome
+from gpusched.backends.encoding import WIDE, Genome
 from gpusched.backends.protocol import Chains, DeviceArray, Moves
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.rows import copy_rows, copy_values, fill_rows, shuffle_rows
@@ -91,6 +91,8 @@ def temperature_range(shop: Shop) -> tuple[float, float]:
     hot *= max(1.0, 30 / encoding.units)
     if encoding.grouped:  # the ladder must span the large moves of families and the small ones within them
         cold, hot = 0.1 * cold, 0.8 * hot
+    if encoding.staged and encoding.style == WIDE:  # these refine a good job order, which heat would undo
+        cold, hot = cold if encoding.grouped else 0.3 * cold, 0.3 * hot
     cold, hot = cold / shop.machines.mean(), hot / shop.machines.mean()  # parallel machines share a delay
     settling = min(1.0, 50 / shop.problem.num_jobs)
     if objective.is_makespan:
