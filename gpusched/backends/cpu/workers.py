@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextvars import Context, copy_context
 
 _SLICE_SECONDS = 0.01
+_SLICES_PER_THREAD = 6
 # Below this, waking another thread costs more than it saves.
 _WORTH_SHARING_SECONDS = 1.5e-4
 
@@ -74,7 +75,10 @@ class RangeRunner:
         seconds = self._seconds_per_unit * units
         grains = -(-count // grain)
         threads = max(1, min(self._threads, grains, int(count * seconds / _WORTH_SHARING_SECONDS)))
-        size = grain * max(1, min(-(-grains // threads), int(_SLICE_SECONDS / (seconds * grain))))
+        slices = threads
+        if threads > 1:  # shared cores differ in speed, so the quicker one must find more to take
+            slices *= max(1, min(_SLICES_PER_THREAD, int(count * seconds / (2 * threads * _WORTH_SHARING_SECONDS))))
+        size = grain * max(1, min(-(-grains // slices), int(_SLICE_SECONDS / (seconds * grain))))
         starts = iter(range(0, count, size))
 
         def drain(thread: int) -> None:
