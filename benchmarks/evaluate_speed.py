@@ -10,7 +10,9 @@ from harness import best_seconds, build_c, call_c, describe_machine, print_table
 
 import gpusched as gs
 from gpusched.backends.cpu.backend import CpuBackend
+from gpusched.backends.encoding import STAGE_ORDERS
 from gpusched.backends.shop import Shop
+from gpusched.backends.steps.rows import shuffle_rows
 from gpusched.objectives import objective_for
 
 _JOBS_PER_BATCH = 2_000_000
@@ -85,6 +87,40 @@ def measure(case: Case, decoders: Any, peak_rate: float) -> list[str]:
     return [case.label, f"{count / public / 1e6:.2f}", *ratios, share]
 
 
+def measure_passing(decoders: Any) -> list[str]:
+    """Only a search gives each stage its own order, so there is no `evaluate` to time."""
+    problem, cpu = gs.generate("joie2014", seed=1, families=10, stages=10), CpuBackend(threads=1)
+    shop, (jobs, stages) = (
+        Shop(problem, objective_for(problem, "makespan"), STAGE_ORDERS),
+        problem.times.shape,
+    )
+    encoding, count = shop.encoding, _JOBS_PER_BATCH // problem.times.size
+    genomes = cpu.zeros((count, encoding.length), np.int32)
+    cpu.launch(shuffle_rows, count, genomes, encoding.bounds, 1)
+    parts = np.concatenate(
+        [np.zeros(encoding.units, int), encoding.units + jobs * np.arange(stages).repeat(jobs)]
+    )
+    times, rows, first_job, setups, release = (
+        np.ascontiguousarray(table, np.int32)
+        for table in (
+            shop.tables.times,
+            genomes - parts,
+            encoding.unit_start,
+            shop.unit_setups(),
+            shop.tables.release,
+        )
+    )
+    expected, batch = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    arguments = (times, jobs, stages, rows, count, expected, first_job, encoding.units, setups, release)
+    contenders = (lambda: call_c(decoders.passing, *arguments), lambda: cpu.evaluate(shop, genomes, batch))
+    for contender in contenders:
+        contender()
+    if not np.array_equal(batch, expected):
+        raise SystemExit("passing: the kernel differs from the C decoder")
+    c, kernel = best_seconds(*contenders)
+    return [f"passing within 10 families, {jobs}×{stages}", "", "", f"{c / kernel:.1f}×", "", ""]
+
+
 def main() -> None:
     peak = build_c("peak.c").peak
     rounds = 5_000_000
@@ -99,7 +135,9 @@ def main() -> None:
         "2 threads over 1",
         "Share of peak",
     )
-    print_table(header, (measure(case, decoders, peak_rate) for case in cases()))
+    print_table(
+        header, [*(measure(case, decoders, peak_rate) for case in cases()), measure_passing(decoders)]
+    )
 
 
 if __name__ == "__main__":

@@ -55,7 +55,10 @@ def test_tuned_kernels_equal_the_reference(name):
         (2, 1, 7),
         (7, 8, 17),
         (9, 9, 33),
+        (5, 10, 2),
         (17, 13, 5),
+        (5, 19, 2),
+        (5, 25, 2),
         (70, 21, 2),
     ]:
         assert_equals_reference(make_problem(jobs, jobs, stages, *features), count)

@@ -117,6 +117,20 @@ def test_results_do_not_depend_on_the_vector_width(objective, monkeypatch):
     assert orders[0] == orders[1]
 
 
+@pytest.mark.parametrize("passing", ["within-family", "any"])
+@pytest.mark.parametrize("style", [WIDE, STAGE_ORDERS])
+def test_the_passing_kernel_takes_families_longer_than_a_vector(passing, style):
+    family = np.repeat(np.arange(5), [17, 1, 33, 16, 2])
+    problem = make_problem(1, len(family), 4, "release").replace(
+        families=family, setups=np.arange(100).reshape(4, 5, 5), passing=passing
+    )
+    shop = Shop(problem, objective_for(problem, "flowtime"), style)
+    assert shop.kind == "passing"
+    chains = random_chains(shop, 8)
+    checked = [gs.check(problem, decode(shop, genome)[0], "flowtime").value for genome in chains.genomes]
+    assert chains.values.tolist() == checked
+
+
 @pytest.mark.parametrize("seed", range(100))
 @pytest.mark.parametrize("style", [WIDE, STAGE_ORDERS])
 def test_every_wide_genome_decodes_to_a_valid_schedule(seed, style):

@@ -125,3 +125,27 @@ void lines(const int32_t *times, int64_t jobs, int64_t stages, const int64_t *or
         values[row] = makespan;
     }
 }
+
+/* A cell with one family order and a job order for each stage. A row holds the families, then each stage's
+   jobs family by family; an entry is counted from the start of its part. setups is [from][to][stage]. */
+void passing(const int32_t *times, int64_t jobs, int64_t stages, const int32_t *rows, int64_t count,
+             int64_t *values, const int32_t *first_job, int64_t families, const int32_t *setups,
+             const int32_t *release) {
+    int32_t arrival[MOST];
+    for (int64_t row = 0; row < count; row++) {
+        const int32_t *order = rows + row * (families + stages * jobs);
+        int32_t free = 0;
+        memcpy(arrival, release, jobs * sizeof *arrival);
+        for (int64_t k = 0; k < stages; k++) {
+            const int32_t *queue = order + families + k * jobs;
+            free = 0;
+            for (int64_t rank = 0; rank < families; rank++) {
+                int32_t family = order[rank];
+                if (rank) free += setups[(order[rank - 1] * families + family) * stages + k];
+                for (int32_t at = first_job[family]; at < first_job[family + 1]; at++)
+                    arrival[queue[at]] = free = max(free, arrival[queue[at]]) + times[queue[at] * stages + k];
+            }
+        }
+        values[row] = free;
+    }
+}

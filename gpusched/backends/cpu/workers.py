@@ -77,7 +77,9 @@ class RangeRunner:
         threads = max(1, min(self._threads, grains, int(count * seconds / _WORTH_SHARING_SECONDS)))
         slices = threads
         if threads > 1:  # shared cores differ in speed, so the quicker one must find more to take
-            slices *= max(1, min(_SLICES_PER_THREAD, int(count * seconds / (2 * threads * _WORTH_SHARING_SECONDS))))
+            slices *= max(
+                1, min(_SLICES_PER_THREAD, int(count * seconds / (2 * threads * _WORTH_SHARING_SECONDS)))
+            )
         size = grain * max(1, min(-(-grains // slices), int(_SLICE_SECONDS / (seconds * grain))))
         starts = iter(range(0, count, size))
 

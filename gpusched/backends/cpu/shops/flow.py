@@ -27,16 +27,20 @@ from gpusched.backends.portable import Array, hot_loop, portable
 from gpusched.backends.shop import LATEST, Shop
 
 _BYTE = 256
-_FETCHED_PER_LANE = 4  # bytes for each position, so that two tiles fetch the next group's 64-bit orders
+_PAIRED_SPANS = (8, 10)  # stages to a tile: the longer if it saves a pass. More would not fit the registers.
+# Bytes for each position, so that two tiles, or a lone one twice, fetch the next group's 64-bit orders.
+_FETCHED_PER_LANE = 4
 
 
 def flow_pricer(shop: Shop, lanes: int, *, of_orders: bool = False) -> Pricer:
     """With `of_orders` it prices job orders that keep each family together, instead of genomes."""
     data = lane_data(shop, by_job=of_orders)
     paired = shop.time_type == np.uint16 and bool(data.table.max() < _BYTE)
+    span = tile_width(shop.time_type)
     if paired:
-        data = _paired(_biased(shop, data) if shop.has_setups else data)
-    sweep = _sweep(shop.time_type, lanes, shop.has_setups and not data.bias, paired)
+        span = min(_PAIRED_SPANS, key=lambda span: -(-data.stages // span))
+        data = _paired(_biased(shop, data) if shop.has_setups else data, span)
+    sweep = _sweep(shop.time_type, lanes, shop.has_setups and not data.bias, paired, span)
     return lane_pricer(shop, lanes, _removing_bias(sweep, lanes) if data.bias else sweep, 0, data)
 
 
@@ -57,12 +61,12 @@ def _biased(shop: Shop, data: LaneData) -> LaneData:
     return data._replace(table=tiled(rows, np.uint16), bias=bias)
 
 
-def _paired(data: LaneData) -> LaneData:
-    """Two stages to a word, in the first half of each tile. That halves the transposing."""
-    tiles = data.table.reshape(len(data.table), -1, 8)
-    paired = aligned_zeros(tiles.shape, np.uint16)
-    paired[:, :, :4] = tiles[:, :, 0::2] | tiles[:, :, 1::2] << 8
-    return data._replace(table=paired.reshape(data.table.shape))
+def _paired(data: LaneData, span: int) -> LaneData:
+    """Two stages to a word, and `span` stages to a tile. That halves the transposing."""
+    rows = np.pad(untiled(data.table)[:, : data.stages], ((0, 0), (0, -data.stages % span)))
+    words = (rows[:, 0::2] | rows[:, 1::2] << 8).reshape(len(rows), -1, span // 2)
+    words = np.pad(words, ((0, 0), (0, 0), (0, tile_width(np.uint16) - span // 2)))
+    return data._replace(table=tiled(words.reshape(len(rows), -1), np.uint16))
 
 
 @cache
@@ -90,18 +94,20 @@ def _removing_bias(biased_sweep: Callable[..., None], lanes: int) -> Callable[..
 
 
 @cache
-def _sweep(dtype: Any, lanes: int, setups: bool, paired: bool) -> Callable[..., None]:
+def _sweep(dtype: Any, lanes: int, setups: bool, paired: bool, span: int) -> Callable[..., None]:
     width = tile_width(dtype)
     whole_tile, half_tile = (
-        _sweep_tile(dtype, lanes, setups, paired, stages) for stages in (width, width // 2)
+        _sweep_tile(dtype, lanes, setups, paired, stages) for stages in (span, width // 2)
     )
 
     @portable
     def sweep(data: LaneData, scratch: LaneScratch, length: int) -> None:
         for tile in range(len(data.table)):
-            upcoming = scratch.upcoming[0] + min(tile, 1) * length * _FETCHED_PER_LANE * lanes
+            half = length * _FETCHED_PER_LANE * lanes
+            fetched = scratch.upcoming[0] + min(tile, 1) * half
+            upcoming = (fetched, fetched + (half if len(data.table) == 1 else 0))
             arguments = (scratch.program, length, scratch.moments, data.setup_rows * width, upcoming)
-            if data.stages - tile * width > width // 2:
+            if data.stages - tile * span > width // 2:
                 whole_tile(data.table[tile], *arguments)
             else:
                 half_tile(data.table[tile], *arguments)
@@ -115,13 +121,14 @@ def _sweep_tile(dtype: Any, lanes: int, setups: bool, paired: bool, stages: int)
 
     @hot_loop
     def sweep_tile(
-        table: Array, program: Array, length: int, moments: Array, first_setup: int, upcoming: int
+        table: Array, program: Array, length: int, moments: Array, first_setup: int, upcoming: tuple[int, int]
     ) -> None:
         fronts = repeated(splat(0, dtype, lanes), stages)
         travels = splat(-1, dtype, lanes)
         for position in range(length):
             at = position * lanes
-            prefetch(upcoming + at * _FETCHED_PER_LANE)
+            prefetch(upcoming[0] + at * _FETCHED_PER_LANE)
+            prefetch(upcoming[1] + at * _FETCHED_PER_LANE)
             if setups:  # a setup waits for its own machine only
                 travels = convert(load(program, at, lanes) < splat(first_setup, np.int32, lanes), dtype)
             times = unpack(load_tile(table, program, at, lanes, words))
