@@ -106,12 +106,15 @@ def evaluator_cost(shop, arch):
 
 
 def step_cubins(shop, arch):
-    """The insertion and annealing kernels of a flow shop. Host arrays stand in for the device's."""
-    from gpusched.backends.cuda import annealing, compiler, decoders, fronts, insertion
+    """The insertion and annealing kernels of a flow shop, or a cell's insertion. Host arrays stand in for the device's."""
+    from gpusched.backends.cuda import annealing, compiler, decoders, family_insertion, fronts, insertion
     from gpusched.backends.protocol import Chains, Moves
 
     genomes, values = np.zeros((2, 2), np.int32, order="F"), np.zeros(2, np.int64)
-    chains, (form, flow) = Chains(genomes, values, values * 1.0, genomes, values), fronts.packed_flow(shop)
+    chains, (form, flow) = (
+        Chains(genomes, values, values * 1.0, genomes, values),
+        fronts.packed_flow(shop, by_gene=True),
+    )
     decoder, moves = decoders.decoder_for(shop), Moves(genomes, 0, 0, 0, False, False)
     programs = {
         "insertion": (insertion.insertion_program(form, shop.time_type), (flow, chains, 0, 0)),
@@ -120,6 +123,9 @@ def step_cubins(shop, arch):
             (chains, values, decoder.data, 0, moves, 0, 0),
         ),
     }
+    if shop.encoding.grouped:
+        program = family_insertion.family_program(form, shop.time_type)
+        programs = {"family insertion": (program, (flow, shop.encoding.bounds[1:], chains, 0, 0))}
     for name, (program, arguments) in programs.items():
         kinds = flatten(
             (0, 0, np.zeros(0, program.scratch_type), 0, (*arguments, 0, 0)), [], np.ndarray
@@ -183,7 +189,7 @@ def main():
     for arch in arguments.arch or LIMITS:
         for name, shop in shops.items():
             report(name, arch, *evaluator_cost(shop, arch))
-        for size, shop in flows.items() if arguments.steps else ():
+        for size, shop in (flows | {"60×10": shops["cell 60×10"]}).items() if arguments.steps else ():
             for name, cost, per_cell in step_costs(shop, arch):
                 report(f"{name} {size}", arch, cost, per_cell, occupancy(arch, cost.registers, STEP_BLOCK))
 

@@ -36,8 +36,7 @@ def _cpu_share(shop: Shop) -> float:
         return 1.0
     if not beam.applies(shop):
         return 0.0
-    jobs = shop.problem.num_jobs
-    return 0.9 if jobs >= 80 or not shop.objective.is_makespan else 0.7 if jobs >= 35 else 0.4
+    return 0.4 if shop.objective.is_makespan and shop.problem.num_jobs < 35 else 0.9
 
 
 def _cpu_member(run: Run) -> None:

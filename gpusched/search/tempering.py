@@ -14,7 +14,7 @@ from gpusched.errors import InputError
 from gpusched.search.neh import start_genome
 from gpusched.search.options import choice, count, number
 from gpusched.search.run import Run
-from gpusched.search.walking import Walker, first_genomes, new_chains, temperature_range
+from gpusched.search.walking import Walker, first_genomes, new_chains, prices_insertions, temperature_range
 
 _REPLICAS = 32
 _COOLING, _TURNOVER = 0.9, 8.0
@@ -86,7 +86,7 @@ def temper(run: Run, options: Options) -> None:
 
 def _ladder_ends(run: Run, options: Options) -> tuple[float, float]:
     cold, hot = temperature_range(run.shop)
-    if run.shop.encoding.grouped and run.shop.has_heads_and_tails and options.insertion:
+    if run.shop.encoding.grouped and options.insertion and prices_insertions(run.shop):
         cold, hot = 2 * cold, 2 * hot  # the best of many places is taken more greedily than a single move
     scale = run.objective.scale
     if options.max_temperature is not None:

@@ -16,6 +16,7 @@ from gpusched.search.run import Run
 ALWAYS = 1 << 16  # a share of 100%
 
 _WINDOW = 32
+_LONGEST_MEAN_FAMILY = 400  # beyond this, opening a window costs more than its moves save
 _ROUND_NANOSECONDS = 100_000  # for each chain
 _FULL_ROUND_POPULATION = 4096  # larger populations take shorter rounds
 _PICKS = 1024
@@ -101,13 +102,17 @@ def temperature_range(shop: Shop) -> tuple[float, float]:
     return 0.5 * cold * delayed * settling**0.7, 0.6 * hot * delayed * settling**0.7
 
 
+def prices_insertions(shop: Shop) -> bool:
+    return shop.has_heads_and_tails and shop.problem.num_jobs <= _LONGEST_MEAN_FAMILY * shop.encoding.units
+
+
 class Walker:
     """Moves chains by the best means the shop has: pricing all insertions of a job at once, or trying moves."""
 
     def __init__(self, run: Run, *, insertion: bool = True) -> None:
         self._run = run
         shop = run.shop
-        self._window = min(_WINDOW, shop.problem.num_jobs) if insertion and shop.has_heads_and_tails else 0
+        self._window = min(_WINDOW, shop.problem.num_jobs) if insertion and prices_insertions(shop) else 0
         self._step_nanoseconds, self._evaluations_per_step = shop.nanoseconds, 1
         if self._window:
             self._step_nanoseconds = shop.reinsertion_nanoseconds(self._window)

@@ -14,12 +14,11 @@ from gpusched.backends.cpu.jit import kernel
 from gpusched.backends.cpu.memory import aligned_zeros
 from gpusched.backends.protocol import Chains, Moves
 from gpusched.backends.shop import WEIGHTED_SUM, Shop
-from gpusched.backends.steps.annealing import accepts, propose
+from gpusched.backends.steps.annealing import DRAWS_PER_STEP, accepts, propose
 from gpusched.backends.steps.randomness import draw, stream_of
 from gpusched.backends.steps.rows import copy_row
 
 _MOST_OPERATIONS = 8192  # beyond this the lanes outgrow the cache
-_DRAWS_PER_STEP = 5  # as in steps/annealing.py
 
 
 def suits(shop: Shop, chains: int) -> bool:
@@ -52,11 +51,11 @@ def _walk_kernel(layout: Layout) -> Callable[..., None]:
         while count and step < steps:
             for lane in range(count if stale else 0):
                 write_families(data, genomes[lane], lanes, lane, 0, len(data.bounds) - 2)
-            counter, high, stale = step * _DRAWS_PER_STEP, count, False
+            counter, high, stale = step * DRAWS_PER_STEP, count, False
             low = max(0, low)  # lets the compiler drop its tests for negative indices
             for lane in range(low, count):  # apart from the moves, so that the lanes' arithmetic overlaps
                 sources[lane], targets[lane], swaps[lane] = propose(moves, streams[lane], counter)
-                luck[lane] = draw(streams[lane], counter + _DRAWS_PER_STEP - 1)
+                luck[lane] = draw(streams[lane], counter + DRAWS_PER_STEP - 1)
             for lane in range(low, count):
                 move(data, genomes[lane], lanes, lane, sources[lane], targets[lane], swaps[lane] != 0)
             sweep(data, lanes)

@@ -14,7 +14,7 @@ from gpusched.backends.steps.randomness import below, draw, fraction, stream_of,
 from gpusched.backends.steps.rows import copy_row, move_gene
 
 WORDS_PER_CHAIN = 5
-_DRAWS_PER_STEP = 5
+DRAWS_PER_STEP = 5
 _SHORT_MOVE = 16  # longer shifts are worth a loop that vectorises
 _BATCH = 32  # the most lanes a pricer has
 
@@ -94,7 +94,7 @@ def annealing(price: Callable[..., None]) -> Callable[..., None]:
         stale = 0  # the coming turns whose chain has yet to be reset to the record, which is in row `first`
         reunited = False
         while step < steps:
-            counter, high = step * _DRAWS_PER_STEP, min(count, low + _BATCH)
+            counter, high = step * DRAWS_PER_STEP, min(count, low + _BATCH)
             for member in range(low, min(high, low + stale)):
                 _reset_to_record(chains, first, first + member)
             stale = max(0, stale - (high - low))

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from gpusched.backends.cpu.lanes import convert, load, splat, store
-from gpusched.backends.cpu.memory import aligned_zeros
 from gpusched.backends.cpu.shops.in_lanes import LaneScratch, lane_pricer
 from gpusched.backends.cpu.shops.lane_tables import LaneData, lane_data
 from gpusched.backends.cpu.shops.pricer import Pricer
