@@ -106,7 +106,7 @@ def evaluator_cost(shop, arch):
 
 
 def step_cubins(shop, arch):
-    """The insertion and annealing kernels of a flow shop, or a cell's insertion. Host arrays stand in for the device's."""
+    """A flow shop's insertion and annealing kernels, or a cell's insertion. Host arrays stand in for the device's."""
     from gpusched.backends.cuda import annealing, compiler, decoders, family_insertion, fronts, insertion
     from gpusched.backends.protocol import Chains, Moves
 
