@@ -102,7 +102,7 @@ def _sweep(dtype: Any, lanes: int, setups: bool, paired: bool, span: int) -> Cal
     @portable
     def sweep(data: LaneData, scratch: LaneScratch, length: int) -> None:
         for tile in range(len(data.table)):
-            half = length * _FETCHED_PER_LANE * lanes
+            half = scratch.upcoming[1] * length * _FETCHED_PER_LANE * lanes  # untold, stay within `program`
             fetched = scratch.upcoming[0] + min(tile, 1) * half
             upcoming = (fetched, fetched + (half if len(data.table) == 1 else 0))
             arguments = (scratch.program, length, scratch.moments, data.setup_rows * width, upcoming)

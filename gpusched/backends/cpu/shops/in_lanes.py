@@ -32,7 +32,7 @@ class LaneScratch(NamedTuple):
     moments: Any
     state: Any
     totals: Any
-    upcoming: Any  # the address of the rows that the caller reads next, for a sweep to prefetch
+    upcoming: Any  # the address of the rows that the caller reads next, for a sweep to prefetch; 1 once told
 
 
 def lane_pricer(
@@ -49,7 +49,7 @@ def lane_pricer(
             moments=aligned_zeros(positions * lanes, dtype),
             state=aligned_zeros(state_vectors * lanes, dtype),
             totals=aligned_zeros(lanes, np.int64),
-            upcoming=np.zeros(1, np.intp),
+            upcoming=np.zeros(2, np.intp),
         )
         scratch.upcoming[0] = scratch.program.ctypes.data  # until told; a miss would cost a page walk
         return scratch
@@ -60,7 +60,7 @@ def lane_pricer(
 
 @portable
 def _expect(scratch: LaneScratch, address: int) -> None:
-    scratch.upcoming[0] = address
+    scratch.upcoming[0], scratch.upcoming[1] = address, 1
 
 
 @cache
