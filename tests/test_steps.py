@@ -105,15 +105,22 @@ def test_insertion_with_wide_values(most):
     assert chains.record_values.sum() < before.sum()
 
 
-@pytest.mark.parametrize("objective", ["makespan", "flowtime"])
-def test_results_do_not_depend_on_the_vector_width(objective, monkeypatch):
+@pytest.mark.parametrize(
+    ("problem", "objective"),
+    [
+        (gs.read("ta021"), "makespan"),
+        (gs.read("ta021"), "flowtime"),
+        (gs.generate("schaller", seed=1, families=12, stages=9, max_time=100), "makespan"),
+    ],
+)
+def test_results_do_not_depend_on_the_vector_width(problem, objective, monkeypatch):
     orders = []
     monkeypatch.setattr(cpu_backend, "splits_wide_vectors", lambda: False)
     for width in (16, 64):
         monkeypatch.setattr(
             cpu_backend, "lane_count", lambda dtype, width=width: width // np.dtype(dtype).itemsize
         )
-        orders.append(gs.solve(gs.read("ta021"), objective, "tempering", iterations=2, seed=3).order)
+        orders.append(gs.solve(problem, objective, "tempering", iterations=2, seed=3).order)
     assert orders[0] == orders[1]
 
 
