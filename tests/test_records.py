@@ -5,7 +5,6 @@ from pathlib import Path
 
 import gpusched as gs
 from gpusched.io.builtin import best_known
-from tests.reference import Reference
 from tests.shared import SHARED, needs_shared
 
 
@@ -16,10 +15,21 @@ def records(prefix):
     return rows
 
 
+def value_of(problem, order, objective):
+    """The textbook recurrence. The general reference is too slow for 800 jobs."""
+    front, total = [0] * problem.num_stages, 0
+    for times in problem.times[order].tolist():
+        moment = 0
+        for stage, time in enumerate(times):
+            front[stage] = moment = max(moment, front[stage]) + time
+        total += moment
+    return {"makespan": front[-1], "flowtime": total}[objective]
+
+
 def assert_holds(row, problem, published):
     order = [int(job) for job in row["order"].split()]
     assert sorted(order) == list(range(problem.num_jobs))
-    assert Reference(problem).value(order, row["objective"]) == int(row["value"]) < published
+    assert value_of(problem, order, row["objective"]) == int(row["value"]) < published
     assert int(row["published"]) == published
 
 
