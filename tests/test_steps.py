@@ -29,6 +29,11 @@ def random_genomes(shop, count):
     return genomes
 
 
+def insertions(items, item, places):
+    rest = [other for other in items if other != item]
+    return [[*rest[:at], item, *rest[at:]] for at in places]
+
+
 def random_chains(shop, count):
     cpu, genomes, values = CpuBackend(1), random_genomes(shop, count), np.zeros(count, np.int64)
     cpu.evaluate(shop, genomes, values)
@@ -53,15 +58,8 @@ def test_insertion_in_lanes_equals_the_reference(features, jobs, stages, window)
     chains.temperatures[:] = 0
     CpuBackend(2).reinsert(shop, chains, window, 1, key=6)
     for order, value in zip(before, chains.values, strict=True):
-        job = order.pop(start + taken_place(6, 0, window))
-        assert value == min(
-            reference.value([*order[:at], job, *order[at:]]) for at in range(start, start + window)
-        )
-
-
-def insertions(items, item, places):
-    rest = [other for other in items if other != item]
-    return [[*rest[:at], item, *rest[at:]] for at in places]
+        job = order[start + taken_place(6, 0, window)]
+        assert value == min(map(reference.value, insertions(order, job, range(start, start + window))))
 
 
 @pytest.mark.parametrize(
@@ -126,7 +124,7 @@ def test_results_do_not_depend_on_the_vector_width(problem, objective, monkeypat
 
 @pytest.mark.parametrize("passing", ["within-family", "any"])
 @pytest.mark.parametrize("style", [WIDE, STAGE_ORDERS])
-def test_the_passing_kernel_takes_families_longer_than_a_vector(passing, style):
+def test_the_passing_kernel_takes_families_of_uneven_sizes(passing, style):
     family = np.repeat(np.arange(5), [17, 1, 33, 16, 2])
     problem = make_problem(1, len(family), 4, "release").replace(
         families=family, setups=np.arange(100).reshape(4, 5, 5), passing=passing

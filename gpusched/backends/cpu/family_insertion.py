@@ -172,20 +172,15 @@ def reinsertion_kernel(dtype: Any, lanes: int, setups: bool) -> Callable[..., No
             for visit in range(visits):
                 move, family, opening, window = plan_visit(key, visit, data.unit_start, most)
                 move_to_the_end(work.jobs.order, families, family)
-                floor = cheapest = price_family(data, work, family)
-                first, places, taken = 1, families, families
-                for step in range(move, move + 1 + (window if window > 1 else 0)):
-                    if step == move + 1:
-                        floor, first, places = (
-                            open_window(data, work, family, opening, window),
-                            opening + 1,
-                            window,
-                        )
-                    if step > move:
+                draw_places(work.jobs, temperatures, families, move, price_family(data, work, family))
+                move_genes(work.jobs, chains, chain, count, 1, families)
+                if window > 1:
+                    first, floor = opening + 1, open_window(data, work, family, opening, window)
+                    for step in range(move + 1, move + 1 + window):
                         taken = first + taken_place(key, step, window)
                         cheapest = price_places(data, work.jobs, first, window, taken, floor)
-                    draw_places(work.jobs, temperatures, places, step, cheapest)
-                    move_genes(work.jobs, chains, chain, count, first, taken)
+                        draw_places(work.jobs, temperatures, window, step, cheapest)
+                        move_genes(work.jobs, chains, chain, count, first, taken)
             for lane in range(count):
                 read_lane(work.jobs.order, lane, chains.genomes[chain + lane])
 

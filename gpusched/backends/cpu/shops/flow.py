@@ -38,7 +38,7 @@ def flow_pricer(shop: Shop, lanes: int, *, of_orders: bool = False) -> Pricer:
     span = tile_width(shop.time_type)
     if paired:
         span = min(_PAIRED_SPANS, key=lambda span: -(-data.stages // span))
-        data = _paired(_biased(shop, data) if shop.has_setups else data, span)
+        data = _paired(_biased(shop, data) if shop.has_setups and not data.has_release else data, span)
     sweep = _sweep(shop.time_type, lanes, shop.has_setups and not data.bias, paired, span)
     return lane_pricer(shop, lanes, _removing_bias(sweep, lanes) if data.bias else sweep, 0, data)
 
@@ -55,7 +55,7 @@ def _biased(shop: Shop, data: LaneData) -> LaneData:
     initial = rows[-shop.encoding.units :]  # these meet fronts of 0, so they add up along the stages
     initial[:, 1:] = initial[:, 1:] + bias - initial[:, :-1]
     latest = shop.latest_time + (shop.problem.num_jobs + data.stages) * bias
-    if data.has_release or latest >= 2**16 or rows.max() >= _BYTE:
+    if latest >= 2**16 or rows.max() >= _BYTE:
         return data
     return data._replace(table=tiled(rows, np.uint16), bias=bias)
 

@@ -37,7 +37,7 @@ def lane_data(shop: Shop, *, by_job: bool = False) -> LaneData:
         )
         if shop.has_setups:
             rows = np.vstack([rows, shop.unit_setups().reshape(-1, rows.shape[1])])
-        sizes, units = np.diff(tables.unit_start), encoding.unit_of_job[: len(jobs) * by_job]
+        sizes, units = np.diff(tables.unit_start), encoding.unit_of_job if by_job else np.zeros(0, np.int64)
         shop.prepared[LaneData, by_job] = LaneData(
             table=tiled(rows, shop.time_type),
             jobs=jobs,
