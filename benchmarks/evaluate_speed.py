@@ -13,7 +13,7 @@ from gpusched.backends.cpu.backend import CpuBackend
 from gpusched.backends.encoding import STAGE_ORDERS
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.rows import shuffle_rows
-from gpusched.objectives import objective_for
+from gpusched.model.objectives import objective_for
 
 _JOBS_PER_BATCH = 2_000_000
 _RNG = np.random.default_rng(1)

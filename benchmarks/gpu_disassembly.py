@@ -14,11 +14,11 @@ import numpy as np
 from cupy.cuda import nvrtc
 
 import gpusched as gs
-from gpusched.backends.cuda.evaluators import tuned_evaluator
-from gpusched.backends.cuda.programs import STEP_BLOCK, flatten
-from gpusched.backends.cuda.sources import NVRTC_OPTIONS
+from gpusched.backends.cuda.runtime.programs import STEP_BLOCK, flatten
+from gpusched.backends.cuda.runtime.sources import NVRTC_OPTIONS
+from gpusched.backends.cuda.shops.pieces import tuned_evaluator
 from gpusched.backends.shop import Shop
-from gpusched.objectives import objective_for
+from gpusched.model.objectives import objective_for
 
 # For one multiprocessor: resident warps, and KiB of shared memory in all and for one block.
 LIMITS = {75: (32, 64, 64), 86: (48, 100, 99), 90: (64, 228, 227), 120: (48, 100, 99)}
@@ -107,7 +107,9 @@ def evaluator_cost(shop, arch):
 
 def step_cubins(shop, arch):
     """A flow shop's insertion and annealing kernels, or a cell's insertion. Host arrays stand in for the device's."""
-    from gpusched.backends.cuda import annealing, compiler, decoders, family_insertion, fronts, insertion
+    from gpusched.backends.cuda.chains import annealing, family_insertion, insertion
+    from gpusched.backends.cuda.runtime import compiler
+    from gpusched.backends.cuda.shops import decoders, fronts
     from gpusched.backends.protocol import Chains, Moves
 
     genomes, values = np.zeros((2, 2), np.int32, order="F"), np.zeros(2, np.int64)

@@ -12,11 +12,11 @@ import numpy as np
 from harness import best_seconds, describe_machine, print_table
 
 import gpusched as gs
-from gpusched.backends import open_backend
-from gpusched.backends.cpu.hardware import usable_cores
+from gpusched.backends.opening import open_backend
 from gpusched.backends.protocol import Chains
 from gpusched.backends.shop import Shop
-from gpusched.objectives import objective_for
+from gpusched.backends.threads import usable_cores
+from gpusched.model.objectives import objective_for
 
 _REPEATS, _STEPS, _WINDOW = 5, 32, 32
 _HEADER = ("Instance", "Task", "Population", "CPU M/s", "GPU M/s", "GPU / CPU")
@@ -51,7 +51,7 @@ def tasks(backend, shop, keys, orders, on_device):
     yield "decode keys and evaluate", 1, rank_and_evaluate
     yield "gs.evaluate, rows in place", 1, lambda: gs.evaluate(shop.problem, rows, backend=backend.name)
     yield "gs.evaluate, rows on the host", 1, lambda: gs.evaluate(shop.problem, orders, backend=backend.name)
-    if shop.has_heads_and_tails:
+    if shop.supports("heads and tails"):
         records = backend.upload(orders), backend.upload(backend.download(values))
         chains = Chains(genomes, values, backend.upload(np.full(len(orders), 3.0)), *records)
         window = min(_WINDOW, orders.shape[1])

@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from gpusched.backends.cpu.hardware import usable_cores, vector_bytes
+from gpusched.backends.cpu.runtime.hardware import vector_bytes
+from gpusched.backends.threads import usable_cores
 
 
 def build_c(name: str) -> ctypes.CDLL:

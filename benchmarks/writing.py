@@ -16,7 +16,6 @@ import numpy as np
 from harness import describe_machine, print_table
 
 import gpusched as gs
-from gpusched.decode import schedule_for
 from gpusched.io.writing import CHART_KINDS, PLAN_KINDS
 
 STAGES = 20
@@ -26,7 +25,7 @@ PICTURE_MARKS = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
 def result_of(jobs):
     """The jobs as given; what a search would change does not matter to a writer."""
     problem = gs.Problem(np.random.default_rng(1).integers(1, 100, (jobs, STAGES)))
-    schedule = schedule_for(problem, np.arange(jobs))
+    schedule = gs.solve(problem, initial=np.arange(jobs), callback=lambda _: True).schedule
     assert gs.check(problem, schedule).ok
     return gs.Result(
         objective="makespan",

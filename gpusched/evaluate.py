@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusched.backends import BACKENDS, open_backend
-from gpusched.backends.cpu.hardware import thread_count
-from gpusched.backends.cuda.arrays import device_array, gpu_holding, host_array
+from gpusched.backends.cuda.runtime.arrays import device_array, gpu_holding, host_array
+from gpusched.backends.opening import BACKENDS, open_backend
 from gpusched.backends.shop import Shop
+from gpusched.backends.threads import thread_count
 from gpusched.errors import InputError
-from gpusched.fields import one_of
-from gpusched.objectives import OBJECTIVES, objective_for
-from gpusched.orders import order_fault
-from gpusched.problem import Problem, require_problem
-from gpusched.quantities import to_user, to_user_array
+from gpusched.model.fields import one_of
+from gpusched.model.objectives import OBJECTIVES, objective_for
+from gpusched.model.orders import order_fault
+from gpusched.model.problem import Problem, require_problem, ticks_of
+from gpusched.model.quantities import to_user, to_user_array
 
 _UPLOAD_BYTES_PER_SECOND = 5e9  # from ordinary host memory to a GPU, roughly
 
@@ -88,12 +88,12 @@ def _key_columns(shop: Shop) -> NDArray[np.int64]:
     encoding = shop.encoding
     if not encoding.grouped:
         return np.arange(encoding.units)
-    return np.concatenate([encoding.unit_family, shop.problem._ticks.family_count + encoding.job_of_slot])
+    return np.concatenate([encoding.unit_family, shop.ticks.family_count + encoding.job_of_slot])
 
 
 def _check_shape(problem: Problem, shape: tuple[int, ...], *, keys: bool) -> None:
     jobs = problem.num_jobs
-    families = problem._ticks.family_count if keys and problem.families is not None else 0
+    families = ticks_of(problem).family_count if keys and problem.families is not None else 0
     if len(shape) not in (1, 2) or shape[-1] != families + jobs:
         parts = (
             f"{families} family keys and then {jobs} job keys" if families else f"one entry per job ({jobs})"

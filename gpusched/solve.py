@@ -11,24 +11,26 @@ from typing import Any
 
 import numpy as np
 
-from gpusched.backends import BACKENDS, open_backend
-from gpusched.backends.compilation import compiling, timing_compilation
-from gpusched.backends.cpu.hardware import thread_count
+from gpusched.backends.compilation import timing_compilation
+from gpusched.backends.opening import BACKENDS, open_backend, open_host
 from gpusched.backends.shop import Shop
+from gpusched.backends.threads import thread_count
 from gpusched.bounds import lower_bound
 from gpusched.checker import check
 from gpusched.errors import InputError
-from gpusched.fields import one_of, whole_number
-from gpusched.objectives import objective_for
-from gpusched.problem import Problem, require_problem
-from gpusched.quantities import to_user
-from gpusched.result import Result
+from gpusched.model.fields import one_of, whole_number
+from gpusched.model.objectives import objective_for
+from gpusched.model.problem import Problem, require_problem
+from gpusched.model.profile import profile_of
+from gpusched.model.quantities import to_user
+from gpusched.model.result import Result
 from gpusched.search import POPULATION_METHODS, load_method
 from gpusched.search.clock import Clock, Stop
 from gpusched.search.incumbent import Incumbent, Progress
 from gpusched.search.initial import offer_initial
 from gpusched.search.options import parse_options
 from gpusched.search.run import Run
+from gpusched.support import METHODS, obstacle
 
 _SECONDS_PER_TURN = 1e-5  # for one individual in one iteration on the CPU, roughly
 _MOST_POPULATION = 2**31 - 1
@@ -73,7 +75,7 @@ def solve(
         run = Run(
             shop,
             backend=_open_backend(backend, algorithm, threads, clock, iterations, population),
-            cpu=_open_cpu(threads, clock),
+            host=open_host(threads, clock.checkpoint),
             clock=clock,
             incumbent=incumbent,
             seed=seed,
@@ -109,6 +111,8 @@ def check_request(
             raise InputError(
                 f"{algorithm} has no population; these do: auto, {', '.join(POPULATION_METHODS)}"
             )
+    if fault := obstacle(profile_of(problem, objective), algorithm):
+        raise InputError(f"{algorithm} cannot take this problem: it {fault}; use algorithm 'auto'")
     if hasattr(method, "check"):
         method.check(problem, goal, parsed)
     return method, parsed
@@ -132,19 +136,13 @@ def _open_backend(
     name: str, algorithm: str, threads: int, clock: Clock, iterations: int | None, population: int | None
 ) -> Any:
     one_of("backend", name, BACKENDS)
-    batched = algorithm in ("auto", *POPULATION_METHODS)
+    batched = "cuda" in METHODS[algorithm].backends
     if name == "cuda" and not batched:
         raise InputError(f"{algorithm} runs on the CPU only; use backend 'cpu' or 'auto'")
     # A default population differs by backend, so a run that must repeat stays on the CPU unless told otherwise.
     seconds = clock.deadline if iterations is None else iterations * (population or 0) * _SECONDS_PER_TURN
     seconds = min(seconds, clock.deadline) if batched and seconds < math.inf else 0.0
     return open_backend(name, threads, clock.checkpoint, cpu_seconds=seconds)
-
-
-def _open_cpu(threads: int, clock: Clock) -> Any:
-    with compiling():
-        from gpusched.backends.cpu.backend import CpuBackend
-    return CpuBackend(threads, clock.checkpoint)
 
 
 def _search(method: ModuleType, run: Run, options: Any) -> str:

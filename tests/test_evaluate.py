@@ -10,10 +10,10 @@ import pytest
 import gpusched as gs
 from gpusched.backends.cpu.backend import CpuBackend
 from gpusched.backends.shop import Shop
-from gpusched.decode import schedule_for
-from gpusched.objectives import OBJECTIVES, objective_for
+from gpusched.model.objectives import OBJECTIVES, objective_for
 from tests.problems import any_problem, make_problem, random_keys, random_orders
 from tests.reference import Reference
+from tests.search.support import CPU
 from tests.shared import SHARED, needs_shared
 
 TUNED_SHOPS = {
@@ -149,7 +149,10 @@ def test_any_combination_of_fields(seed):
     problem = any_problem(seed)
     assert_equals_reference(problem, 3)
     order = random_orders(problem, 1, seed)[0]
-    report = gs.check(problem, schedule_for(problem, order), "weighted-tardiness")
+    shop = shop_of(problem)
+    report = gs.check(
+        problem, CPU.decode(shop, shop.encoding.genome_of(np.array(order)))[0], "weighted-tardiness"
+    )
     assert report.ok, report
     assert report.value == gs.evaluate(problem, order, "weighted-tardiness")
 

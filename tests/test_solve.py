@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import gpusched as gs
-from gpusched.objectives import OBJECTIVES
+from gpusched.model.objectives import OBJECTIVES
 from gpusched.search import ALGORITHMS
 from gpusched.search.run import Run
 from tests.problems import any_problem, make_problem

@@ -1,14 +1,20 @@
-"""Accounts for one-time compilation, which does not count against a time limit."""
+"""Accounts for one-time compilation, which does not count against a time limit, and says where its code is kept."""
 
 from __future__ import annotations
 
 import gc
 import logging
+import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from gpusched.version import __version__
 
 _log = logging.getLogger("gpusched")
 _announced = threading.Event()
@@ -20,7 +26,7 @@ class CompileTimer:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._finished = 0.0
-        self._open = 0
+        self._open: list[int] = []  # the threads that are at it
         self._since = 0.0
 
     @property
@@ -28,13 +34,17 @@ class CompileTimer:
         with self._lock:
             return self._finished + (time.perf_counter() - self._since if self._open else 0.0)
 
-    def _change(self, change: int) -> None:
+    @property
+    def runs_elsewhere(self) -> bool:
+        return bool(self._open) and threading.get_ident() not in self._open
+
+    def _change(self, change: Callable[[int], None]) -> None:
         with self._lock:
             now = time.perf_counter()
             if self._open:
                 self._finished += now - self._since
             self._since = now
-            self._open += change
+            change(threading.get_ident())
 
 
 _timer: ContextVar[CompileTimer | None] = ContextVar("compile_timer", default=None)
@@ -54,11 +64,11 @@ def timing_compilation() -> Iterator[CompileTimer]:
 def compiling() -> Iterator[None]:
     """Charge the enclosed work to compilation."""
     timer = _timer.get() or CompileTimer()
-    timer._change(+1)
+    timer._change(timer._open.append)
     try:
         yield
     finally:
-        timer._change(-1)
+        timer._change(timer._open.remove)
 
 
 @contextmanager
@@ -83,3 +93,7 @@ def announce_compilation() -> None:
     if not _announced.is_set():
         _announced.set()
         _log.info("Compiling kernels for this machine; later runs reuse them.")
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("GPUSCHED_CACHE_DIR") or user_cache_path("gpusched")) / __version__

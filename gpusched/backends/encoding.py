@@ -15,8 +15,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusched.problem import Problem
-from gpusched.quantities import IntArray
+from gpusched.model.problem import Problem, ticks_of
+from gpusched.model.quantities import IntArray
 
 Genome = NDArray[np.int32]
 
@@ -39,7 +39,7 @@ def _may_pass(problem: Problem) -> bool:
 
 class Encoding:
     def __init__(self, problem: Problem, style: str = ORDER) -> None:
-        family, jobs = problem._ticks.family, problem.num_jobs
+        family, jobs = ticks_of(problem).family, problem.num_jobs
         self.style = style
         self.grouped = not np.array_equal(family, np.arange(jobs))
         self.job_of_slot = np.argsort(family, kind="stable")

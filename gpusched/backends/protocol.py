@@ -7,7 +7,11 @@ from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import DTypeLike, NDArray
 
+from gpusched.backends.encoding import Genome
 from gpusched.backends.shop import Shop
+from gpusched.backends.specialists import Energy, Greedy, Heat, LineOrders, StageOrders, Stages
+from gpusched.backends.tree import Guide, Line, Tree
+from gpusched.model.schedule import Schedule
 
 DeviceArray = Any
 
@@ -65,12 +69,12 @@ class Backend(Protocol):
     def evaluate(self, shop: Shop, genomes: DeviceArray, values: DeviceArray) -> None: ...
 
     def anneal(self, shop: Shop, chains: Chains, moves: Moves, steps: int, key: int) -> None:
-        """Each chain tries `steps` random moves; see steps/annealing.py."""
+        """Each chain tries `steps` random moves; see steps/chains/annealing.py."""
 
     def reinsert(self, shop: Shop, chains: Chains, window: int, steps: int, key: int) -> None:
-        """Each chain moves `steps` jobs, pricing every place at once; see steps/insertion.py.
+        """Each chain moves `steps` jobs, pricing every place at once; see steps/chains/insertion.py.
 
-        With families, a step moves one of them and then its jobs; see steps/family_insertion.py.
+        With families, a step moves one of them and then its jobs.
         """
 
     def evaluate_orders(self, shop: Shop, orders: DeviceArray, columns: NDArray[Any] | None) -> DeviceArray:
@@ -78,3 +82,43 @@ class Backend(Protocol):
 
         With `columns` the rows are random keys, and gene g has its key in column columns[g].
         """
+
+
+class Host(Backend, Protocol):
+    """The backend that every search has. Its arrays are NumPy's, and it also runs the work that is too narrow
+    for a device. Its searchers take `steps` steps each; specialists.py describes their states."""
+
+    threads: int
+
+    def call(self, routine: Callable[..., Any], *arguments: Any) -> Any:
+        """Run a portable function once, on this thread."""
+
+    def evaluate(
+        self, shop: Shop, genomes: DeviceArray, values: DeviceArray, placed: int | None = None
+    ) -> None:
+        """With `placed`, only that many units count; all the genomes must start with the same ones."""
+
+    def value_of(self, shop: Shop, genome: Genome) -> int:
+        """One genome's value, at once and with no checkpoint."""
+
+    def decode(self, shop: Shop, genome: Genome) -> tuple[Schedule, int]:
+        """The schedule, and its value."""
+
+    def insert_each(self, shop: Shop, order: Genome, first: int, last: int) -> None:
+        """Move each of order[first:last] to its first best place among the jobs before it, on one line."""
+
+    def rebuild(self, shop: Shop, chains: Chains, state: Greedy, steps: int, key: int) -> None: ...
+
+    def justify(
+        self, shop: Shop, stages: Stages, orders: StageOrders, heat: Heat, steps: int, key: int
+    ) -> None: ...
+
+    def balance(
+        self, shop: Shop, times: NDArray[Any], orders: LineOrders, energy: Energy, steps: int, key: int
+    ) -> None: ...
+
+    def widest(self, line: Line, memory: int) -> int:
+        """The most nodes a level may have, if they, their history and their candidates get `memory` bytes."""
+
+    def plant(self, line: Line, guide: Guide, width: int) -> Tree:
+        """A tree that has only its root, with room for `width` nodes a level."""

@@ -9,18 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusched.backends.encoding import ORDER, STAGE_ORDERS, Encoding
-from gpusched.objectives import Objective
-from gpusched.problem import Problem
-from gpusched.quantities import IntArray
-from gpusched.ticks import exact_sum
+from gpusched.errors import InputError
+from gpusched.model.objectives import Objective
+from gpusched.model.problem import Problem, ticks_of
+from gpusched.model.profile import CHOSEN_LINES, ORDER_BY_STAGE, SETUPS, profile_of
+from gpusched.model.quantities import IntArray
+from gpusched.model.ticks import exact_sum
+from gpusched.support import KINDS, obstacle, supports
 
 # How completion times fold into a value.
 LATEST, PLAIN_SUM, WEIGHTED_SUM = range(3)
 SKIPPED = -1
 
-_MOST_DELAY_WORK = 25_000_000
-_MOST_SETUP_CELLS = 64_000_000
-_MOST_FAMILY_PLACES = 4096  # each keeps a head and a tail
 # Nanoseconds for one operation of one individual, roughly. Only sizes rounds; the same on every machine.
 _COST = {
     "flow": 0.15,
@@ -57,43 +57,23 @@ class Tables(NamedTuple):
 class Shop:
     def __init__(self, problem: Problem, objective: Objective, style: str = ORDER) -> None:
         self.problem = problem
+        self.ticks = ticks_of(problem)
         self.objective = objective
         self.encoding = Encoding(problem, style)
         self.machines = np.minimum(problem.machines, self.encoding.units)
-        self.kind = self._kind()
+        profile, encoding = profile_of(problem, objective.name), self.encoding
+        of_genomes = {ORDER_BY_STAGE: encoding.staged, CHOSEN_LINES: encoding.separators}
+        self.profile = profile._replace(features=profile.features.union(filter(of_genomes.get, of_genomes)))
+        self.has_setups = SETUPS in profile.features
+        self.kind = next((kind for kind in KINDS if self.supports(kind)), "")
+        if not self.kind:
+            raise InputError(f"no decoder takes this problem: it {obstacle(profile, 'general')}")
         # Each backend keeps its own layout of the shop here.
         self.prepared: dict[Any, Any] = {}
 
-    def _kind(self) -> str:
-        """The most specialised decoder that is exact for this shop."""
-        problem, encoding = self.problem, self.encoding
-        skips = not problem._ticks.visits.all()
-        one_line, one_machine = encoding.lines == 1, self.machines.max() == 1
-        if encoding.staged:
-            return "passing" if one_line and one_machine and not skips else "staged"
-        if skips or encoding.separators:
-            return "general"
-        if one_line and one_machine:
-            if problem.no_wait and problem.num_jobs**2 * problem.num_stages <= _MOST_DELAY_WORK:
-                return "no-wait"
-            setup_cells = encoding.units**2 * (problem.num_stages + 7) * self.has_setups
-            if not problem.no_wait and setup_cells <= _MOST_SETUP_CELLS:
-                return "flow"
-        if self.has_setups or encoding.grouped:
-            return "general"
-        if one_line:
-            return "machines"
-        return "lines" if one_machine and not problem.no_wait else "general"
-
-    @property
-    def has_setups(self) -> bool:
-        return self.problem.setups is not None or self.problem.initial_setups is not None
-
-    @property
-    def has_heads_and_tails(self) -> bool:
-        """Whether all insertions of a job or a family can be priced at once, by Taillard's acceleration."""
-        too_many = self.encoding.grouped and self.encoding.units > _MOST_FAMILY_PLACES
-        return self.kind == "flow" and self.objective.is_makespan and not too_many
+    def supports(self, name: str) -> bool:
+        """Whether this row of the table in support.py holds."""
+        return supports(self.profile, name)
 
     def reinsertion_places(self, window: int) -> int:
         """About how many places one step of `Backend.reinsert` prices."""
@@ -119,7 +99,7 @@ class Shop:
     @cached_property
     def latest_time(self) -> int:
         """No decoder computes a later moment."""
-        ticks = self.problem._ticks
+        ticks = self.ticks
         if self.kind != "flow":
             return ticks.horizon
         # A critical path takes each job's longest operation at most, plus one more for each stage it steps down.
@@ -135,7 +115,7 @@ class Shop:
 
     @cached_property
     def tables(self) -> Tables:
-        problem, ticks, encoding = self.problem, self.problem._ticks, self.encoding
+        problem, ticks, encoding = self.problem, self.ticks, self.encoding
         slots = encoding.job_of_slot
         targets, weights = self.objective.targets[slots], self.objective.weights[slots]
         plain = not targets.any() and (weights == 1).all()
@@ -169,7 +149,7 @@ class Shop:
 
     def unit_setups(self) -> NDArray[np.int64]:
         """[from unit][to unit][stage], with one more `from` row for an empty machine."""
-        ticks, families = self.problem._ticks, self.encoding.unit_family
+        ticks, families = self.ticks, self.encoding.unit_family
         table = np.zeros((len(families) + 1, len(families), self.problem.num_stages), np.int64)
         if ticks.setups is not None:
             setups = ticks.setups.transpose(1, 2, 0)

@@ -7,8 +7,8 @@ from math import comb
 import numpy as np
 
 from gpusched.bounds.relaxation import Relaxation
-from gpusched.problem import Problem
-from gpusched.quantities import IntArray
+from gpusched.model.problem import Problem, ticks_of
+from gpusched.model.quantities import IntArray
 
 _MAX_FAMILIES = 10
 _MAX_ENTRIES = 300_000  # in any one table
@@ -20,13 +20,13 @@ def cell_bound(problem: Problem, shop: Relaxation) -> int:
     Where there are too many, those with the same families and the same last one merge into their
     stage-by-stage minimum, as in the recursion of Held and Karp.
     """
-    stages, families = shop.family_visits.shape
-    if not 1 < families <= _MAX_FAMILIES or problem._ticks.setups is None:
+    ticks, (stages, families) = ticks_of(problem), shop.family_visits.shape
+    if not 1 < families <= _MAX_FAMILIES or ticks.setups is None:
         return 0
     if stages**2 * max(len(shop.jobs), comb(families, families // 2) * (families + 1) // 2) > _MAX_ENTRIES:
         return 0
-    used = problem._ticks.family[shop.jobs[shop.family_begins]]
-    setups = problem._ticks.setups[:, used[:, None], used].transpose(1, 2, 0)
+    used = ticks.family[shop.jobs[shop.family_begins]]
+    setups = ticks.setups[:, used[:, None], used].transpose(1, 2, 0)
     crossing = _crossing_times(shop)
     earliest = shop.per_family(np.minimum, shop.head).T
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from gpusched.bounds.cells import cell_bound
 from gpusched.bounds.relaxation import Relaxation
-from gpusched.problem import Problem
-from gpusched.quantities import IntArray
+from gpusched.model.problem import Problem, ticks_of
+from gpusched.model.quantities import IntArray
 
 # How many entries the bounds that sort, or that pair jobs, may touch. They go to the busiest stages.
 _SORTED_ENTRIES = 10_000
@@ -112,7 +112,7 @@ def _end_job_bound(shop: Relaxation, work: IntArray, opening: IntArray, closing:
 
 def _no_wait_bound(problem: Problem, shop: Relaxation) -> int:
     """A no-wait line is a tour through the jobs, and a tour costs at least its matrix's reductions."""
-    ticks, jobs = problem._ticks, len(shop.jobs)
+    ticks, jobs = ticks_of(problem), len(shop.jobs)
     if 4 * (jobs + 1) * shop.never >= 2**62:
         return 0
     ends = np.cumsum(shop.times, axis=0)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusched.problem import Problem
-from gpusched.quantities import IntArray
+from gpusched.model.problem import Problem, ticks_of
+from gpusched.model.quantities import IntArray
 
 # Past this many entries, a second pass over the setup tables costs more time than it is worth.
 _MAX_REDUCED_SETUPS = 1_000_000
@@ -45,7 +45,7 @@ class Relaxation:
 
 
 def relax(problem: Problem) -> Relaxation:
-    ticks = problem._ticks
+    ticks = ticks_of(problem)
     jobs = np.argsort(ticks.family, kind="stable")
     is_new = np.diff(ticks.family[jobs], prepend=-1) > 0
     begins, family = np.flatnonzero(is_new), np.cumsum(is_new) - 1

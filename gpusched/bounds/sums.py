@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from gpusched.bounds.relaxation import Relaxation
-from gpusched.objectives import Objective
-from gpusched.quantities import IntArray
+from gpusched.model.objectives import Objective
+from gpusched.model.quantities import IntArray
 
 # How many entries the bounds may sort. They go to the busiest stages.
 _SORTED_ENTRIES = 20_000

@@ -12,10 +12,10 @@ from gpusched.checker.routes import check_routes, known_operations
 from gpusched.checker.solution import unpack
 from gpusched.checker.subject import Subject
 from gpusched.errors import InputError
-from gpusched.objectives import objective_for
-from gpusched.problem import Problem
-from gpusched.result import Result
-from gpusched.schedule import Schedule
+from gpusched.model.objectives import objective_for
+from gpusched.model.problem import Problem
+from gpusched.model.result import Result
+from gpusched.model.schedule import Schedule
 
 __all__ = ["CheckReport", "Violation", "check"]
 

@@ -10,8 +10,8 @@ import numpy as np
 from gpusched.checker.routes import Timetable
 from gpusched.checker.solution import Claims
 from gpusched.checker.subject import Subject
-from gpusched.objectives import Objective
-from gpusched.quantities import IntArray, Number, to_user
+from gpusched.model.objectives import Objective
+from gpusched.model.quantities import IntArray, Number, to_user
 
 # Another program may have added its value up in floating point.
 _ROUNDING = Fraction(1, 10**12)

@@ -10,7 +10,7 @@ from gpusched.checker.passing import find_cycle
 from gpusched.checker.queues import Queues, line_of, machine_name, machine_numbers, stage_of
 from gpusched.checker.setups import check_setups
 from gpusched.checker.subject import Subject, select
-from gpusched.schedule import Columns
+from gpusched.model.schedule import Columns
 
 _MAX_STEPS_SHOWN = 6
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gpusched.checker.queues import Queues
-from gpusched.quantities import IntArray
+from gpusched.model.quantities import IntArray
 
 Step = tuple[int, int, int]  # an item, a later one, and the machine on which they run so
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusched.checker.subject import Subject
-from gpusched.quantities import IntArray
+from gpusched.model.quantities import IntArray
 
 
 @dataclass(frozen=True, eq=False)

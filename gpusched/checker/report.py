@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from gpusched.quantities import Number
+from gpusched.model.quantities import Number
 
 
 @dataclass(frozen=True)

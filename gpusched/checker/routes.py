@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusched.checker.subject import Subject, select
-from gpusched.quantities import IntArray
-from gpusched.schedule import Columns
+from gpusched.model.quantities import IntArray
+from gpusched.model.schedule import Columns
 
 
 class Timetable(NamedTuple):

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.errors import InputError
-from gpusched.fields import one_of
-from gpusched.problem import Problem
-from gpusched.quantities import IntArray, Number, parse_quantities
-from gpusched.result import RESULT_FORMAT, Result
-from gpusched.schedule import Schedule
+from gpusched.model.fields import one_of
+from gpusched.model.problem import Problem
+from gpusched.model.quantities import IntArray, Number, parse_quantities
+from gpusched.model.result import RESULT_FORMAT, Result
+from gpusched.model.schedule import Schedule
 
 
 class Claims(NamedTuple):

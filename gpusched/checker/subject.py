@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from gpusched.checker.report import Violation
 from gpusched.errors import InputError
-from gpusched.limits import MAX_INTEGER_VALUE
-from gpusched.problem import Problem
-from gpusched.quantities import Number, to_user
-from gpusched.schedule import Columns
+from gpusched.model.limits import MAX_INTEGER_VALUE
+from gpusched.model.problem import Problem, ticks_of
+from gpusched.model.quantities import Number, to_user
+from gpusched.model.schedule import Columns
 
 MAX_LISTED_PER_RULE = 20
 
@@ -22,7 +22,7 @@ class Subject:
 
     def __init__(self, problem: Problem, schedule_scale: int) -> None:
         self.problem = problem
-        self.ticks = problem._ticks
+        self.ticks = ticks_of(problem)
         self.scale = max(self.ticks.scale, schedule_scale)
         self.factor = self.scale // self.ticks.scale  # takes the problem's ticks to the common scale
         self.violations: list[Violation] = []

@@ -15,7 +15,7 @@ class TieSearch:
     """Depth-first search for one order of the families that leaves time for every setup of `queues`."""
 
     def __init__(self, subject: Subject, queues: Queues) -> None:
-        self._ticks, self._factor = subject.ticks, subject.factor
+        self._numbers, self._factor = subject.ticks, subject.factor
         self._stage = stage_of(subject, queues.machine).tolist()
         self._machine, self._family = queues.machine.tolist(), queues.item.tolist()
         self._start, self._end, self._turn = queues.start.tolist(), queues.end.tolist(), queues.turn.tolist()
@@ -65,9 +65,9 @@ class TieSearch:
                 return False
             run, stage = self._run[self._machine[at]], self._stage[at]
             if not run:
-                free, setup = 0, self._ticks.initial_setups[stage, family]
-            elif self._ticks.setups is not None:
-                free, setup = self._end[run[-1]], self._ticks.setups[stage, self._family[run[-1]], family]
+                free, setup = 0, self._numbers.initial_setups[stage, family]
+            elif self._numbers.setups is not None:
+                free, setup = self._end[run[-1]], self._numbers.setups[stage, self._family[run[-1]], family]
             else:
                 continue
             if setup and self._start[at] - free < int(setup) * self._factor:

@@ -11,9 +11,9 @@ from gpusched.cli.experiment_flags import FILE, experiment_flags, load_experimen
 from gpusched.cli.messages import EXIT_FAILED, note
 from gpusched.cli.progress import library_notes
 from gpusched.errors import InputError
-from gpusched.experiments.experiment import plan_runs
-from gpusched.experiments.run_file import has_failed
-from gpusched.experiments.runner import Runner
+from gpusched.experiments.running.experiment import plan_runs
+from gpusched.experiments.running.run_file import has_failed
+from gpusched.experiments.running.runner import Runner
 from gpusched.experiments.settings import Table
 
 

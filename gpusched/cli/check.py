@@ -15,7 +15,7 @@ from gpusched.errors import InputError
 from gpusched.io.moments import number_text
 from gpusched.io.plans.read import read_plan
 from gpusched.io.printable import printable
-from gpusched.objectives import OBJECTIVES, objective_for
+from gpusched.model.objectives import OBJECTIVES, objective_for
 
 CHECK_FORMAT = "gpusched-check/1"
 

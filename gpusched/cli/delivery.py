@@ -18,7 +18,7 @@ from gpusched.io.clock import Clock
 from gpusched.io.plans.write_text import result_json
 from gpusched.io.summary import Fact, summarise
 from gpusched.io.writing import CHART_KINDS, PLAN_KINDS, check_destination, save
-from gpusched.result import Result
+from gpusched.model.result import Result
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ import click
 import numpy as np
 
 import gpusched
-from gpusched.backends.cpu.hardware import usable_cores, vector_bytes
-from gpusched.backends.cuda import driver
+from gpusched.backends.cpu.runtime.hardware import vector_bytes
+from gpusched.backends.cuda.runtime import driver
+from gpusched.backends.threads import usable_cores
 from gpusched.cli.messages import EXIT_FAILED
 from gpusched.errors import BackendError
 from gpusched.experiments.hardware import hardware, versions
@@ -49,7 +50,7 @@ def _gpu_report() -> dict[str, Any]:
     facts: dict[str, Any] = {} if supported is None else {"driver_CUDA": driver.version_text(supported)}
     try:
         cupy = driver.require_cupy()
-        from gpusched.backends.cuda.device import Device
+        from gpusched.backends.cuda.runtime.device import Device
 
         device = Device(cupy)
     except RuntimeError as error:

@@ -16,12 +16,11 @@ from gpusched.cli.messages import note
 from gpusched.cli.search_flags import Command
 from gpusched.cli.shop_flags import SHOP_FLAGS, parse_machine_counts, parse_roles, shop_flags
 from gpusched.errors import InputError
-from gpusched.experiments.comparison import display_name
-from gpusched.experiments.experiment import Experiment, parse_experiment, read_experiment
-from gpusched.experiments.instances import SHOP_KEYS
-from gpusched.experiments.methods import BUDGET_KEYS
-from gpusched.experiments.run_file import has_failed
-from gpusched.experiments.runner import Step
+from gpusched.experiments.running.experiment import Experiment, parse_experiment, read_experiment
+from gpusched.experiments.running.instances import SHOP_KEYS
+from gpusched.experiments.running.methods import BUDGET_KEYS
+from gpusched.experiments.running.run_file import display_name, has_failed
+from gpusched.experiments.running.runner import Step
 from gpusched.experiments.settings import Table
 from gpusched.io.printable import printable
 

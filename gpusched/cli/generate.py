@@ -13,7 +13,7 @@ from gpusched.errors import InputError
 from gpusched.experiments.generators import KINDS, generate, parameters_of, planted_schedule
 from gpusched.experiments.generators.cells import SETUP_CLASSES
 from gpusched.io.atomic import check_writable, write_atomically
-from gpusched.problem import Problem
+from gpusched.model.problem import Problem
 
 
 def _numbers(ctx: click.Context, option: click.Parameter, text: str | None) -> int | list[int] | None:

@@ -10,11 +10,11 @@ import click
 
 from gpusched.cli.messages import note
 from gpusched.errors import BackendError, InputError
-from gpusched.experiments.best_known import with_best_known
-from gpusched.experiments.comparison import REFERENCES, Comparison, compare
-from gpusched.experiments.report import paired_table, summary_table
-from gpusched.experiments.run_file import read_runs
-from gpusched.experiments.tables import FORMATS, ReportTable, render
+from gpusched.experiments.analysis.comparison import REFERENCES, Comparison, compare
+from gpusched.experiments.analysis.report import paired_table, summary_table
+from gpusched.experiments.analysis.tables import FORMATS, ReportTable, render
+from gpusched.experiments.running.best_known import with_best_known
+from gpusched.experiments.running.run_file import read_runs
 from gpusched.io.atomic import check_writable, write_atomically
 from gpusched.io.printable import printable
 
@@ -54,7 +54,7 @@ def command(
     if output:
         check_writable(output, taken)
     if intervals or convergence:
-        from gpusched.experiments import plots
+        from gpusched.experiments.analysis import plots
 
         for path, other in ((intervals, convergence), (convergence, intervals)):
             if path:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
-from gpusched.objectives import OBJECTIVES
+from gpusched.model.objectives import OBJECTIVES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

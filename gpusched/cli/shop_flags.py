@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 import click
 
 from gpusched.errors import InputError
-from gpusched.fields import PASSING_MODES
 from gpusched.io.clock import UNIT_SECONDS
 from gpusched.io.hints import CHOICES, ROLES
 from gpusched.io.reading import FORMATS, Reading, read_described
+from gpusched.model.fields import PASSING_MODES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -9,23 +9,23 @@ from typing import Any
 import click
 import numpy as np
 
+from gpusched.backends.opening import open_host
 from gpusched.backends.shop import Shop
 from gpusched.cli.delivery import Destinations
 from gpusched.cli.messages import note
 from gpusched.cli.progress import library_notes, live_progress
 from gpusched.cli.search_flags import search_flags
 from gpusched.cli.shop_flags import SHOP_FLAGS, load_problem, shop_flags
-from gpusched.decode import decode
 from gpusched.errors import InputError
 from gpusched.io.builtin import best_known
 from gpusched.io.plans.restart import Restart, families_together
 from gpusched.io.printable import printable
 from gpusched.io.reading import Reading
 from gpusched.io.summary import Fact, against_best_known, against_given_order
-from gpusched.objectives import objective_for
-from gpusched.problem import Problem
-from gpusched.quantities import to_user
-from gpusched.result import Result
+from gpusched.model.objectives import objective_for
+from gpusched.model.problem import Problem
+from gpusched.model.quantities import to_user
+from gpusched.model.result import Result
 from gpusched.search import ALGORITHMS
 from gpusched.solve import check_request, default_time_limit, runs_to_its_end, solve
 
@@ -124,6 +124,6 @@ def _comparisons(source: str, result: Result) -> Iterator[Fact]:
     order = families_together(problem, range(problem.num_jobs))
     # With the search's own objective, this decoder is already compiled.
     shop = Shop(problem, objective_for(problem, result.objective))
-    _, ticks = decode(shop, shop.encoding.genome_of(np.array(order)))
+    _, ticks = open_host().decode(shop, shop.encoding.genome_of(np.array(order)))
     given = to_user(ticks, shop.objective.scale)
     yield against_given_order(result.value, given, regrouped=order != sorted(order))

@@ -12,10 +12,10 @@ from gpusched.cli.experiment_flags import FILE, experiment_flags, load_experimen
 from gpusched.cli.messages import EXIT_FAILED, note
 from gpusched.cli.progress import library_notes
 from gpusched.cli.search_flags import parse_key_values
-from gpusched.experiments.runner import Runner
-from gpusched.experiments.tables import render
-from gpusched.experiments.tuning import Design, TrialFailedError, tune
-from gpusched.experiments.tuning_report import tuning_document, tuning_tables
+from gpusched.experiments.analysis.tables import render
+from gpusched.experiments.analysis.tuning import Design, TrialFailedError, tune
+from gpusched.experiments.analysis.tuning_report import tuning_document, tuning_tables
+from gpusched.experiments.running.runner import Runner
 
 
 @click.command("tune")
@@ -57,7 +57,7 @@ def command(
     }
     design = Design(load_experiment(sources, flags, document))
     if plot:
-        from gpusched.experiments import plots
+        from gpusched.experiments.analysis import plots
 
         plots.check_plot_path(plot, (*sources, output))
     try:

@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from gpusched.backends.cpu.hardware import usable_cores
+from gpusched.backends.threads import usable_cores
 from gpusched.version import __version__
 
 _PACKAGES = ("numpy", "numba", "cupy-cuda12x", "cupy-cuda13x", "numba-cuda", "ortools")

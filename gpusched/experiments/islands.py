@@ -16,17 +16,17 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from gpusched.errors import BackendError, InputError
-from gpusched.experiments.cluster import Pool, open_pool
-from gpusched.experiments.interrupts import deferred_interrupt
-from gpusched.experiments.island_worker import abandon, search_round
-from gpusched.experiments.migration import merged, migrate
-from gpusched.experiments.rounds import Rounds
+from gpusched.experiments.cluster.interrupts import deferred_interrupt
+from gpusched.experiments.cluster.island_worker import abandon, search_round
+from gpusched.experiments.cluster.migration import merged, migrate
+from gpusched.experiments.cluster.rounds import Rounds
+from gpusched.experiments.cluster.workers import Pool, open_pool
 from gpusched.experiments.settings import optional_amount, optional_count
-from gpusched.fields import whole_number
-from gpusched.problem import Problem
-from gpusched.quantities import Number
-from gpusched.result import Result
-from gpusched.schedule import Schedule
+from gpusched.model.fields import whole_number
+from gpusched.model.problem import Problem
+from gpusched.model.quantities import Number
+from gpusched.model.result import Result
+from gpusched.model.schedule import Schedule
 from gpusched.solve import check_request, default_time_limit, runs_to_its_end, solve
 
 MAX_ISLANDS = 10_000

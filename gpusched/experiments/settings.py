@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from gpusched.errors import InputError
-from gpusched.fields import one_of, whole_number
+from gpusched.model.fields import one_of, whole_number
 
 Table = dict[str, Any]
 

@@ -7,9 +7,9 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 
 from gpusched.errors import InputError
-from gpusched.fields import one_of
-from gpusched.limits import MAX_DECIMALS
-from gpusched.quantities import Number
+from gpusched.model.fields import one_of
+from gpusched.model.limits import MAX_DECIMALS
+from gpusched.model.quantities import Number
 
 UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 

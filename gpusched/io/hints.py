@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 
 from gpusched.errors import InputError
-from gpusched.fields import one_of, whole_number
 from gpusched.io.limits import MAX_ROWS
+from gpusched.model.fields import one_of, whole_number
 
 ROLES = ("job", "family", "release", "due", "weight", "quantity", "stage", "time")
 CHOICES = {

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpusched.errors import InputError
 from gpusched.io.limits import MAX_CELLS, MAX_JSON_DEPTH, MAX_ROWS, refuse_above
-from gpusched.limits import MAX_JOBS
+from gpusched.model.limits import MAX_JOBS
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",'))
 _FLOAT_DIGITS = 17

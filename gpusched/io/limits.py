@@ -1,7 +1,7 @@
 """Sizes past which a file is refused before it is parsed. gpusched/limits.py has those of the model."""
 
 from gpusched.errors import InputError
-from gpusched.limits import MAX_JOBS
+from gpusched.model.limits import MAX_JOBS
 
 MAX_FILE_BYTES = 64 * 2**20
 MAX_UNPACKED_BYTES = 200 * 2**20

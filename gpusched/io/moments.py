@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from gpusched.io.clock import UNIT_SECONDS, Clock
-from gpusched.quantities import Number
+from gpusched.model.quantities import Number
 
 
 @dataclass(frozen=True)

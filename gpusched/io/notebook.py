@@ -13,9 +13,9 @@ from gpusched.io.clock import Clock
 from gpusched.io.moments import number_text
 from gpusched.io.printable import printable
 from gpusched.io.summary import summarise
-from gpusched.quantities import to_user_array
-from gpusched.result import Result
-from gpusched.schedule import Columns, Schedule
+from gpusched.model.quantities import to_user_array
+from gpusched.model.result import Result
+from gpusched.model.schedule import Columns, Schedule
 
 _ROWS_SHOWN = 12
 

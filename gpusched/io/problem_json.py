@@ -5,8 +5,8 @@ from __future__ import annotations
 from gpusched.errors import InputError
 from gpusched.io.json_text import parse_json
 from gpusched.io.limits import refuse_above
-from gpusched.limits import MAX_STAGES
-from gpusched.problem import Problem
+from gpusched.model.limits import MAX_STAGES
+from gpusched.model.problem import Problem
 
 
 def read_problem_json(text: str, name: str) -> Problem:

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gpusched.errors import InputError
-from gpusched.fields import one_of
 from gpusched.io import builtin
 from gpusched.io.benchmark import looks_like_benchmark, read_benchmark
 from gpusched.io.benchmark.layouts import ALIASES, LAYOUTS
@@ -20,7 +19,8 @@ from gpusched.io.grids import is_workbook
 from gpusched.io.hints import Hints
 from gpusched.io.problem_json import read_problem_json
 from gpusched.io.text import Source, decode, read_bytes
-from gpusched.problem import Problem
+from gpusched.model.fields import one_of
+from gpusched.model.problem import Problem
 
 TABLE_FORMATS = ("csv", "tsv", "xlsx")
 FORMATS = ("json", *TABLE_FORMATS, *LAYOUTS, *ALIASES)

@@ -11,8 +11,8 @@ from gpusched.io.clock import Clock
 from gpusched.io.moments import calendar_for, number_text
 from gpusched.io.printable import printable
 from gpusched.io.timeline import Timeline
-from gpusched.quantities import Number
-from gpusched.result import Result
+from gpusched.model.quantities import Number
+from gpusched.model.result import Result
 
 _MOST_JOBS_LISTED = 200
 _MOST_LATE_JOBS_LISTED = 10

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusched.quantities import IntArray, Number, to_user_array
-from gpusched.schedule import Columns, Schedule
+from gpusched.model.problem import ticks_of
+from gpusched.model.quantities import IntArray, Number, to_user_array
+from gpusched.model.schedule import Columns, Schedule
 
 # A shop may declare millions of machines; past this many, the idle ones get no row.
 _MOST_ROWS_WITH_IDLE = 500
@@ -38,7 +39,7 @@ class Timeline:
     def __init__(self, schedule: Schedule) -> None:
         self.problem = schedule.problem
         self.scale = schedule._scale
-        self._refinement = self.scale // self.problem._ticks.scale
+        self._refinement = self.scale // ticks_of(self.problem).scale
         self._shape = (self.problem.lines, self.problem.num_stages, max(self.problem.machines))
         operations = schedule._columns
         keys = np.ravel_multi_index((operations.line, operations.stage, operations.machine), self._shape)
@@ -101,7 +102,7 @@ class Timeline:
     @cached_property
     def tardiness(self) -> IntArray:
         # Capped first, because "no due date" is a huge number that must not be multiplied.
-        due = np.minimum(self.problem._ticks.due, self.makespan // self._refinement + 1)
+        due = np.minimum(ticks_of(self.problem).due, self.makespan // self._refinement + 1)
         return np.maximum(0, self.completion - due * self._refinement)
 
     def utilisation(self) -> NDArray[np.float64]:
@@ -120,7 +121,7 @@ class Timeline:
         return np.flatnonzero(np.broadcast_to(exists, self._shape))
 
     def _setup_times(self, is_first: NDArray[np.bool_]) -> IntArray:
-        ticks, stage = self.problem._ticks, self._operations.stage
+        ticks, stage = ticks_of(self.problem), self._operations.stage
         family = ticks.family[self._operations.job]
         change = 0 if ticks.setups is None else ticks.setups[stage, np.roll(family, 1), family]
         return np.where(is_first, ticks.initial_setups[stage, family], change) * self._refinement

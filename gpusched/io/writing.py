@@ -10,7 +10,7 @@ from gpusched.errors import InputError, missing_extra
 from gpusched.io.atomic import AnyPath, check_writable, open_atomically
 from gpusched.io.clock import Clock
 from gpusched.io.moments import calendar_for
-from gpusched.result import Result
+from gpusched.model.result import Result
 
 PLAN_KINDS = ("json", "csv", "xlsx")
 PICTURE_KINDS = ("png", "svg", "pdf")

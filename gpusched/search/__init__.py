@@ -1,7 +1,8 @@
 """The search methods. Each module has a frozen dataclass `Options` and `search(run, options)`.
 
-It may also have `PRESETS` (name → options), `check(problem, objective, options)`, which refuses what the
-method cannot do, and `ends_by_itself(options)`, which lifts the default time limit.
+It may also have `PRESETS` (name → options), `check(problem, objective, options)`, which refuses options that
+do not suit the problem, and `ends_by_itself(options)`, which lifts the default time limit. Which shops a method
+takes is in support.py.
 """
 
 from __future__ import annotations
@@ -11,20 +12,27 @@ from importlib import import_module
 from types import ModuleType
 
 from gpusched.backends.compilation import collecting_afterwards
-from gpusched.fields import one_of
+from gpusched.backends.opening import open_host
+from gpusched.model.fields import one_of
 
+_FOLDERS = {
+    "population": ("ga", "pso-sa", "pso", "fcga"),
+    "annealing": ("tempering", "sa", "msa"),
+    "construction": ("neh", "cds", "cmd", "mda"),
+    "local": ("ig",),
+    "tree": ("beam",),
+}
 POPULATION_METHODS = ("ga", "pso-sa", "tempering", "sa", "msa", "pso", "fcga")
 ALGORITHMS = ("auto", *POPULATION_METHODS, "neh", "cds", "cmd", "mda", "ig", "beam", "exact")
 
 
 def load_method(algorithm: str) -> ModuleType:
-    one_of("algorithm", algorithm, ALGORITHMS)
-    return _import_method(algorithm.replace("-", "_"))
+    return _import_method(one_of("algorithm", algorithm, ALGORITHMS))
 
 
 @cache
-def _import_method(module: str) -> ModuleType:
+def _import_method(algorithm: str) -> ModuleType:
+    folder = next((f"{folder}." for folder, methods in _FOLDERS.items() if algorithm in methods), "")
     with collecting_afterwards():
-        import_module("numpy.ma")  # NumPy would load it in mid-search
-        import_module("gpusched.backends.cpu.backend")
-        return import_module(f"gpusched.search.{module}")
+        open_host()
+        return import_module(f"gpusched.search.{folder}{algorithm.replace('-', '_')}")

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from gpusched.backends.cpu.workers import in_parallel
 from gpusched.backends.shop import Shop
-from gpusched.search import balancing, beam, passes, tempering, tours
-from gpusched.search.neh import start_genome
+from gpusched.backends.threads import in_parallel
+from gpusched.search.annealing import tempering
+from gpusched.search.construction.neh import start_genome
+from gpusched.search.local import balancing, justification, tours
 from gpusched.search.run import Run
+from gpusched.search.tree import beam
 
 # On a GPU, tempering starts again this often, from whatever the CPU's member has found meanwhile.
 _GPU_STINTS = 3
+_SPECIALISTS = {"tours": tours, "justification": justification, "balancing": balancing}
 
 
 @dataclass(frozen=True)
@@ -32,16 +35,16 @@ def search(run: Run, options: Options) -> None:
 
 def _cpu_share(shop: Shop) -> float:
     """The share of the budget for the member that uses this shop's structure; tempering has the rest."""
-    if any(specialist.applies(shop) for specialist in (tours, passes, balancing)):
+    if any(map(shop.supports, _SPECIALISTS)):
         return 1.0
-    if not beam.applies(shop):
+    if not shop.supports("beam"):
         return 0.0
     return 0.4 if shop.objective.is_makespan and shop.problem.num_jobs < 35 else 0.9
 
 
 def _cpu_member(run: Run) -> None:
-    for specialist in (tours, passes, balancing):
-        if specialist.applies(run.shop):
+    for name, specialist in _SPECIALISTS.items():
+        if run.shop.supports(name):
             specialist.improve(run)
             return
     beam.search(run, beam.Options())
@@ -51,7 +54,7 @@ def _side_by_side(run: Run) -> None:
     """Neither waits for the other, so the outcome depends on timing: only for runs that a clock ends anyway."""
     start_genome(run)
     on_gpu, on_cpu = run.part(1.0), run.part(1.0)
-    on_cpu.backend = run.cpu
+    on_cpu.backend = run.host
 
     def member(thread: int) -> None:
         try:

@@ -35,6 +35,9 @@ class Clock:
         return max(0.0, time.perf_counter() - self._began - self._compilation.seconds)
 
     def checkpoint(self) -> None:
+        # The clock stands still while any member compiles, so the others must not search meanwhile.
+        while self._compilation.runs_elsewhere and self.stop_reason is None:
+            time.sleep(0.002)
         if self.stop_reason is None and self.seconds >= self.deadline:
             self.stop_reason = "time-limit"
         if self.stop_reason is not None:

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.encoding import ORDER, Genome, has_wide_encoding
+from gpusched.backends.opening import open_host
 from gpusched.backends.shop import Shop
-from gpusched.decode import decode
-from gpusched.quantities import IntArray, Number, to_user
-from gpusched.result import Improvement
-from gpusched.schedule import Schedule
+from gpusched.model.quantities import IntArray, Number, to_user
+from gpusched.model.result import Improvement
+from gpusched.model.schedule import Schedule
 from gpusched.search.clock import Clock
 
 
@@ -26,7 +26,11 @@ class Candidate(NamedTuple):
     solution: Genome | Schedule
 
     def schedule(self) -> Schedule:
-        return self.solution if isinstance(self.solution, Schedule) else decode(self.shop, self.solution)[0]
+        return (
+            self.solution
+            if isinstance(self.solution, Schedule)
+            else open_host().decode(self.shop, self.solution)[0]
+        )
 
     def order(self, schedule: Schedule | None = None) -> IntArray:
         """The order that `evaluate` turns into this schedule where there is one, else by first start."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from gpusched.checker import check
 from gpusched.errors import InputError
-from gpusched.orders import parse_order
-from gpusched.result import Result
-from gpusched.schedule import Schedule
+from gpusched.model.orders import parse_order
+from gpusched.model.result import Result
+from gpusched.model.schedule import Schedule
 from gpusched.search.incumbent import order_of_schedule
 from gpusched.search.run import Run
 
@@ -23,7 +23,7 @@ def offer_initial(run: Run, initial: Any) -> None:
     given = initial.schedule if isinstance(initial, Result) else initial
     _checked_value(run, given)
     # Rounding every moment down to a whole tick breaks no rule, since all durations are whole ticks.
-    columns, scale = given._columns, run.problem._ticks.scale
+    columns, scale = given._columns, run.ticks.scale
     finer, coarser = max(1, given._scale // scale), max(1, scale // given._scale)
     start, end = (moments // finer * coarser for moments in (columns.start, columns.end))
     schedule = Schedule(run.problem, columns._replace(start=start, end=end), scale)

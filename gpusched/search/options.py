@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from gpusched.errors import InputError
-from gpusched.fields import one_of
+from gpusched.model.fields import one_of
 
 _TRUTH = {
     "true": True,

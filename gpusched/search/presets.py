@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gpusched.backends.encoding import ORDER, STAGE_ORDERS, has_wide_encoding
 from gpusched.backends.shop import Shop
-from gpusched.problem import Problem
+from gpusched.model.problem import Problem
 from gpusched.search.run import Run
 
 ENCODINGS = ("auto", ORDER, STAGE_ORDERS)

@@ -7,22 +7,19 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpusched.backends.encoding import WIDE, Genome, has_wide_encoding
-from gpusched.backends.protocol import Backend, DeviceArray
+from gpusched.backends.protocol import Backend, DeviceArray, Host
 from gpusched.backends.shop import Shop
-from gpusched.objectives import Objective
-from gpusched.problem import Problem
-from gpusched.quantities import IntArray
-from gpusched.schedule import Schedule
+from gpusched.model.objectives import Objective
+from gpusched.model.problem import Problem
+from gpusched.model.quantities import IntArray
+from gpusched.model.schedule import Schedule
+from gpusched.model.ticks import Ticks
 from gpusched.search.clock import Clock
 from gpusched.search.incumbent import Candidate, Incumbent
-
-if TYPE_CHECKING:
-    from gpusched.backends.cpu.backend import CpuBackend
 
 _SHARE_FOR_ORDERS = 0.5
 
@@ -36,7 +33,7 @@ class Run:
 
     shop: Shop
     backend: Backend
-    cpu: CpuBackend  # for what runs on the host whatever the backend
+    host: Host
     clock: Clock
     incumbent: Incumbent
     seed: int
@@ -55,6 +52,10 @@ class Run:
     @property
     def objective(self) -> Objective:
         return self.shop.objective
+
+    @property
+    def ticks(self) -> Ticks:
+        return self.shop.ticks
 
     def key(self) -> int:
         """32 fresh bits that depend only on the seed and on how many keys came before."""
@@ -156,7 +157,7 @@ class Run:
         """Price a job order on the host and offer it, even when time is up."""
         genome = self.shop.encoding.genome_of(order)
         self.count(1)
-        self.offer(genome, self.cpu.value_of(self.shop, genome))
+        self.offer(genome, self.host.value_of(self.shop, genome))
 
     def offer_schedule(self, schedule: Schedule, value: int) -> None:
         self.incumbent.offer(Candidate(int(value), self.shop, schedule))

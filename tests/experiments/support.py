@@ -5,11 +5,11 @@ import json
 from click.testing import CliRunner
 
 from gpusched.cli import main
-from gpusched.experiments.instances import Instance
-from gpusched.experiments.methods import Budget, Method
-from gpusched.experiments.run_file import RUN_FORMAT
-from gpusched.experiments.runs import Run
-from gpusched.problem import Problem
+from gpusched.experiments.running.instances import Instance
+from gpusched.experiments.running.methods import Budget, Method
+from gpusched.experiments.running.run_file import RUN_FORMAT
+from gpusched.experiments.running.runs import Run
+from gpusched.model.problem import Problem
 
 HEADER = 'format = "gpusched-experiment/1"\n'
 SMALL_SEARCH = ("--algorithm", "tempering", "--iterations", 2, "--population", 8, "--threads", 1)

@@ -4,8 +4,8 @@ import json
 import pytest
 
 import gpusched as gs
-from gpusched.experiments.experiment import parse_experiment, plan_runs
-from gpusched.experiments.runner import Forecast
+from gpusched.experiments.running.experiment import parse_experiment, plan_runs
+from gpusched.experiments.running.runner import Forecast
 from tests.experiments.support import HEADER, SMALL_SEARCH, cli, lines_in, outcomes_in
 
 
@@ -106,7 +106,7 @@ def test_changed_data_and_a_new_release_are_refused(output, tmp_path, monkeypatc
     command = ("bench", "p.json", *SMALL_SEARCH, "--output", output)
     (tmp_path / "p.json").write_text(json.dumps(gs.read("ta011").to_dict()))
     cli(*command)
-    monkeypatch.setattr("gpusched.experiments.runner.__version__", "99")
+    monkeypatch.setattr("gpusched.experiments.running.runner.__version__", "99")
     assert "was begun with gpusched" in cli(*command, "--seeds", 2, code=2).stderr
     (tmp_path / "p.json").write_text(json.dumps(gs.read("ta012").to_dict()))
     assert "the data of p.json has changed" in cli(*command, code=2).stderr

@@ -17,13 +17,13 @@ import pytest
 from distributed import Client
 
 import gpusched as gs
-from gpusched.backends.cpu.hardware import usable_cores
-from gpusched.experiments import island_worker
-from gpusched.experiments.cluster import WorkerFacts, local_environments, open_pool, threads_per_task
+from gpusched.backends.threads import usable_cores
+from gpusched.experiments.cluster import island_worker
+from gpusched.experiments.cluster.local_cluster import start_local_cluster
+from gpusched.experiments.cluster.migration import migrate
+from gpusched.experiments.cluster.rounds import Rounds
+from gpusched.experiments.cluster.workers import WorkerFacts, local_environments, open_pool, threads_per_task
 from gpusched.experiments.islands import solve_on_islands
-from gpusched.experiments.local_cluster import start_local_cluster
-from gpusched.experiments.migration import migrate
-from gpusched.experiments.rounds import Rounds
 from tests.experiments.support import cli, lines_in, outcomes_in
 
 PATIENCE = 180

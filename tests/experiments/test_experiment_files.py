@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 
 import gpusched as gs
-from gpusched.experiments.experiment import read_experiment
 from gpusched.experiments.generators import planted_schedule
-from gpusched.experiments.instances import load_group, relabelled
-from gpusched.experiments.methods import Budget
+from gpusched.experiments.running.experiment import read_experiment
+from gpusched.experiments.running.instances import load_group, relabelled
+from gpusched.experiments.running.methods import Budget
+from gpusched.model.problem import ticks_of
 from tests.experiments.support import HEADER
 from tests.shared import SHARED, needs_shared
 
@@ -110,7 +111,7 @@ def test_a_planted_makespan_is_the_reference_of_its_own_shop_only(tmp_path):
 
 def described(problem, jobs):
     """All that a schedule's value depends on, with the jobs in this order."""
-    ticks = problem._ticks
+    ticks = ticks_of(problem)
     family = ticks.family[jobs]
     per_job = [getattr(ticks, field)[jobs] for field in ("times", "release", "due", "weights")]
     setups = [ticks.setups[:, family][:, :, family], ticks.initial_setups[:, family]]

@@ -7,9 +7,9 @@ import pytest
 from markdown_it import MarkdownIt
 from scipy import stats
 
-from gpusched.experiments.comparison import compare
-from gpusched.experiments.plots import convergence, interval
-from gpusched.experiments.significance import holm, paired_p_values
+from gpusched.experiments.analysis.comparison import compare
+from gpusched.experiments.analysis.plots import convergence, interval
+from gpusched.experiments.analysis.significance import holm, paired_p_values
 from tests.experiments.support import cli, made_run, write_runs
 
 

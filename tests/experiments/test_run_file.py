@@ -1,7 +1,7 @@
 import pytest
 
 from gpusched import InputError
-from gpusched.experiments.run_file import open_run_file, read_runs
+from gpusched.experiments.running.run_file import open_run_file, read_runs
 from tests.experiments.support import lines_in, made_run, write_runs
 
 RUNS = [made_run("Zoë", "a", 100 + seed, seed=seed) for seed in range(2)]

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from gpusched.experiments.experiment import plan_runs, read_experiment
-from gpusched.experiments.run_file import read_runs
+from gpusched.experiments.running.experiment import plan_runs, read_experiment
+from gpusched.experiments.running.run_file import read_runs
 from tests.experiments.support import cli
 
 FORMATS = Path(__file__).parents[1] / "formats"

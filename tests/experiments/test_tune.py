@@ -6,9 +6,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from gpusched.experiments.experiment import parse_experiment
-from gpusched.experiments.taguchi import orthogonal_array, signal_to_noise
-from gpusched.experiments.tuning import Design, tune
+from gpusched.experiments.analysis.taguchi import orthogonal_array, signal_to_noise
+from gpusched.experiments.analysis.tuning import Design, tune
+from gpusched.experiments.running.experiment import parse_experiment
 from tests.experiments.support import cli, lines_in
 
 
@@ -47,7 +47,7 @@ class Landscape:
 
 @pytest.fixture
 def design(tmp_path, monkeypatch):
-    monkeypatch.setattr("gpusched.experiments.experiment._check_runs_somewhere", lambda *_: None)
+    monkeypatch.setattr("gpusched.experiments.running.experiment._check_runs_somewhere", lambda *_: None)
     factors = {"a": [0, 1, 2], "b": [0, 1, 2], "c": [0, 1, 2]}
     return Design(parse_experiment({"instances": "ta001", "seeds": 6, "factors": factors}, tmp_path))
 

@@ -9,24 +9,49 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpusched.backends.cpu import entry_points, family_insertion, insertion
-from gpusched.backends.cpu.admission import (
+from gpusched.backends.cpu.chains import (
+    balancing,
+    cell_annealing,
+    family_insertion,
+    greedy,
+    insertion,
+    justification,
+    scalar_insertion,
+)
+from gpusched.backends.cpu.evaluation.admission import (
     admit_family_runs,
     admit_grouped_orders,
     admit_keys,
     admit_orders,
     new_admission,
 )
-from gpusched.backends.cpu.hardware import lane_count, splits_wide_vectors
-from gpusched.backends.cpu.memory import aligned_copy, aligned_zeros
+from gpusched.backends.cpu.evaluation.ranking import rank_step
+from gpusched.backends.cpu.runtime import entry_points
+from gpusched.backends.cpu.runtime.hardware import lane_count, splits_wide_vectors
+from gpusched.backends.cpu.runtime.memory import aligned_copy, aligned_zeros
+from gpusched.backends.cpu.runtime.tiles import tile_width
 from gpusched.backends.cpu.shops import cell_order_pricer, pricer_for
 from gpusched.backends.cpu.shops.lane_tables import lane_data
 from gpusched.backends.cpu.shops.pricer import Pricer
-from gpusched.backends.cpu.tiles import tile_width
-from gpusched.backends.cpu.workers import RangeRunner
+from gpusched.backends.cpu.tree import layout
+from gpusched.backends.cpu.tree.levels import CpuTree
+from gpusched.backends.encoding import Genome
 from gpusched.backends.protocol import Chains, Moves
 from gpusched.backends.shop import Shop
-from gpusched.backends.steps.annealing import WORDS_PER_CHAIN
+from gpusched.backends.specialists import (
+    ROUND_NANOSECONDS,
+    Energy,
+    Greedy,
+    Heat,
+    LineOrders,
+    StageOrders,
+    Stages,
+)
+from gpusched.backends.steps.chains.annealing import WORDS_PER_CHAIN
+from gpusched.backends.steps.shops.staged_decoding import scalar_decoder
+from gpusched.backends.threads import RangeRunner
+from gpusched.backends.tree import NARROW, Guide, Line
+from gpusched.model.schedule import Columns, Schedule
 
 _ADMITTED_AT_ONCE = 16
 _FEWEST_INDIVIDUALS = 16
@@ -46,7 +71,7 @@ class CpuBackend:
         self._scratch: dict[Any, Any] = {}
 
     def population_to_fill(self, shop: Shop) -> int:
-        lanes = lane_count(np.uint16) if shop.has_heads_and_tails else self._lanes(shop)
+        lanes = lane_count(np.uint16) if shop.supports("heads and tails") else self._lanes(shop)
         return max(_FEWEST_INDIVIDUALS, self.threads * lanes)
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
@@ -67,7 +92,7 @@ class CpuBackend:
 
     def launch(self, step: Callable[..., None], count: int, *arguments: Any, scratch: int = 0) -> None:
         widest = max((item.shape[1] for item in arguments if getattr(item, "ndim", 0) == 2), default=1)
-        self.run(
+        self._run(
             entry_points.step_kernel(step),
             count,
             arguments,
@@ -77,28 +102,35 @@ class CpuBackend:
 
     def rank(self, shop: Shop, keys: NDArray[Any], genomes: NDArray[Any]) -> None:
         encoding = shop.encoding
-        self.launch(
-            entry_points.rank_step, len(keys), keys, encoding.bounds, genomes, scratch=encoding.length
-        )
+        self.launch(rank_step, len(keys), keys, encoding.bounds, genomes, scratch=encoding.length)
 
     def evaluate(
         self, shop: Shop, genomes: NDArray[Any], values: NDArray[Any], placed: int | None = None
     ) -> None:
-        """With `placed`, only that many units count; all the genomes must start with the same ones."""
         pricer = self._pricer(shop)
         arguments = (pricer.data, genomes, shop.encoding.job_base if placed is None else placed, values)
         kernel = entry_points.price_kernel(pricer.price)
-        self.run(kernel, len(genomes), arguments, (shop, pricer.new_scratch), shop.nanoseconds, pricer.lanes)
+        self._run(kernel, len(genomes), arguments, (shop, pricer.new_scratch), shop.nanoseconds, pricer.lanes)
 
     def value_of(self, shop: Shop, genome: NDArray[Any]) -> int:
-        """One genome's value, at once and with no checkpoint."""
         pricer, value = self._pricer(shop), np.zeros(1, np.int64)
         arguments = (pricer.data, aligned_copy(genome[None]), shop.encoding.job_base, value)
         entry_points.price_kernel(pricer.price)(0, 1, pricer.new_scratch(), arguments)
         return int(value[0])
 
     def anneal(self, shop: Shop, chains: Chains, moves: Moves, steps: int, key: int) -> None:
-        count = len(chains.values)
+        count, nanoseconds = len(chains.values), steps * shop.nanoseconds
+        if cell_annealing.suits(shop, count):
+            kernel, data, new_lanes = cell_annealing.walker_for(shop)
+            self._run(
+                kernel,
+                count,
+                (data, chains, moves, steps, key),
+                (shop, new_lanes),
+                nanoseconds,
+                cell_annealing.LANES,
+            )
+            return
         pricer = self._pricer(shop, count)
         group = count if moves.reunite else pricer.lanes
 
@@ -107,12 +139,12 @@ class CpuBackend:
 
         arguments = (group, pricer.data, shop.encoding.job_base, chains, moves, steps, key)
         kernel = entry_points.anneal_kernel(pricer.price)
-        self.run(kernel, count, arguments, ((shop, group), new_scratch), steps * shop.nanoseconds, group)
+        self._run(kernel, count, arguments, ((shop, group), new_scratch), nanoseconds, group)
 
     def reinsert(self, shop: Shop, chains: Chains, window: int, steps: int, key: int) -> None:
         data, lanes = lane_data(shop), lane_count(shop.time_type)
         walk = family_insertion if shop.encoding.grouped else insertion
-        self.run(
+        self._run(
             walk.reinsertion_kernel(shop.time_type, lanes, shop.has_setups),
             len(chains.values),
             (data, chains, window, steps, key),
@@ -146,10 +178,63 @@ class CpuBackend:
             rows = np.require(orders[first : first + chunk], dtype, ["C", "A"]).view()
             rows.flags.writeable = False  # one compiled form serves writable and read-only input
             arguments = (pricer.data, rows, encoding.job_base, values[first : first + chunk])
-            self.run(kernel, len(rows), arguments, (None, new_scratch), shop.nanoseconds, _GRAIN)
+            self._run(kernel, len(rows), arguments, (None, new_scratch), shop.nanoseconds, _GRAIN)
         return values
 
-    def run(
+    def widest(self, line: Line, memory: int) -> int:
+        return layout.widest(line, memory)
+
+    def plant(self, line: Line, guide: Guide, width: int) -> CpuTree:
+        runner = RangeRunner(self.threads, self._checkpoint, 2e-10)
+        return CpuTree(
+            line, guide, width, runner if width <= NARROW else self._runners.setdefault(CpuTree, runner)
+        )
+
+    def call(self, routine: Callable[..., Any], *arguments: Any) -> Any:
+        return entry_points.routine_kernel(routine)(arguments)
+
+    def decode(self, shop: Shop, genome: Genome) -> tuple[Schedule, int]:
+        log = np.empty((6, int(shop.ticks.visits.sum())), np.int64)
+        arguments = (
+            np.array(genome, np.int32),
+            shop.encoding.job_base,
+            np.empty(shop.decoder_scratch, np.int64),
+            log,
+        )
+        value = self.call(scalar_decoder(shop), shop.tables, *arguments)
+        log[0] = shop.encoding.job_of_slot[log[0]]
+        log.flags.writeable = False
+        return Schedule(shop.problem, Columns(*log), shop.ticks.scale), value
+
+    def insert_each(self, shop: Shop, order: Genome, first: int, last: int) -> None:
+        data = scalar_insertion.insertion_data(shop)
+        if (scalar_insertion, shop) not in self._scratch:
+            self._scratch[scalar_insertion, shop] = scalar_insertion.new_workspace(data)
+        insert = scalar_insertion.best_insertions(data.times.dtype.type, shop.has_setups)
+        self.call(insert, data, self._scratch[scalar_insertion, shop], order, first, last)
+
+    def rebuild(self, shop: Shop, chains: Chains, state: Greedy, steps: int, key: int) -> None:
+        place, data, new_scratch = greedy.placer_for(shop, state.reach)
+        arguments = (data, chains, state, steps, key)
+        self._run(
+            greedy.greedy_kernel(place), len(chains.values), arguments, (shop, new_scratch), ROUND_NANOSECONDS
+        )
+
+    def justify(
+        self, shop: Shop, stages: Stages, orders: StageOrders, heat: Heat, steps: int, key: int
+    ) -> None:
+        kernel = justification.justification_kernel(stages.times.dtype.type)
+        scratch = (shop, lambda: justification.new_workspace(stages))
+        self._run(kernel, len(orders.values), (stages, orders, *heat, steps, key), scratch, ROUND_NANOSECONDS)
+
+    def balance(
+        self, shop: Shop, times: Any, orders: LineOrders, energy: Energy, steps: int, key: int
+    ) -> None:
+        kernel = balancing.balancing_kernel(times.dtype.type)
+        scratch = (shop, lambda: balancing.new_workspace(times, shop.encoding.lines))
+        self._run(kernel, len(orders.jobs), (times, orders, energy, steps, key), scratch, ROUND_NANOSECONDS)
+
+    def _run(
         self,
         kernel: Callable[..., Any],
         count: int,

@@ -9,19 +9,19 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpusched.backends.cuda.annealing import annealing_step, join_first_winner, join_winner
-from gpusched.backends.cuda.decoders import Decoder, decoder_for, evaluation_step
-from gpusched.backends.cuda.device import WARP, Device
-from gpusched.backends.cuda.evaluators import Evaluator, tuned_evaluator
-from gpusched.backends.cuda.family_insertion import family_program
-from gpusched.backends.cuda.fronts import packed_flow
-from gpusched.backends.cuda.insertion import insertion_program, insertion_words
-from gpusched.backends.cuda.pacing import Work
-from gpusched.backends.cuda.programs import STEP_BLOCK, Program
-from gpusched.backends.cuda.ranking import Ranker
-from gpusched.backends.cuda.raw_kernels import Layout, raw_kernel
-from gpusched.backends.cuda.sources import Source
-from gpusched.backends.cuda.step_kernels import run_step
+from gpusched.backends.cuda.chains.annealing import annealing_step, join_first_winner, join_winner
+from gpusched.backends.cuda.chains.family_insertion import family_program
+from gpusched.backends.cuda.chains.insertion import insertion_program, insertion_words
+from gpusched.backends.cuda.evaluation.ranking import Ranker
+from gpusched.backends.cuda.runtime.device import WARP, Device
+from gpusched.backends.cuda.runtime.pacing import Work
+from gpusched.backends.cuda.runtime.programs import STEP_BLOCK, Program
+from gpusched.backends.cuda.runtime.raw_kernels import Layout, raw_kernel
+from gpusched.backends.cuda.runtime.sources import Source
+from gpusched.backends.cuda.runtime.step_kernels import run_step
+from gpusched.backends.cuda.shops.decoders import Decoder, decoder_for, evaluation_step
+from gpusched.backends.cuda.shops.fronts import packed_flow
+from gpusched.backends.cuda.shops.pieces import Evaluator, tuned_evaluator
 from gpusched.backends.protocol import Chains, DeviceArray, Moves
 from gpusched.backends.shop import Shop
 
@@ -146,7 +146,7 @@ class CudaBackend:
             rows = device.upload(rows, "C") if on_host else rows
             genomes, faults = self._ranker(shop).admit(rows, columns, self._checkpoint)
             self.evaluate(shop, genomes, part)
-            reject = raw_kernel(device, Source.of("reject.cu"))
+            reject = raw_kernel(device, Source.of("evaluation/reject.cu"))
             reject.run(Work(len(rows), 4), self._checkpoint, Layout(), faults=faults, values=part)
             if on_host:
                 values[first : first + chunk] = self.download(part)

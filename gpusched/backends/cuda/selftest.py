@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from gpusched.backends.cuda import driver
 from gpusched.backends.cuda.backend import CudaBackend
-from gpusched.backends.cuda.device import Device
+from gpusched.backends.cuda.runtime import driver
+from gpusched.backends.cuda.runtime.device import Device
 from gpusched.backends.shop import Shop
-from gpusched.backends.steps.decoding import decode_job_by_job
 from gpusched.backends.steps.rows import shuffle_rows
+from gpusched.backends.steps.shops.decoding import decode_job_by_job
 from gpusched.errors import BackendError
-from gpusched.objectives import objective_for
-from gpusched.problem import Problem
+from gpusched.model.objectives import objective_for
+from gpusched.model.problem import Problem
 
 _JOBS, _STAGES, _ROWS, _KEY = 9, 5, 70, 2026
 

@@ -55,3 +55,19 @@ def shuffle_rows(index: int, _: Array, genomes: Array, bounds: Array, key: int) 
             place = first + below(draw(stream, gene), gene - first + 1)
             genome[gene] = genome[place]
             genome[place] = gene
+
+
+@portable
+def list_insertions(index: int, _: Array, genome: Array, source: int, first: int, candidates: Array) -> None:
+    copy_row(genome, candidates[index])
+    move_gene(candidates[index], source, first + index)
+
+
+@portable
+def copy_from_row(index: int, _: Array, source: Array, row: int, target: Array) -> None:
+    copy_row(source[row], target[index])
+
+
+@portable
+def set_temperature(index: int, _: Array, temperatures: Array, temperature: float) -> None:
+    temperatures[index] = temperature

@@ -10,9 +10,9 @@ from gpusched.errors import InputError
 from gpusched.experiments.generators.cells import joie2014, salmasi, schaller
 from gpusched.experiments.generators.flow_shops import rabiee, taillard
 from gpusched.experiments.generators.planted import planted
-from gpusched.fields import one_of, whole_number
-from gpusched.problem import Problem
-from gpusched.schedule import Schedule
+from gpusched.model.fields import one_of, whole_number
+from gpusched.model.problem import Problem
+from gpusched.model.schedule import Schedule
 
 _GENERATORS: dict[str, Callable[..., Problem | Schedule]] = {
     generator.__name__: generator for generator in (taillard, schaller, joie2014, salmasi, rabiee, planted)

@@ -10,10 +10,10 @@ import numpy as np
 from gpusched.errors import InputError
 from gpusched.experiments.generators.parameters import MAX_TIME, per_stage, shop_size
 from gpusched.experiments.generators.stream import Stream
-from gpusched.fields import one_of, whole_number
-from gpusched.limits import MAX_JOBS, MAX_SETUP_ENTRIES, MAX_STAGES
-from gpusched.problem import Problem
-from gpusched.quantities import IntArray
+from gpusched.model.fields import one_of, whole_number
+from gpusched.model.limits import MAX_JOBS, MAX_SETUP_ENTRIES, MAX_STAGES
+from gpusched.model.problem import Problem
+from gpusched.model.quantities import IntArray
 
 # The longest setup, as a multiple of the longest processing time.
 SETUP_CLASSES = {"SSU": 2, "MSU": 5, "LSU": 10}

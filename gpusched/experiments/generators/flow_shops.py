@@ -9,8 +9,8 @@ import numpy as np
 from gpusched.experiments.generators.parameters import per_stage, shop_size, time_range
 from gpusched.experiments.generators.stream import Stream
 from gpusched.io.builtin import TAILLARD_MODULUS, taillard_times
-from gpusched.limits import MAX_MACHINES_PER_STAGE
-from gpusched.problem import Problem
+from gpusched.model.limits import MAX_MACHINES_PER_STAGE
+from gpusched.model.problem import Problem
 
 
 def taillard(seed: int, *, jobs: int = 20, stages: int = 5) -> Problem:

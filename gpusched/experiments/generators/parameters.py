@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from gpusched.errors import InputError
-from gpusched.fields import whole_number
-from gpusched.limits import MAX_JOBS, MAX_OPERATIONS, MAX_STAGES
+from gpusched.model.fields import whole_number
+from gpusched.model.limits import MAX_JOBS, MAX_OPERATIONS, MAX_STAGES
 
 MAX_TIME = 10**9
 

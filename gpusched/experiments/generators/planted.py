@@ -7,10 +7,10 @@ import numpy as np
 from gpusched.errors import InputError
 from gpusched.experiments.generators.parameters import shop_size, time_range
 from gpusched.experiments.generators.stream import Stream
-from gpusched.fields import whole_number
-from gpusched.limits import MAX_LINES, MAX_MACHINES_PER_STAGE
-from gpusched.problem import Problem
-from gpusched.schedule import Columns, Schedule
+from gpusched.model.fields import whole_number
+from gpusched.model.limits import MAX_LINES, MAX_MACHINES_PER_STAGE
+from gpusched.model.problem import Problem
+from gpusched.model.schedule import Columns, Schedule
 
 
 def planted(

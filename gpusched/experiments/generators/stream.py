@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusched.quantities import IntArray
+from gpusched.model.quantities import IntArray
 
 
 class Stream:

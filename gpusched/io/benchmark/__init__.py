@@ -15,7 +15,7 @@ from gpusched.io.benchmark.sections import (
     plain_spaces,
     split_sections,
 )
-from gpusched.problem import Problem
+from gpusched.model.problem import Problem
 
 _HEAD_CHARACTERS = 2**16
 _MOST_LISTED = 50

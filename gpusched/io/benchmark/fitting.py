@@ -9,7 +9,7 @@ import numpy as np
 from gpusched.errors import InputError
 from gpusched.io.benchmark.layouts import LAYOUTS, blocks_of, describe, fields_of, first_stray_route
 from gpusched.io.benchmark.sections import Section
-from gpusched.problem import Problem
+from gpusched.model.problem import Problem
 
 _USUAL_MOST_MACHINES = 10
 

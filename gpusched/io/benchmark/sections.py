@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gpusched.errors import InputError
 from gpusched.io.builtin import name_of_rows
 from gpusched.io.limits import MAX_ROWS, refuse_above
-from gpusched.limits import MAX_JOBS, MAX_OPERATIONS, MAX_STAGES
+from gpusched.model.limits import MAX_JOBS, MAX_OPERATIONS, MAX_STAGES
 
 _NUMBER = r"\+?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+"
 _NUMBER_LINE = re.compile(rf"(?:{_NUMBER}(?:[ \t]++|$))++")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusched.problem import Problem
+from gpusched.model.problem import Problem
 
 TAILLARD_MODULUS = 2**31 - 1
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpusched.problem import Problem
-from gpusched.quantities import IntArray
+from gpusched.model.problem import Problem
+from gpusched.model.quantities import IntArray
 
 # All light enough for dark labels, and none near the red that marks late jobs.
 PALETTE = (

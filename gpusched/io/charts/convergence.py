@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from matplotlib.axes import Axes
 
-from gpusched.result import Result
+from gpusched.model.result import Result
 
 
 def draw_convergence(ax: Axes, result: Result) -> None:

@@ -21,7 +21,7 @@ from gpusched.io.clock import Clock
 from gpusched.io.moments import Calendar, calendar_for
 from gpusched.io.summary import headline
 from gpusched.io.timeline import Timeline
-from gpusched.result import Result
+from gpusched.model.result import Result
 
 # Text stays text in SVG and PDF, and the same schedule gives the same bytes.
 _FILE_SETTINGS: Any = {

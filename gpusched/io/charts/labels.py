@@ -13,7 +13,7 @@ from matplotlib.text import Text
 from numpy.typing import NDArray
 
 from gpusched.io.charts.colours import INK
-from gpusched.quantities import IntArray
+from gpusched.model.quantities import IntArray
 
 _POINTS = 8
 _MARGIN_POINTS = 1.5

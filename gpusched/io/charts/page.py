@@ -14,7 +14,8 @@ from gpusched.io.moments import Calendar
 from gpusched.io.printable import printable
 from gpusched.io.summary import headline
 from gpusched.io.timeline import Timeline
-from gpusched.result import Result
+from gpusched.model.problem import ticks_of
+from gpusched.model.result import Result
 
 _MILLISECOND = timedelta(milliseconds=1)
 
@@ -47,7 +48,7 @@ def _chart_data(timeline: Timeline, calendar: Calendar | None) -> dict[str, Any]
         "families": problem.family_names and list(map(printable, problem.family_names)),
         "jobs": {
             "name": list(map(printable, problem.job_names)),
-            "family": problem._ticks.family.tolist(),
+            "family": ticks_of(problem).family.tolist(),
             "colour": job_colours(problem, timeline.first_start).tolist(),
             "due": None if problem.due is None else problem.due.tolist(),
             "lateBy": in_user_units(timeline.tardiness),

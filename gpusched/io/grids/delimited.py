@@ -12,7 +12,7 @@ from itertools import islice
 from gpusched.errors import InputError
 from gpusched.io.grids.grid import Cell, Grid, build_grid, clean_text
 from gpusched.io.limits import MAX_CELLS, MAX_ROWS, refuse_above
-from gpusched.limits import MAX_JOBS
+from gpusched.model.limits import MAX_JOBS
 
 # A comma comes after the others because it may also be a decimal mark.
 _DELIMITERS = "\t;|,"

@@ -16,7 +16,7 @@ from gpusched.io.json_text import parse_json
 from gpusched.io.plans import PLAN_FORMAT
 from gpusched.io.plans.sheet import PlanSheet, find_header
 from gpusched.io.text import Source, decode, read_bytes
-from gpusched.problem import Problem
+from gpusched.model.problem import Problem
 
 
 def read_plan(path: Source, problem: Problem, clock: Clock, encoding: str | None = None) -> dict[str, Any]:

@@ -14,9 +14,9 @@ from gpusched.checker import check
 from gpusched.checker.solution import unpack
 from gpusched.errors import InputError
 from gpusched.io.timeline import Timeline
-from gpusched.problem import Problem
-from gpusched.result import Improvement, Result
-from gpusched.schedule import Schedule
+from gpusched.model.problem import Problem, ticks_of
+from gpusched.model.result import Improvement, Result
+from gpusched.model.schedule import Schedule
 
 
 class Restart:
@@ -57,7 +57,7 @@ class Restart:
 
 def families_together(problem: Problem, order: Iterable[int]) -> list[int]:
     """`order` with each family gathered at its first job."""
-    family = problem._ticks.family.tolist()
+    family = ticks_of(problem).family.tolist()
     groups: dict[int, list[int]] = {}
     for job in order:
         groups.setdefault(family[job], []).append(job)
@@ -81,7 +81,7 @@ def _by_first_start(schedule: Schedule) -> list[int]:
 def _running_order(schedule: Schedule) -> list[int]:
     """The order that all machines follow. With skipped stages, first starts do not tell it."""
     by_start = _by_first_start(schedule)
-    if schedule.problem.passing != "none" or schedule.problem._ticks.times.all():
+    if schedule.problem.passing != "none" or ticks_of(schedule.problem).times.all():
         return by_start
     activities = Timeline(schedule).activities
     job, position = (column[~activities.is_setup] for column in (activities.job, activities.position))

@@ -8,9 +8,9 @@ from typing import Any
 
 from gpusched.checker import check
 from gpusched.errors import InputError
-from gpusched.problem import Problem
-from gpusched.result import Improvement, Result
-from gpusched.schedule import Schedule
+from gpusched.model.problem import Problem
+from gpusched.model.result import Improvement, Result
+from gpusched.model.schedule import Schedule
 
 _NUMBER = (int, float)
 _KINDS: dict[Any, str] = {str: "text", int: "a whole number", _NUMBER: "a number", list: "a list"}

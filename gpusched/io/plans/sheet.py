@@ -13,8 +13,8 @@ from gpusched.io.clock import UNIT_SECONDS, Clock
 from gpusched.io.grids import Cell, Grid, cell_text
 from gpusched.io.plans.names import NameIndex
 from gpusched.io.plans.times import read_times
-from gpusched.problem import Problem
-from gpusched.quantities import Number
+from gpusched.model.problem import Problem, ticks_of
+from gpusched.model.quantities import Number
 
 _HEADINGS = (
     *("line", "stage", "machine", "position", "activity", "job"),
@@ -109,7 +109,7 @@ class PlanSheet:
     def _times(
         self, problem: Problem, clock: Clock, job: list[int], stage: list[int]
     ) -> tuple[list[Number], list[Number]]:
-        ticks, count = problem._ticks, len(job)
+        ticks, count = ticks_of(problem), len(job)
 
         def fit(times: list[Number]) -> tuple[int, int]:
             start, end = np.array(times, float).reshape(2, count) * ticks.scale

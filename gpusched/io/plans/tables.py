@@ -11,7 +11,7 @@ import numpy as np
 from gpusched.io.moments import Calendar
 from gpusched.io.plans.names import spellings
 from gpusched.io.timeline import Timeline
-from gpusched.quantities import IntArray, Number
+from gpusched.model.quantities import IntArray, Number
 
 Table = dict[str, list[Any]]
 

@@ -13,8 +13,8 @@ from gpusched.errors import InputError
 from gpusched.io.clock import Clock
 from gpusched.io.grids import Cell, Unreadable
 from gpusched.io.tables.dates import looks_like_date, parse_date
-from gpusched.limits import MAX_DECIMALS, MAX_INTEGER_VALUE
-from gpusched.quantities import Number
+from gpusched.model.limits import MAX_DECIMALS, MAX_INTEGER_VALUE
+from gpusched.model.quantities import Number
 
 _GROUPINGS = {".": ", '\xa0\u202f", ",": ". '\xa0\u202f"}
 _NUMBERS = {

@@ -14,7 +14,7 @@ from gpusched.io.moments import Calendar, moment_text, number_text
 from gpusched.io.plans import PLAN_FORMAT
 from gpusched.io.plans.tables import operations_table
 from gpusched.io.timeline import Timeline
-from gpusched.result import Result
+from gpusched.model.result import Result
 
 
 def result_json(result: Result) -> str:

@@ -20,7 +20,7 @@ from gpusched.io.plans.sheet_rows import Styles, rows_xml
 from gpusched.io.plans.tables import Table, jobs_table, operations_table
 from gpusched.io.summary import summarise
 from gpusched.io.timeline import Timeline
-from gpusched.result import Result
+from gpusched.model.result import Result
 
 ROWS_PER_SHEET = 2**20 - 1  # below the header
 _ROWS_MEASURED = 2000

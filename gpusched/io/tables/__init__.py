@@ -19,8 +19,8 @@ from gpusched.io.tables.machines import read_machines
 from gpusched.io.tables.setups import is_setup_sheet, with_setups
 from gpusched.io.tables.sheets import sort_sheets, usable_sheets
 from gpusched.io.text import Source
-from gpusched.limits import MAX_JOBS
-from gpusched.problem import Problem
+from gpusched.model.limits import MAX_JOBS
+from gpusched.model.problem import Problem
 
 _HEAD_ROWS = 100
 

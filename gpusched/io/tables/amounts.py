@@ -17,7 +17,7 @@ from gpusched.io.tables.dates import evident_order
 from gpusched.io.tables.spelling import Value, evident_decimal, parse_value
 from gpusched.io.tables.table import Column
 from gpusched.io.tables.words import role_of, split_unit
-from gpusched.limits import MAX_DECIMALS
+from gpusched.model.limits import MAX_DECIMALS
 
 Floats = NDArray[np.float64]  # NaN where a cell is empty
 

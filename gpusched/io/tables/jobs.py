@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from gpusched.errors import InputError
-from gpusched.fields import numbered
 from gpusched.io.grids.grid import Grid, cell_text
 from gpusched.io.hints import Hints
 from gpusched.io.tables import pruning, words
@@ -22,7 +21,8 @@ from gpusched.io.tables.names import refuse_near_twins
 from gpusched.io.tables.roles import Roles, assign_roles
 from gpusched.io.tables.suspicions import refuse_false_stages, refuse_odd_header
 from gpusched.io.tables.table import Column, Table, listed, same_name
-from gpusched.limits import MAX_DECIMALS
+from gpusched.model.fields import numbered
+from gpusched.model.limits import MAX_DECIMALS
 
 
 def read_jobs(

@@ -15,7 +15,7 @@ from gpusched.io.tables import words
 from gpusched.io.tables.amounts import Floats
 from gpusched.io.tables.roles import Roles
 from gpusched.io.tables.table import Column, listed, same_name
-from gpusched.limits import MAX_JOBS, MAX_OPERATIONS, MAX_STAGES
+from gpusched.model.limits import MAX_JOBS, MAX_OPERATIONS, MAX_STAGES
 
 _STEP_HEADERS = words.STEP | {"stage"}
 

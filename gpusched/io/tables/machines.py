@@ -13,7 +13,7 @@ from gpusched.io.tables import words
 from gpusched.io.tables.header import has_numbers
 from gpusched.io.tables.names import Names
 from gpusched.io.tables.table import Column, Table, listed, same_name
-from gpusched.limits import MAX_MACHINES_PER_STAGE
+from gpusched.model.limits import MAX_MACHINES_PER_STAGE
 
 _SAMPLE_ROWS = 5
 

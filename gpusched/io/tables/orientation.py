@@ -9,7 +9,7 @@ from gpusched.io.tables import words
 from gpusched.io.tables.header import corner_roles, has_numbers, is_counter
 from gpusched.io.tables.spelling import looks_numeric
 from gpusched.io.tables.table import Table
-from gpusched.limits import MAX_STAGES
+from gpusched.model.limits import MAX_STAGES
 
 _SAMPLE = 60
 _MOST_OTHER_COLUMNS = 100

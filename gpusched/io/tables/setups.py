@@ -16,8 +16,8 @@ from gpusched.io.tables.amounts import Amounts, Floats
 from gpusched.io.tables.names import Names
 from gpusched.io.tables.setup_forms import EVERY_STAGE, UNUSED, Entries, SetupForms
 from gpusched.io.tables.table import listed
-from gpusched.limits import MAX_SETUP_ENTRIES
-from gpusched.problem import Problem
+from gpusched.model.limits import MAX_SETUP_ENTRIES
+from gpusched.model.problem import Problem
 
 
 def is_setup_sheet(grid: Grid) -> bool:

@@ -12,7 +12,7 @@ from gpusched.io.clock import UNIT_SECONDS
 from gpusched.io.grids.grid import Cell, Unreadable
 from gpusched.io.tables.dates import looks_like_date, parse_date
 from gpusched.io.tables.words import SKIPPED, UNITS
-from gpusched.limits import MAX_DECIMAL_VALUE
+from gpusched.model.limits import MAX_DECIMAL_VALUE
 
 Value = float | timedelta | datetime | None
 

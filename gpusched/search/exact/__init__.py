@@ -9,10 +9,10 @@ from importlib import import_module
 
 from gpusched.backends.compilation import compiling
 from gpusched.errors import missing_extra
-from gpusched.objectives import Objective
-from gpusched.problem import Problem
-from gpusched.schedule import Schedule
-from gpusched.search import tempering
+from gpusched.model.objectives import Objective
+from gpusched.model.problem import Problem
+from gpusched.model.schedule import Schedule
+from gpusched.search.annealing import tempering
 from gpusched.search.clock import Stop
 from gpusched.search.exact.sequences import job_order
 from gpusched.search.run import Run
@@ -56,7 +56,7 @@ def search(run: Run, options: Options) -> None:
         start,
         seconds=seconds,
         iterations=None if run.iterations is None else run.iterations - run.rounds_done,
-        threads=run.cpu.threads,
+        threads=run.host.threads,
         seed=run.key(),
         lower_bound=run.incumbent.lower_bound,
         on_solution=lambda schedule, value: _offer(run, schedule, value),

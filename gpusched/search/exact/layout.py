@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusched.schedule import Schedule
+from gpusched.model.problem import ticks_of
+from gpusched.model.schedule import Schedule
 from gpusched.search.exact.builder import Builder, Expression, Literal
 from gpusched.search.exact.sequences import Machine, sequences_of
 
@@ -23,7 +24,7 @@ class Layout:
 
     def __init__(self, builder: Builder, hint: Schedule, horizon: int) -> None:
         self.builder, self.problem, self.horizon = builder, hint.problem, horizon
-        ticks = self.ticks = hint.problem._ticks
+        ticks = self.ticks = ticks_of(hint.problem)
         builder.expect(4 * len(hint))
         self.family: list[int] = ticks.family.tolist()
         self.times: list[list[int]] = ticks.times.tolist()

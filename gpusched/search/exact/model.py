@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from ortools.sat.python import cp_model
 
-from gpusched.objectives import Objective
-from gpusched.schedule import Schedule
+from gpusched.model.objectives import Objective
+from gpusched.model.problem import ticks_of
+from gpusched.model.schedule import Schedule
 from gpusched.search.exact.builder import Builder, Expression
 from gpusched.search.exact.layout import Layout
 from gpusched.search.exact.orders import Ranks, order_families, order_jobs_in_families
@@ -22,7 +23,7 @@ class ShopModel:
     def __init__(self, builder: Builder, objective: Objective, hint: Schedule, least: int, most: int) -> None:
         horizon = int(hint._columns.end.max())
         if not objective.is_makespan:
-            horizon = max(horizon, hint.problem._ticks.horizon)
+            horizon = max(horizon, ticks_of(hint.problem).horizon)
         self._layout = Layout(builder, hint, horizon)
         self._tours: dict[Machine, Tour] = {}
         self._family_ranks: Ranks = {}

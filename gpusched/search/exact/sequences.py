@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusched.problem import Problem
-from gpusched.quantities import IntArray
-from gpusched.schedule import Columns, Schedule
+from gpusched.model.problem import Problem, ticks_of
+from gpusched.model.quantities import IntArray
+from gpusched.model.schedule import Columns, Schedule
 
 
 class Machine(NamedTuple):
@@ -26,7 +26,7 @@ Sequences = dict[Machine, list[int]]
 
 def sequences_of(schedule: Schedule) -> Sequences:
     """Lines and machines are renumbered by their lowest family, as the model's symmetry breaking expects."""
-    columns, family = schedule._columns, schedule.problem._ticks.family.tolist()
+    columns, family = schedule._columns, ticks_of(schedule.problem).family.tolist()
     found: Sequences = defaultdict(list)
     in_time = np.lexsort((columns.end, columns.start))
     for job, stage, number, line in zip(*(column[in_time].tolist() for column in columns[:4]), strict=True):
@@ -57,7 +57,7 @@ def ranks_in(chains: Iterable[list[int]]) -> dict[int, int]:
 
 def job_order(schedule: Schedule) -> IntArray:
     """The one order behind a schedule without passing. With skips, it is not that of the first starts."""
-    family, chains = schedule.problem._ticks.family.tolist(), sequences_of(schedule).values()
+    family, chains = ticks_of(schedule.problem).family.tolist(), sequences_of(schedule).values()
     job_rank = ranks_in(chains)
     family_rank = ranks_in(list(dict.fromkeys(family[job] for job in chain)) for chain in chains)
     return np.array(sorted(job_rank, key=lambda job: (family_rank[family[job]], job_rank[job])), np.int64)
@@ -65,7 +65,7 @@ def job_order(schedule: Schedule) -> IntArray:
 
 def earliest_schedule(problem: Problem, sequences: Sequences, feasible_starts: IntArray) -> Schedule:
     """The same sequences without the idle time that a solver leaves wherever the objective allows."""
-    ticks = problem._ticks
+    ticks = ticks_of(problem)
     places = [(job, stage, number, line) for (line, stage, number), jobs in sequences.items() for job in jobs]
     job, stage, number, line = np.array(places, np.int64).T
     family, duration = ticks.family[job], ticks.times[job, stage]

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from gpusched.objectives import Objective
-from gpusched.problem import Problem
-from gpusched.schedule import Schedule
+from gpusched.model.objectives import Objective
+from gpusched.model.problem import Problem, ticks_of
+from gpusched.model.schedule import Schedule
 from gpusched.search.exact.builder import Builder, ModelTooLargeError
 from gpusched.search.exact.model import ShopModel
 
@@ -49,7 +49,7 @@ def solve_exactly(
         return best, lower_bound
     builder = Builder(lambda: should_stop() or perf_counter() - began > _BUILDING_SHARE * allowed)
     try:
-        if objective.largest_value(problem._ticks.horizon) >= _EXACT_IN_A_FLOAT:
+        if objective.largest_value(ticks_of(problem).horizon) >= _EXACT_IN_A_FLOAT:
             raise ModelTooLargeError("its values are too large for CP-SAT to bound exactly")
         shop = ShopModel(builder, objective, start, lower_bound, best_value)
     except ModelTooLargeError as error:

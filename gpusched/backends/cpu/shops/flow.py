@@ -8,12 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gpusched.backends.cpu.lanes import convert, load, splat, store
-from gpusched.backends.cpu.shops.in_lanes import LaneScratch, lane_pricer
-from gpusched.backends.cpu.shops.lane_tables import LaneData, lane_data
-from gpusched.backends.cpu.shops.pricer import Pricer
-from gpusched.backends.cpu.tiles import (
-    advance_tile,
+from gpusched.backends.cpu.runtime.lanes import convert, load, splat, store
+from gpusched.backends.cpu.runtime.tiles import (
     load_tile,
     prefetch,
     repeated,
@@ -22,6 +18,10 @@ from gpusched.backends.cpu.tiles import (
     tiled,
     untiled,
 )
+from gpusched.backends.cpu.shops.in_lanes import LaneScratch, lane_pricer
+from gpusched.backends.cpu.shops.lane_tables import LaneData, lane_data
+from gpusched.backends.cpu.shops.pricer import Pricer
+from gpusched.backends.cpu.shops.transition import advance_tile
 from gpusched.backends.portable import Array, hot_loop, portable
 from gpusched.backends.shop import LATEST, Shop
 

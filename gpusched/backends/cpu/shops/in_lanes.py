@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.lanes import convert, load, maximum, splat, store
-from gpusched.backends.cpu.memory import aligned_zeros
+from gpusched.backends.cpu.runtime.lanes import convert, load, maximum, splat, store
+from gpusched.backends.cpu.runtime.memory import aligned_zeros
+from gpusched.backends.cpu.runtime.tiles import load_tile, skip, store_tile, tile_width
 from gpusched.backends.cpu.shops.lane_tables import LaneData, lane_data
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.cpu.shops.spelling import SPARE_ROWS, already_spelled, speller
-from gpusched.backends.cpu.tiles import load_tile, skip, store_tile, tile_width
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import LATEST, PLAIN_SUM, Shop
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.tiles import tiled
+from gpusched.backends.cpu.runtime.tiles import tiled
 from gpusched.backends.shop import Shop
 
 

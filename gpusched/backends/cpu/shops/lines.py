@@ -6,11 +6,12 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from gpusched.backends.cpu.lanes import load, maximum, minimum, select, splat, store
+from gpusched.backends.cpu.runtime.lanes import load, minimum, select, splat, store
+from gpusched.backends.cpu.runtime.tiles import tile_width
 from gpusched.backends.cpu.shops.in_lanes import LaneScratch, lane_pricer, row_fetcher
 from gpusched.backends.cpu.shops.lane_tables import LaneData
 from gpusched.backends.cpu.shops.pricer import Pricer
-from gpusched.backends.cpu.tiles import tile_width
+from gpusched.backends.cpu.shops.transition import advance
 from gpusched.backends.portable import portable
 from gpusched.backends.shop import Shop
 
@@ -38,8 +39,8 @@ def _sweep(dtype: Any, lanes: int) -> Callable[..., None]:
             for line in range(data.lines):
                 moment = release
                 for stage in range(stages):
-                    moment = maximum(moment, load(fronts, (line * stages + stage) * lanes, lanes))
-                    moment += load(fronts, (times + stage) * lanes, lanes)
+                    time = load(fronts, (times + stage) * lanes, lanes)
+                    moment = advance(moment, load(fronts, (line * stages + stage) * lanes, lanes), zero, time)
                 chosen = select(moment < soonest, splat(line, dtype, lanes), chosen)
                 soonest = minimum(moment, soonest) if line else moment
             for line in range(data.lines):
@@ -48,8 +49,8 @@ def _sweep(dtype: Any, lanes: int) -> Callable[..., None]:
                 moment = release & here
                 for stage in range(stages):
                     at = (line * stages + stage) * lanes
-                    moment = maximum(moment, load(fronts, at, lanes))
-                    moment += load(fronts, (times + stage) * lanes, lanes) & here
+                    time = load(fronts, (times + stage) * lanes, lanes) & here
+                    moment = advance(moment, load(fronts, at, lanes), zero, time)
                     store(fronts, at, moment)
             store(moments, position * lanes, soonest)
 

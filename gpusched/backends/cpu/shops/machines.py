@@ -6,11 +6,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from gpusched.backends.cpu.lanes import load, maximum, minimum, select, splat, store
+from gpusched.backends.cpu.runtime.lanes import load, maximum, minimum, select, splat, store
+from gpusched.backends.cpu.runtime.tiles import tile_width
 from gpusched.backends.cpu.shops.in_lanes import LaneScratch, lane_pricer, row_fetcher
 from gpusched.backends.cpu.shops.lane_tables import LaneData
 from gpusched.backends.cpu.shops.pricer import Pricer
-from gpusched.backends.cpu.tiles import tile_width
 from gpusched.backends.portable import portable
 from gpusched.backends.shop import Shop
 

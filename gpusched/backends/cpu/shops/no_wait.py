@@ -9,7 +9,7 @@ import numpy as np
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import LATEST, Shop
-from gpusched.backends.steps.annealing import scalar_pricer
+from gpusched.backends.steps.chains.annealing import scalar_pricer
 
 
 class DelayData(NamedTuple):

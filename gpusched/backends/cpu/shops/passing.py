@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.memory import aligned_zeros
+from gpusched.backends.cpu.runtime.memory import aligned_zeros
 from gpusched.backends.cpu.shops.pricer import Pricer
+from gpusched.backends.cpu.shops.transition import advance
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import LATEST, Shop, Tables
-from gpusched.backends.steps.annealing import scalar_pricer
-from gpusched.backends.steps.decoding import fold
+from gpusched.backends.steps.chains.annealing import scalar_pricer
+from gpusched.backends.steps.shops.decoding import fold
 
 
 class PassingData(NamedTuple):
@@ -76,10 +77,10 @@ def _decoder(grouped: bool, units_pass: bool, queued: bool, setups: bool) -> Cal
                 # The second test never fails. It keeps LLVM from unrolling, which mispredicts on short families.
                 while at < stop and free >= 0:
                     slot = take(genome, genes[1], at, *job_queues)
-                    arrivals[slot] = free = max(free, arrivals[slot]) + times[slot]
+                    arrivals[slot] = free = advance(arrivals[slot], free, 0, times[slot])
                     at += one
             else:
-                arrivals[unit] = free = max(free, arrivals[unit]) + times[unit]
+                arrivals[unit] = free = advance(arrivals[unit], free, 0, times[unit])
         return free
 
     @portable

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.memory import aligned_zeros
+from gpusched.backends.cpu.runtime.memory import aligned_zeros
 from gpusched.backends.portable import portable
 from gpusched.backends.shop import Shop
-from gpusched.backends.steps.annealing import scalar_pricer
-from gpusched.backends.steps.staged_decoding import scalar_decoder
+from gpusched.backends.steps.chains.annealing import scalar_pricer
+from gpusched.backends.steps.shops.staged_decoding import scalar_decoder
 
 
 @portable

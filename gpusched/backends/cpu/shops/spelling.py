@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusched.backends.cpu.lanes import load, store
+from gpusched.backends.cpu.runtime.lanes import load, store
 from gpusched.backends.cpu.shops.lane_tables import LaneData
 from gpusched.backends.portable import Array, hot_loop, portable
 

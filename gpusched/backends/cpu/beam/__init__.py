@@ -1,1 +1,0 @@
-"""Kernels of the beam search. Each SIMD lane holds one node."""

@@ -1,0 +1,1 @@
+"""Chains and searchers in SIMD lanes."""

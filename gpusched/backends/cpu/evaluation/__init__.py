@@ -1,0 +1,1 @@
+"""Turns a caller's rows, and random keys, into genomes."""

@@ -1,0 +1,184 @@
+"""Checks a group of a caller's rows and turns them into what a pricer reads.
+
+Each is admit(rows, genomes, admission), and returns whether all the rows were valid.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusched.backends.cpu.evaluation.ranking import rank_keys
+from gpusched.backends.cpu.runtime.lanes import convert, load, mask_bits, maximum, minimum, splat, store
+from gpusched.backends.cpu.runtime.memory import aligned_zeros
+from gpusched.backends.cpu.runtime.tiles import skip
+from gpusched.backends.portable import Array, Lanes, hot_loop, portable
+from gpusched.backends.shop import Shop
+
+_GENES = 8
+_ROWS = 8  # checked side by side; a group holds a multiple of this
+_UNMARKED = -1
+
+
+class Admission(NamedTuple):
+    """One thread's tables and working space."""
+
+    bounds: Any
+    columns: Any
+    homes: Any  # [job][gene, unit, the unit's first gene]
+    job_of_slot: Any
+    unit_start: Any
+    orders: Any
+    marks: Any  # for each job, and one more for entries out of range. Narrower stores take twice as long.
+    keys: Any
+    spare: Any
+
+
+def new_admission(shop: Shop, columns: Any, group: int) -> Admission:
+    encoding, jobs = shop.encoding, shop.problem.num_jobs
+    homes = np.zeros((0, 3), np.int32)
+    if encoding.grouped:
+        units = encoding.unit_of_job
+        homes = np.column_stack([encoding.job_base + encoding.slot_of_job, units, encoding.bounds[units + 1]])
+    return Admission(
+        bounds=encoding.bounds,
+        columns=np.zeros(0, np.int64) if columns is None else columns,
+        homes=homes.astype(np.int32).ravel(),
+        job_of_slot=encoding.job_of_slot,
+        unit_start=encoding.unit_start,
+        orders=aligned_zeros((group * encoding.grouped, jobs), np.int32),
+        marks=aligned_zeros((jobs + _GENES) * _ROWS, np.int32),
+        keys=aligned_zeros(encoding.length, np.float64),
+        spare=aligned_zeros(encoding.length, np.int32),
+    )
+
+
+@portable
+def admit_orders(rows: Array, genomes: Array, admission: Admission) -> bool:
+    return _narrow(rows, genomes) and _are_permutations(genomes, len(rows), admission.marks)
+
+
+@hot_loop
+def _narrow(rows: Array, orders: Array) -> bool:
+    """Copy to 32 bits, with the job count for any entry above it. Fails on one that is negative or huge."""
+    entries, jobs = rows.size, rows.shape[1]
+    ceiling = splat(jobs, np.uint32, _GENES)
+    seen = splat(0, np.int64, _GENES)
+    for at in range(0, entries - _GENES + 1, _GENES):
+        wide = load(rows, at, _GENES)
+        seen |= convert(wide, np.int64)
+        store(orders, at, convert(minimum(convert(wide, np.uint32), ceiling), np.int32))
+    fits = mask_bits(seen >> splat(31, np.int64, _GENES) != splat(0, np.int64, _GENES)) == 0
+    for at in range(entries - entries % _GENES, entries):
+        job = rows[at // jobs, at % jobs]
+        orders[at // jobs, at % jobs] = job if 0 <= job < jobs else jobs
+    return fits
+
+
+@hot_loop
+def _are_permutations(orders: Array, count: int, marks: Array) -> bool:
+    """Each order stamps its jobs, and none may be left without."""
+    jobs = orders.shape[1]
+    whole = jobs - jobs % _GENES
+    span = whole + _GENES
+    for at in range(0, 2 * span, _GENES):
+        store(marks, at, splat(_UNMARKED, np.int32, _GENES))
+    wrong = wrong_in_rest = splat(0, np.int32, _GENES)
+    for row in range(count + 1):
+        if row < count:
+            order, seen = orders[row], skip(marks, row % 2 * span)
+            for eighth in range(jobs // _GENES):
+                for within in range(_GENES):
+                    seen[np.uint32(order[np.uintp(eighth * _GENES + within)])] = row
+            for position in range(whole, jobs):
+                seen[np.uint32(order[np.uintp(position)])] = row
+        if row > 0:  # a row behind, since a vector cannot be read while its parts are being stored
+            stamp, first = splat(row - 1, np.int32, _GENES), (row - 1) % 2 * span
+            for eighth in range(jobs // _GENES):
+                wrong |= load(marks, first + eighth * _GENES, _GENES) ^ stamp
+            wrong_in_rest |= load(marks, first + whole, _GENES) ^ stamp
+    return not _nonzero(wrong) and not _nonzero(wrong_in_rest) % (1 << jobs - whole)
+
+
+@portable
+def _nonzero(vector: Lanes) -> int:
+    return mask_bits(vector != splat(0, np.int32, _GENES))
+
+
+@portable
+def admit_family_runs(rows: Array, orders: Array, admission: Admission) -> bool:
+    """For a pricer that reads job orders: each must be a permutation that keeps every family together."""
+    valid = _narrow(rows, orders)
+    for first in range(0, len(rows), _ROWS):
+        _mark_positions(orders[first:], admission.marks)
+        faulty = _split_or_missing(admission.marks, admission.job_of_slot, admission.unit_start)
+        valid &= not faulty % (1 << min(_ROWS, len(rows) - first))
+    return valid
+
+
+@hot_loop
+def _mark_positions(orders: Array, marks: Array) -> None:
+    """marks[job][row] = position"""
+    jobs = orders.shape[1]
+    for job in range(jobs):
+        store(marks, job * _ROWS, splat(_UNMARKED, np.int32, _ROWS))
+    for row in range(0, _ROWS, 2):
+        one, other, seen = orders[np.uintp(row)], orders[np.uintp(row + 1)], skip(marks, row)
+        for position in range(jobs):
+            seen[np.uintp(_ROWS) * np.uint32(one[np.uintp(position)])] = position
+            seen[np.uintp(_ROWS) * np.uint32(other[np.uintp(position)]) + np.uintp(1)] = position
+
+
+@hot_loop
+def _split_or_missing(marks: Array, job_of_slot: Array, unit_start: Array) -> int:
+    """A bit for each row in which a job has no position, or a family's positions span more than its size."""
+    faults = splat(0, np.int32, _ROWS)
+    for unit in range(len(unit_start) - 1):
+        start, stop = unit_start[unit], unit_start[unit + 1]
+        first = last = load(marks, job_of_slot[np.uintp(start)] * _ROWS, _ROWS)
+        for slot in range(start + 1, stop):
+            position = load(marks, job_of_slot[np.uintp(slot)] * _ROWS, _ROWS)
+            first, last = minimum(first, position), maximum(last, position)
+        faults |= first | (last - first >= splat(stop - start, np.int32, _ROWS))
+    return mask_bits(faults)
+
+
+@portable
+def admit_grouped_orders(rows: Array, genomes: Array, admission: Admission) -> bool:
+    valid = admit_orders(rows, admission.orders, admission)
+    for row in range(len(rows)):
+        valid = (
+            valid and _spell_runs(admission.orders[row], genomes[row], admission.homes) == admission.bounds[1]
+        )
+    return valid
+
+
+@hot_loop
+def _spell_runs(order: Array, genome: Array, homes: Array) -> int:
+    """Write a permutation's genome, and count its runs of one family: a split family makes too many."""
+    runs, previous, cursor = 0, -1, 0
+    for position in range(len(order)):
+        home = np.uintp(3 * order[position])
+        unit = homes[home + np.uintp(1)]
+        fresh: Any = -np.intp(unit != previous)  # a mask, since a branch here would be mispredicted
+        runs -= fresh
+        cursor += 1
+        cursor ^= (cursor ^ homes[home + np.uintp(2)]) & fresh
+        genome[np.uintp(runs - 1)] = previous = unit
+        genome[np.uintp(cursor)] = homes[home]
+    return runs
+
+
+@portable
+def admit_keys(rows: Array, genomes: Array, admission: Admission) -> bool:
+    for row in range(len(rows)):
+        keys, numbers = rows[row], True
+        for column in range(len(keys)):
+            numbers &= keys[column] == keys[column]
+        if not numbers:
+            return False
+        for gene in range(genomes.shape[1]):
+            admission.keys[gene] = keys[np.uintp(admission.columns[gene])]
+        rank_keys(admission.keys, admission.bounds, genomes[row], admission.spare)
+    return True

@@ -1,0 +1,1 @@
+"""Compiling, memory and SIMD for the CPU kernels."""

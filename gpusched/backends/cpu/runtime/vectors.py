@@ -1,0 +1,117 @@
+"""What the beam needs beyond `lanes`: float vectors, 16-bit arithmetic and unchecked scalar access."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from gpusched.backends.cpu.runtime.lanes import INDEX, Vector, address, shuffle
+
+_FLOAT = ir.FloatType()
+
+
+def _repeat(builder: Any, value: Any, count: int) -> Any:
+    empty = ir.Constant(ir.VectorType(value.type, count), ir.Undefined)
+    first = builder.insert_element(empty, value, INDEX(0))
+    return shuffle(builder, first, first, [0] * count)
+
+
+@intrinsic
+def peek(_: Any, array: Any, offset: Any) -> Any:
+    """The element at a flat offset, without numba's test for a negative index."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        element = context.get_data_type(array.dtype)
+        return builder.load(address(context, builder, array, args[0], args[1], element))
+
+    return array.dtype(array, types.intp), emit
+
+
+@intrinsic
+def poke(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        builder.store(args[2], address(context, builder, array, args[0], args[1], args[2].type))
+
+    return types.void(array, types.intp, array.dtype), emit
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def spread(_: Any, pair: Any, like: Any) -> Any:
+    """16-bit lanes from a word that holds the value twice. A 32-bit broadcast needs no shuffle."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.bitcast(_repeat(builder, args[0], like.count // 2), like.llvm)
+
+    return like(types.uint32, like), emit
+
+
+@intrinsic
+def surplus(_: Any, first: Any, second: Any) -> Any:
+    """max(0, first − second) in unsigned lanes."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        name = f"llvm.usub.sat.v{first.count}i{first.dtype.bitwidth}"
+        signature = ir.FunctionType(first.llvm, [first.llvm] * 2)
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
+
+    return first(first, first), emit
+
+
+@intrinsic
+def fraction_of(_: Any, values: Any, shares: Any) -> Any:
+    """values · shares / 65536 in unsigned 16-bit lanes."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        wide = ir.VectorType(INDEX, values.count)
+        product = builder.mul(builder.zext(args[0], wide), builder.zext(args[1], wide))
+        return builder.trunc(builder.lshr(product, ir.Constant(wide, [16] * values.count)), values.llvm)
+
+    return values(values, values), emit
+
+
+# A float vector travels as its bits in int32 lanes, where non-negative floats compare correctly.
+# Nothing is fused or reordered, so a lane's result is the same at every vector width.
+
+
+@intrinsic
+def as_floats(_: Any, integers: Any) -> Any:
+    floats = Vector(types.int32, integers.count)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        convert = builder.sitofp if integers.dtype.signed else builder.uitofp
+        return builder.bitcast(convert(args[0], ir.VectorType(_FLOAT, floats.count)), floats.llvm)
+
+    return floats(integers), emit
+
+
+@intrinsic
+def add_scaled(_: Any, total: Any, floats: Any, factor: Any) -> Any:
+    """total + floats · factor."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        first, second = (builder.bitcast(bits, ir.VectorType(_FLOAT, total.count)) for bits in args[:2])
+        product = builder.fmul(second, _repeat(builder, args[2], total.count))
+        return builder.bitcast(builder.fadd(first, product), total.llvm)
+
+    return total(total, total, types.float32), emit
+
+
+@intrinsic
+def add_scalar(_: Any, total: Any, term: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        floats = builder.bitcast(args[0], ir.VectorType(_FLOAT, total.count))
+        return builder.bitcast(builder.fadd(floats, _repeat(builder, args[1], total.count)), total.llvm)
+
+    return total(total, types.float32), emit

@@ -1,0 +1,1 @@
+"""The tree of partial orders. Each SIMD lane holds one node."""

@@ -1,0 +1,84 @@
+"""The protocol's tree, with a level's nodes shared among threads."""
+
+from __future__ import annotations
+
+import threading
+
+import numpy as np
+
+from gpusched.backends.cpu.runtime.entry_points import routine_kernel
+from gpusched.backends.cpu.runtime.hardware import lane_count
+from gpusched.backends.cpu.tree import layout
+from gpusched.backends.cpu.tree.expansion import expansion_kernel
+from gpusched.backends.cpu.tree.selection import trace_codes
+from gpusched.backends.threads import RangeRunner
+from gpusched.backends.tree import NO_THRESHOLD, Guide, Line, level_work, order_of_codes
+from gpusched.model.quantities import IntArray
+
+
+class CpuTree:
+    def __init__(self, line: Line, guide: Guide, width: int, runner: RangeRunner) -> None:
+        self._line, self._runner, self._work = line, runner, level_work(line)
+        self._lanes = max(16, lane_count(np.uint16))
+        self._kernel = expansion_kernel(self._lanes, line.times.dtype.type, line.summed, line.setups.size > 0)
+        self._nodes = layout.new_nodes(line, width, self._lanes)
+        layout.plant_root(line, self._nodes)
+        self._arrays = (tuple(line), tuple(guide), tuple(self._nodes))
+        self._scratch: dict[int, layout.Scratch] = {}
+        self._pool, self._pooled = np.empty(2 * width + layout.LISTED_CANDIDATES, np.int64), 0
+
+    def expand(
+        self, level: int, count: int, stride: int, limit: int, keep: int, threshold: int
+    ) -> tuple[int, int]:
+        lock, pool, pooled = threading.Lock(), self._pool, 0
+
+        def cut() -> None:
+            nonlocal pooled, threshold
+            pool[:pooled].partition(keep - 1)
+            pooled, threshold = keep, min(threshold, int(pool[keep - 1]))
+
+        def expand(thread: int, start: int, stop: int) -> None:
+            nonlocal pooled, threshold
+            scratch = self._scratch_of(thread)
+            while start < stop:
+                task = (level, start, stop, stride, keep, threshold, limit, 0)
+                start, reached = self._kernel(*self._arrays, tuple(scratch), task)
+                found = scratch.candidates[: scratch.tally[0]]
+                with lock:
+                    threshold = min(threshold, reached)
+                    while len(found):
+                        taken = min(len(found), len(pool) - pooled)
+                        pool[pooled : pooled + taken], found = found[:taken], found[taken:]
+                        pooled += taken
+                        if pooled >= 2 * keep:
+                            cut()
+
+        self._runner.run(expand, count, self._lanes, self._work[level])
+        if pooled >= keep:
+            cut()
+        self._pooled = pooled
+        return pooled, threshold
+
+    def select(self, level: int) -> None:
+        codes = self._nodes.codes[level, : self._pooled]
+        np.copyto(codes, self._pool[: self._pooled], casting="unsafe")
+        codes.sort()
+
+    def descend(self, level: int, count: int, limit: int, keep: int, levels: int) -> tuple[int, int, int]:
+        scratch = self._scratch_of(0)
+        scratch.tally[1] = 0
+        task = (level, 0, count, 1, keep, NO_THRESHOLD, limit, levels)
+        return *self._kernel(*self._arrays, tuple(scratch), task), int(scratch.tally[1])
+
+    def best_leaf(self, count: int) -> tuple[int, IntArray]:
+        line, nodes, jobs = self._line, self._nodes, len(self._line.times) - 1
+        self.expand(jobs, count, 1, 0, 1, NO_THRESHOLD)  # builds the leaves
+        values = nodes.sums[jobs & 1, : -(-count // self._lanes), 0].ravel()[:count]
+        leaf, path = int(values.argmin()), np.empty(jobs, np.int64)
+        routine_kernel(trace_codes)((nodes.codes, line.job_bits, leaf, path))
+        return int(values[leaf]), order_of_codes(line, path)
+
+    def _scratch_of(self, thread: int) -> layout.Scratch:
+        if thread not in self._scratch:
+            self._scratch[thread] = layout.new_scratch(self._line, self._lanes)
+        return self._scratch[thread]

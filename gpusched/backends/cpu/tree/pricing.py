@@ -1,0 +1,154 @@
+"""Prices every child of a tile of nodes at one end, in 16-bit lanes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpusched.backends.cpu.runtime.lanes import convert, load, maximum, minimum, splat, store
+from gpusched.backends.cpu.runtime.tiles import load_tile, skip, store_tile
+from gpusched.backends.cpu.runtime.vectors import fraction_of, lowest_bit, peek, poke, spread, surplus
+from gpusched.backends.cpu.shops.transition import idle_before, over_rows
+from gpusched.backends.cpu.tree.layout import SETUP_TILE, Nodes, Scratch
+from gpusched.backends.portable import Lanes, portable
+from gpusched.backends.tree import FULL, Guide, Line
+
+
+@portable
+def prepare_level(line: Line, guide: Guide, scratch: Scratch, level: int, end: int) -> None:
+    """Work out the part of a child's guide that depends on its job alone."""
+    slots, stages = line.times.shape
+    prices = scratch.prices
+    for job in range(slots):
+        poke(prices, end * slots + job, -guide.terms[level, 2] * line.weights[job])
+    for stage in range(stages):
+        factor = guide.factors[level, end * stages + stage]
+        for job in range(slots):
+            price = peek(prices, end * slots + job) + factor * peek(line.real_times, stage * slots + job)
+            poke(prices, end * slots + job, price)
+
+
+def shortener(lanes: int, time_type: Any) -> Callable[..., Lanes]:
+    @portable
+    def shorten(line: Line, ticks: Lanes) -> Lanes:
+        """Non-negative ticks as a short time, rounded up, and capped above any idle time."""
+        rounded = (ticks + splat((1 << line.down) - 1, time_type, lanes)) >> splat(
+            line.down, time_type, lanes
+        )
+        capped = convert(minimum(rounded, splat(FULL >> line.up, time_type, lanes)), np.uint16)
+        return capped << splat(line.up, np.uint16, lanes)
+
+    return shorten
+
+
+def open_job_lister(lanes: int) -> Callable[..., int]:
+    @portable
+    def list_open_jobs(nodes: Nodes, scratch: Scratch, tile: int) -> int:
+        """The jobs that some node of the tile has not placed. Neighbours are kin, so few prices are wasted."""
+        words, count = nodes.placed.shape[2], 0
+        for word in range(words):
+            everywhere = FULL
+            for lane in range(lanes):
+                everywhere &= peek(nodes.placed, (tile * words + word) * lanes + lane)
+            bits = FULL ^ everywhere
+            while bits:
+                poke(scratch.open_jobs, count, 16 * word + lowest_bit(bits))
+                bits &= bits - 1
+                count += 1
+        poke(scratch.open_jobs, count, 0)  # jobs are priced in pairs
+        return count
+
+    return list_open_jobs
+
+
+def child_pricer(lanes: int, time_type: Any, summed: bool, setups: bool) -> Callable[..., None]:
+    shorten, setup = shortener(lanes, time_type), over_rows(np.uint16, lanes, setups).setup
+
+    @portable
+    def price_children(
+        line: Line, nodes: Nodes, scratch: Scratch, tile: int, end: int, peak: Lanes, count: int
+    ) -> None:
+        """For each open job, the weighted idle time that it causes and how far it raises the peak."""
+        slots, stages = line.times.shape
+        rows, steps, times = nodes.rows, scratch.steps, line.short_times
+        first_row, first_step = tile * 3 * stages * lanes, end * stages * 3 * lanes
+        stage, before = end * (stages - 1), splat(0, time_type, lanes)
+        for step in range(stages):
+            free = load(rows, first_row + (end * stages + stage) * lanes, lanes)
+            store(steps, first_step + 3 * step * lanes, shorten(line, free - before))
+            if not summed:
+                slack = peak - load(rows, first_row + (2 * stages + stage) * lanes, lanes)
+                store(steps, first_step + (3 * step + 1) * lanes, shorten(line, slack))
+            stage, before = stage + 1 - 2 * end, free
+
+        if setups:
+            for lane in range(lanes):
+                last = peek(nodes.lasts, (tile * 2 + end) * lanes + lane)
+                poke(scratch.setup_rows, lane, (end * slots + last) * slots * stages)
+
+        zero, second = splat(0, np.uint16, lanes), (stages + SETUP_TILE) * lanes
+        for index in range(0, count, 2):
+            if setups:
+                for which in range(2):
+                    row = peek(scratch.open_jobs, index + which) * stages
+                    for step in range(0, stages, SETUP_TILE):
+                        table = skip(line.short_setups, row + step)
+                        columns = load_tile(table, scratch.setup_rows, 0, lanes, SETUP_TILE)
+                        store_tile(scratch.setups, which * second + step * lanes, columns)
+            job_a, job_b = peek(scratch.open_jobs, index), peek(scratch.open_jobs, index + 1)
+            row_a, row_b = (end * slots + job_a) * stages, (end * slots + job_b) * stages
+            # How long after the previous machine came free the job leaves it.
+            late_a = spread(peek(line.short_release, job_a), zero)
+            late_b = spread(peek(line.short_release, job_b), zero)
+            idle_a = idle_b = total_a = total_b = rise_a = rise_b = zero
+            for step in range(stages):
+                at = first_step + 3 * step * lanes
+                gap, share = load(steps, at, lanes), load(steps, at + 2 * lanes, lanes)
+                idle_a = idle_before(late_a, gap, setup(scratch.setups, step * lanes))
+                idle_b = idle_before(late_b, gap, setup(scratch.setups, second + step * lanes))
+                late_a = idle_a + spread(peek(times, row_a + step), zero)
+                late_b = idle_b + spread(peek(times, row_b + step), zero)
+                total_a, total_b = total_a + fraction_of(idle_a, share), total_b + fraction_of(idle_b, share)
+                if not summed:
+                    room = load(steps, at + lanes, lanes)
+                    rise_a = maximum(rise_a, surplus(idle_a, room))
+                    rise_b = maximum(rise_b, surplus(idle_b, room))
+            at = (end * (slots + 1) + index) * 2 * lanes
+            store(scratch.priced, at, total_a)
+            store(scratch.priced, at + lanes, late_a if summed else rise_a)
+            store(scratch.priced, at + 2 * lanes, total_b)
+            store(scratch.priced, at + 3 * lanes, late_b if summed else rise_b)
+
+    return price_children
+
+
+def placed_tester(lanes: int) -> Callable[..., Lanes]:
+    @portable
+    def is_placed(nodes: Nodes, tile: int, job: int) -> Lanes:
+        bit = splat(1 << (job & 15), np.uint16, lanes)
+        return (load(nodes.placed, (tile * nodes.placed.shape[2] + (job >> 4)) * lanes, lanes) & bit) == bit
+
+    return is_placed
+
+
+def end_chooser(lanes: int) -> Callable[..., Lanes]:
+    is_placed = placed_tester(lanes)
+
+    @portable
+    def prefers_back(nodes: Nodes, scratch: Scratch, tile: int, count: int, allowance: Lanes) -> Lanes:
+        """Where the back leaves fewer children than the front, or as many with higher bounds."""
+        back = scratch.priced.shape[1] * 2 * lanes
+        fewer, higher = splat(0, np.uint16, lanes), splat(0, np.int32, lanes)
+        for index in range(count):
+            placed = is_placed(nodes, tile, peek(scratch.open_jobs, index))
+            front_rise = load(scratch.priced, (2 * index + 1) * lanes, lanes) | placed
+            back_rise = load(scratch.priced, back + (2 * index + 1) * lanes, lanes) | placed
+            fewer += (back_rise < allowance) - (front_rise < allowance)
+            higher += convert(minimum(back_rise, allowance), np.int32)
+            higher -= convert(minimum(front_rise, allowance), np.int32)
+        balance, zero = convert(convert(fewer, np.int16), np.int32), splat(0, np.int32, lanes)
+        return convert((balance > zero) | ((balance == zero) & (higher > zero)), np.uint16)
+
+    return prefers_back

@@ -1,0 +1,1 @@
+"""Prices genomes, and turns a caller's rows and random keys into them."""

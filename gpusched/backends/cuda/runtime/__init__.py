@@ -1,0 +1,1 @@
+"""The device, and compiling and launching its kernels."""

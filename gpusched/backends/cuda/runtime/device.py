@@ -1,0 +1,94 @@
+"""One GPU: its limits, its memory and the kernels loaded on it. All work goes to CuPy's current stream."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from gpusched.backends.cuda.runtime import driver
+from gpusched.backends.protocol import DeviceArray
+from gpusched.errors import BackendError
+
+WARP = 32
+PLAIN_SHARED_BYTES = 48 * 1024  # a block gets more only on request
+
+_SHARE_FOR_SCRATCH = 1 / 16
+# No method keeps more than this many genome-sized rows, and this many other bytes, for an individual.
+_ROWS_PER_INDIVIDUAL, _BYTES_PER_INDIVIDUAL = 8, 128
+
+
+class Device:
+    """CuPy's current device."""
+
+    def __init__(self, cupy: Any) -> None:
+        runtime = cupy.cuda.runtime
+        properties = runtime.getDeviceProperties(runtime.getDevice())
+        self.cupy = cupy
+        self.name: str = properties["name"].decode()
+        self.capability: int = 10 * properties["major"] + properties["minor"]
+        self.processors: int = properties["multiProcessorCount"]
+        self.threads_per_processor: int = properties["maxThreadsPerMultiProcessor"]
+        self.shared_bytes: int = max(PLAIN_SHARED_BYTES, properties["sharedMemPerBlockOptin"])
+        self.memory_bytes: int = properties["totalGlobalMem"]
+        self.scratch_bytes = int(self.memory_bytes * _SHARE_FOR_SCRATCH)
+        self.kernels: dict[Any, Any] = {}
+        driver.require_capability(self.name, self.capability, runtime.runtimeGetVersion())
+
+    def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
+        """Column-major, so that neighbouring threads, which work on neighbouring rows, coalesce."""
+        return self.cupy.zeros(shape, dtype, order="F")
+
+    def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
+        return self.cupy.empty(shape, dtype, order="F")
+
+    def upload(self, values: NDArray[Any], order: Any = "F") -> DeviceArray:
+        array = self.cupy.empty(values.shape, values.dtype, order=order)
+        if values.size:
+            array.set(np.asarray(values, order=order))
+        return array
+
+    def upload_fields(self, record: Any) -> Any:
+        """A named tuple with its arrays, however deep, moved to the device."""
+        if isinstance(record, tuple):
+            return type(record)(*map(self.upload_fields, record))
+        return self.upload(record, "C") if isinstance(record, np.ndarray) else record
+
+    def launch(self, function: Any, blocks: int, threads: int, arguments: list[Any], shared: int = 0) -> None:
+        """Run a kernel to its end, so that it can be timed and a fault shows where it happened."""
+        try:
+            function((blocks,), (threads,), tuple(arguments), shared_mem=shared)
+            self.cupy.cuda.get_current_stream().synchronize()
+        except RuntimeError as error:
+            raise BackendError(
+                f"{self.name} failed to run a kernel ({error}). Use backend 'cpu', and please report this "
+                f"with the output of `gpusched doctor`."
+            ) from error
+
+    def cached(self, key: Any, load: Callable[[], Any]) -> Any:
+        if key not in self.kernels:
+            self.kernels[key] = load()
+        return self.kernels[key]
+
+    def free_bytes(self) -> int:
+        """What this process could still allocate: other programs hold part of the memory."""
+        return self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().free_bytes()
+
+    def population_that_fits(self, genes: int, memory_bytes: int) -> int:
+        usable = memory_bytes - 2 * self.scratch_bytes
+        return max(0, usable) // (4 * genes * _ROWS_PER_INDIVIDUAL + _BYTES_PER_INDIVIDUAL)
+
+    def out_of_memory(self, genes: int) -> BackendError:
+        """`genes` is 0 if memory ran out before any genome was seen."""
+        ours = self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().total_bytes()
+        fits = self.population_that_fits(max(1, genes), ours)
+        round_number = 10 ** max(0, int(math.log10(max(1, fits))) - 1)
+        size = f"{fits // round_number * round_number}{'' if genes else ' divided by the number of jobs'}"
+        cure = f"A population of {size} would fit" if fits else "Free some"
+        return BackendError(
+            f"{self.name} is out of memory: {ours / 2**20:,.0f} of its {self.memory_bytes / 2**20:,.0f} MiB "
+            f"are available to this process. {cure}, or use backend 'cpu'."
+        )

@@ -1,0 +1,125 @@
+"""Launches the CUDA C++ kernels. CuPy checks no argument, so each is held against the signature here."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusched.backends.compilation import announce_compilation, cache_folder, compiling
+from gpusched.backends.cuda.runtime.device import PLAIN_SHARED_BYTES, WARP, Device
+from gpusched.backends.cuda.runtime.pacing import Pace, Slice, Work
+from gpusched.backends.cuda.runtime.sources import BLOCK, NVRTC_OPTIONS, Parameter, Source
+
+_LEAST_SHARED_BLOCK = 64
+
+
+class Layout(NamedTuple):
+    """What a block needs. A worker is `team` threads of one warp, or with `whole_block` all the threads of a block."""
+
+    shared_bytes: int = 0  # for tables
+    scratch_bytes: int = 0  # for each worker
+    whole_block: bool = False
+    block: int = BLOCK  # the most threads
+    team: int = 1
+
+    def workers(self, threads: int) -> int:
+        return 1 if self.whole_block else threads // self.team
+
+    @property
+    def shares_scratch(self) -> bool:
+        """Whether the scratch is in shared memory; otherwise it is the kernel's `scratch` array."""
+        workers = self.workers(_LEAST_SHARED_BLOCK)
+        return 0 < self.scratch_bytes * workers <= PLAIN_SHARED_BYTES and not self.shared_bytes
+
+
+def raw_kernel(device: Device, source: Source) -> RawKernel:
+    return device.cached(source, lambda: RawKernel(device, source))
+
+
+def _announce_if_new(source: Source, capability: int) -> None:
+    """CuPy keeps the machine code but does not say whether it had it, so an empty file remembers."""
+    marker = cache_folder() / f"{source.name}_{sha256(source.text.encode()).hexdigest()[:32]}.sm_{capability}"
+    if not os.path.exists(marker):
+        announce_compilation()
+        with suppress(OSError):
+            marker.parent.mkdir(parents=True, exist_ok=True)
+            marker.touch()
+
+
+class RawKernel:
+    """A kernel whose parameters start with `first` and `stop`, and whose grid strides over that range.
+
+    If `first_step` and `stop_step` follow, the work's steps are cut into launches too.
+    """
+
+    def __init__(self, device: Device, source: Source) -> None:
+        self._device = device
+        self._parameters = source.parameters
+        self._ranges = 4 if self._parameters[2].name == "first_step" else 2
+        self._pace = Pace(device.processors * 2 * WARP // int(dict(source.constants).get("TEAM", 1)))
+        with compiling():
+            _announce_if_new(source, device.capability)
+            self._function = device.cupy.RawKernel(source.text, source.name, options=NVRTC_OPTIONS)
+            self._function.compile()
+        self._shared_limit = PLAIN_SHARED_BYTES
+
+    def run(self, work: Work, checkpoint: Callable[[], None], layout: Layout, **arguments: Any) -> None:
+        device = self._device
+        threads, most_blocks, shared = self._geometry(work.individuals, layout)
+        workers = layout.workers(threads)
+        if shared > self._shared_limit:
+            self._function.max_dynamic_shared_size_bytes = self._shared_limit = shared
+        for parameter in self._parameters:
+            if parameter.name == "scratch":
+                size = 0 if layout.shares_scratch else most_blocks * workers * layout.scratch_bytes
+                arguments["scratch"] = device.empty(size // parameter.dtype.itemsize, parameter.dtype)
+        if arguments.keys() != {parameter.name for parameter in self._parameters[self._ranges :]}:
+            raise TypeError(f"a kernel with parameters {self._parameters} was given {sorted(arguments)}")
+        checked = [
+            self._checked(parameter, arguments[parameter.name])
+            for parameter in self._parameters[self._ranges :]
+        ]
+
+        def launch(part: Slice) -> None:
+            blocks = min(most_blocks, -(-(part.stop - part.first) // workers))
+            device.launch(
+                self._function, blocks, threads, [*map(np.int32, part[: self._ranges]), *checked], shared
+            )
+
+        self._pace.run(launch, work, work.individuals, checkpoint)
+
+    def _geometry(self, count: int, layout: Layout) -> tuple[int, int, int]:
+        """Threads in a block, the most blocks worth starting, and the bytes of shared memory for each."""
+        device, threads = self._device, layout.block
+        if not layout.whole_block:
+            # Smaller blocks spread a small population over all processors, or let their scratch fit.
+            while threads > WARP and count < layout.workers(threads) * device.processors:
+                threads //= 2
+            while (
+                layout.shares_scratch and layout.workers(threads) * layout.scratch_bytes > PLAIN_SHARED_BYTES
+            ):
+                threads //= 2
+        workers = layout.workers(threads)
+        shared = workers * layout.scratch_bytes if layout.shares_scratch else layout.shared_bytes
+        # A few blocks for each place on the device even out the end, and still copy the tables only rarely.
+        resident = min(device.threads_per_processor // threads, device.shared_bytes // max(1, shared))
+        blocks = min(-(-count // workers), 4 * resident * device.processors)
+        if layout.scratch_bytes and not layout.shares_scratch:
+            blocks = min(blocks, device.scratch_bytes // (workers * layout.scratch_bytes))
+        return threads, max(1, blocks), shared
+
+    def _checked(self, parameter: Parameter, value: Any) -> Any:
+        if not parameter.is_array:
+            return parameter.dtype.type(value if parameter.dtype.kind == "f" else value.__index__())
+        if not isinstance(value, self._device.cupy.ndarray):
+            raise TypeError(f"{parameter.name} must be a device array, not {type(value).__name__}")
+        if value.dtype != parameter.dtype or not value.flags.f_contiguous:
+            raise TypeError(
+                f"{parameter.name} must be column-major {parameter.dtype}, not {value.dtype} {value.strides}"
+            )
+        return value

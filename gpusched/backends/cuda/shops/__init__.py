@@ -1,0 +1,1 @@
+"""Each kind of shop's tables and transition on the device."""

@@ -1,0 +1,71 @@
+"""What the local searches hand to the host's searchers: iterated greedy, justification and balancing."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+ROUND_NANOSECONDS = 2_500_000  # for one searcher
+
+# These are the same whatever the hardware's width, so that results repeat.
+JUSTIFIED_MOVES = 8  # tried side by side in a step
+JUSTIFICATIONS = 4  # after a move: backward first, and forward last
+LINE_VARIANTS = 16  # of a line in a step, each with another job taken out
+OFFERS = 4  # jobs priced in each variant: its own, then three from another line
+
+# Columns of a greedy searcher's state; the places its removed units came from follow.
+MISSING, FAILURES, CURSOR, TRIAL_VALUE, ORIGINS = range(5)
+
+
+class Greedy(NamedTuple):
+    trials: Any  # the genome being rebuilt or improved
+    states: Any
+    segment_of: Any  # [gene][start, stop]
+    units: int
+    removed: int
+    reach: int  # the most places one insertion tries
+    local_search: bool
+
+
+class Stages(NamedTuple):
+    times: Any  # [stage][job], shifted above the job's number
+    release: Any  # likewise
+    machines: Any  # [stage], at most its visitors
+    visitors: Any  # [stage] how many jobs visit
+    bits: int  # of a job's number
+
+
+class StageOrders(NamedTuple):
+    """One row for each searcher."""
+
+    jobs: Any  # [searcher][stage][position]: the jobs that visit, by their ends
+    values: Any
+    record_ends: Any  # [searcher][stage][job]
+    record_values: Any
+
+
+class Heat(NamedTuple):
+    patience: float  # the longest that a justification lets a machine idle for a job
+    temperature: float
+
+
+class LineOrders(NamedTuple):
+    """One row for each searcher."""
+
+    jobs: Any  # line after line, each closed by the blank
+    spans: Any  # each line's makespan
+    records: Any
+    record_values: Any
+
+
+class Energy(NamedTuple):
+    """A line costs its makespan, and `penalty` times its excess over `target`."""
+
+    target: int
+    penalty: int
+    noise: Any  # Gumbel draws times the temperature
+
+
+def energy_type(word: Any) -> Any:
+    return np.int32 if word == np.uint16 else np.int64

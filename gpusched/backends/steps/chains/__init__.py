@@ -1,0 +1,1 @@
+"""The steps of chains that walk at a temperature."""

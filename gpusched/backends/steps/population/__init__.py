@@ -1,0 +1,1 @@
+"""The steps of genetic algorithms and swarms."""

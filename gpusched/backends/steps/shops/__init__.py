@@ -1,0 +1,1 @@
+"""How a job advances the machines, in code that compiles for any target."""

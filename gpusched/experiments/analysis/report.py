@@ -1,0 +1,119 @@
+"""The summary and test tables of a comparison."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations
+from statistics import fmean, stdev
+from typing import Any
+
+from gpusched.experiments.analysis.comparison import Comparison, InstanceRuns, with_deviation
+from gpusched.experiments.analysis.significance import holm, paired_p_values
+from gpusched.experiments.analysis.tables import Column, ReportTable
+from gpusched.experiments.running.run_file import Line, flat_settings
+from gpusched.experiments.settings import spell
+
+_SUMMARY_COLUMNS = (
+    Column("algorithm", "algorithm"),
+    Column("instances", "instances", "d"),
+    Column("runs", "runs", "d"),
+    Column("mean_deviation", "mean %", ".3f"),
+    Column("sd_deviation", "sd %", ".3f"),
+    Column("best_deviation", "best %", ".3f"),
+    Column("worst_deviation", "worst %", ".3f"),
+    Column("matched", "match", "d"),
+    Column("beaten", "beat", "d"),
+    Column("mean_value", "value", ".1f"),
+    Column("mean_seconds", "seconds", ".3f"),
+)
+_TEST_COLUMNS = (
+    Column("class", "class"),
+    Column("first", "first"),
+    Column("second", "second"),
+    Column("instances", "instances", "d"),
+    Column("mean_difference", "difference", "+.3f"),
+    Column("wins", "wins", "d"),
+    Column("ties", "ties", "d"),
+    Column("losses", "losses", "d"),
+    Column("p_t", "p t", ".3g"),
+    Column("p_wilcoxon", "p Wilcoxon", ".3g"),
+)
+
+
+def summary_table(comparison: Comparison, number: int, by: str) -> ReportTable:
+    rows = [
+        (name, label, *_summary(instances, label))
+        for name, instances in comparison.groups(by)
+        for label in comparison.labels
+    ]
+    columns = (Column(by, by), *_SUMMARY_COLUMNS)
+    return ReportTable(
+        comparison.title, columns, rows, list(_notes(comparison)), _context(comparison, number)
+    )
+
+
+def paired_table(comparison: Comparison, number: int, each_class: bool = False) -> ReportTable:
+    """Has no rows unless two algorithms share two instances."""
+    rows, p_values = [], []
+    for name, group in comparison.groups("class") if each_class else [("all", comparison.instances)]:
+        instances = with_deviation(group)
+        for first, second in combinations(comparison.labels, 2) if len(instances) > 1 else ():
+            differences = [one.mean_deviation(first) - one.mean_deviation(second) for one in instances]
+            wins = sum(difference < -1e-10 for difference in differences)
+            losses = sum(difference > 1e-10 for difference in differences)
+            record = (wins, len(instances) - wins - losses, losses)
+            rows.append((name, first, second, len(instances), fmean(differences), *record))
+            p_values.append(paired_p_values(differences))
+    t_tests, wilcoxon = (holm([pair[at] for pair in p_values]) for at in range(2))
+    return ReportTable(
+        f"{comparison.objective}: paired tests over instances",
+        _TEST_COLUMNS,
+        [(*row, *p) for row, *p in zip(rows, t_tests, wilcoxon, strict=True)],
+        ["A negative difference favours the first. The p values are two-sided, with Holm's correction."],
+        _context(comparison, number),
+    )
+
+
+def _context(comparison: Comparison, number: int) -> dict[str, Any]:
+    return {"table": number, "objective": comparison.objective, "reference": comparison.reference}
+
+
+def _summary(instances: list[InstanceRuns], label: str) -> tuple[Any, ...]:
+    """Every instance weighs the same in a mean, however many runs it has."""
+    deviations = [instance.deviations(label) for instance in with_deviation(instances)]
+    pooled = [deviation for own in deviations for deviation in own]
+    mean, best, worst = (fmean(map(pick, deviations)) if pooled else None for pick in (fmean, min, max))
+    values = [(run["value"], instance.reference) for instance in instances for run in instance.runs[label]]
+    return (
+        len(instances),
+        len(values),
+        mean,
+        stdev(pooled) if len(pooled) > 1 else None,
+        best,
+        worst,
+        sum(value == reference for value, reference in values),
+        sum(value < reference for value, reference in values),
+        *(
+            fmean(fmean(run[field] for run in instance.runs[label]) for instance in instances)
+            for field in ("value", "seconds")
+        ),
+    )
+
+
+def _notes(comparison: Comparison) -> Iterator[str]:
+    for label in comparison.labels:
+        runs = comparison.runs_of(label)
+        settings = flat_settings(runs[0]) | {"backend": None, "threads": None}
+        platforms = list(dict.fromkeys(map(_platform, runs)))
+        yield f"{label}: {spell(settings)}; {'; '.join(platforms)}"
+        if len(platforms) > 1:
+            yield f"Runs of {label} differ in hardware, threads or version, so timed runs may not compare."
+        if len({len(instance.runs[label]) for instance in comparison.instances}) > 1:
+            yield f"{label} has more runs on some instances than on others."
+    if zeros := len(comparison.instances) - len(with_deviation(comparison.instances)):
+        yield f"Instances left out of the percentages and tests, as their reference is 0: {zeros}."
+
+
+def _platform(run: Line) -> str:
+    threads = f"{run['threads']} thread{'s' * (run['threads'] > 1)} of {run['hardware'].get('cpu')}"
+    return f"gpusched {run['versions'].get('gpusched')} on {run['hardware'].get('gpu', threads)}"

@@ -1,0 +1,1 @@
+"""Dask workers, and the parts of an island search."""

@@ -1,0 +1,1 @@
+"""Experiments, their runs, and the file that records them."""

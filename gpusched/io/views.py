@@ -1,0 +1,39 @@
+"""The model's `Views`. Charts are imported on first use, since matplotlib is heavy and optional."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Any
+
+from gpusched.io import writing
+from gpusched.io.atomic import AnyPath
+from gpusched.io.clock import Clock, parse_start
+from gpusched.io.notebook import result_html, schedule_dataframe, schedule_html
+from gpusched.io.plans.result_document import result_from_document
+from gpusched.model.result import Result
+
+__all__ = [
+    "plot_convergence",
+    "plot_gantt",
+    "result_from_document",
+    "result_html",
+    "save",
+    "schedule_dataframe",
+    "schedule_html",
+]
+
+
+def save(result: Result, path: AnyPath, start: str | datetime | None, unit: str | None) -> None:
+    writing.save(result, path, Clock(parse_start(start), unit or ""))
+
+
+def plot_gantt(result: Result, ax: Any, start: str | datetime | None, unit: str | None) -> Any:
+    from gpusched.io.charts import figures
+
+    return figures.plot_gantt(result, ax, Clock(parse_start(start), unit or ""))
+
+
+def plot_convergence(result: Result, ax: Any) -> Any:
+    from gpusched.io.charts import figures
+
+    return figures.plot_convergence(result, ax)

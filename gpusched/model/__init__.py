@@ -1,0 +1,1 @@
+"""Problems, objectives, schedules and results. Nothing here imports a layer above it."""

@@ -1,0 +1,106 @@
+"""What a search returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from gpusched.model import views
+from gpusched.model.problem import Problem
+from gpusched.model.quantities import Number
+from gpusched.model.schedule import Schedule
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+RESULT_FORMAT = "gpusched-result/1"
+
+
+class Improvement(NamedTuple):
+    """A new best value, and the search time and evaluations it took to find."""
+
+    value: Number
+    seconds: float
+    evaluations: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A checked schedule, and how it was found.
+
+    `stop_reason` is "time-limit", "iterations", "optimal", "completed" (the method ran to its own end),
+    "callback" or "interrupted".
+    """
+
+    objective: str
+    value: Number
+    lower_bound: Number
+    status: str
+    stop_reason: str
+    order: list[int] = field(repr=False)
+    schedule: Schedule = field(repr=False)
+    algorithm: str
+    backend: str
+    seed: int
+    iterations: int
+    evaluations: int
+    seconds: float
+    compile_seconds: float
+    history: tuple[Improvement, ...] = field(repr=False)
+
+    @property
+    def gap(self) -> float:
+        """At most this share of `value` could be saved by a better schedule."""
+        return (self.value - self.lower_bound) / self.value if self.value else 0.0
+
+    def to_dict(self, *, operations: bool = True) -> dict[str, Any]:
+        """The JSON document."""
+        listed = {"operations": [operation._asdict() for operation in self.schedule]} if operations else {}
+        return {
+            "format": RESULT_FORMAT,
+            "objective": self.objective,
+            "value": self.value,
+            "lower_bound": self.lower_bound,
+            "status": self.status,
+            "stop_reason": self.stop_reason,
+            "order": list(self.order),
+            **listed,
+            "algorithm": self.algorithm,
+            "backend": self.backend,
+            "seed": self.seed,
+            "iterations": self.iterations,
+            "evaluations": self.evaluations,
+            "seconds": self.seconds,
+            "compile_seconds": self.compile_seconds,
+            "history": [improvement._asdict() for improvement in self.history],
+        }
+
+    @classmethod
+    def from_dict(cls, problem: Problem, document: Mapping[str, Any]) -> Result:
+        """Open a stored result. Raises InputError unless it passes `check` for `problem`."""
+        return views.current.result_from_document(problem, document)
+
+    def save(
+        self, path: str | os.PathLike[str], *, start: str | datetime | None = None, unit: str | None = None
+    ) -> None:
+        """Write a plan (.json, .csv, .xlsx) or a Gantt chart (.png, .svg, .pdf, .html).
+
+        With `start` and `unit`, as in `read`, it shows clock times.
+        """
+        views.current.save(self, path, start, unit)
+
+    def plot_gantt(
+        self, ax: Axes | None = None, *, start: str | datetime | None = None, unit: str | None = None
+    ) -> Axes:
+        """Draw the schedule on `ax`, or on a new figure."""
+        return views.current.plot_gantt(self, ax, start, unit)
+
+    def plot_convergence(self, ax: Axes | None = None) -> Axes:
+        """Draw the best value over time on `ax`, or on a new figure."""
+        return views.current.plot_convergence(self, ax)
+
+    def _repr_html_(self) -> str:
+        return views.current.result_html(self)

@@ -1,0 +1,1 @@
+"""Methods whose chains walk at a temperature."""

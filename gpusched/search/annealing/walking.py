@@ -1,0 +1,137 @@
+"""The local search that the population methods share: chains that walk at a temperature."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusched.backends.encoding import WIDE, Genome
+from gpusched.backends.protocol import Chains, DeviceArray, Moves
+from gpusched.backends.shop import Shop
+from gpusched.backends.steps.rows import copy_rows, copy_values, fill_rows, shuffle_rows
+from gpusched.search.run import Run
+
+ALWAYS = 1 << 16  # a share of 100%
+
+_WINDOW = 32
+_ROUND_NANOSECONDS = 100_000  # for each chain
+_FULL_ROUND_POPULATION = 4096  # larger populations take shorter rounds
+_PICKS = 1024
+_NEAR = 8
+
+
+def filled(run: Run, count: int, row: NDArray[Any]) -> DeviceArray:
+    """A population of copies of one row."""
+    rows = run.backend.zeros((count, len(row)), row.dtype)
+    run.backend.launch(fill_rows, count, rows, run.backend.upload(row))
+    return rows
+
+
+def first_genomes(run: Run, count: int, start: Genome | None) -> DeviceArray:
+    """Copies of `start`, or random genomes."""
+    if start is not None:
+        return filled(run, count, start)
+    encoding, backend = run.shop.encoding, run.backend
+    genomes = backend.zeros((count, encoding.length), np.int32)
+    backend.launch(shuffle_rows, count, genomes, backend.upload(encoding.bounds), run.key())
+    return genomes
+
+
+def new_chains(run: Run, genomes: DeviceArray, temperatures: NDArray[np.float64]) -> Chains:
+    """Chains around `genomes`, which are priced and offered."""
+    backend, count = run.backend, len(temperatures)
+    chains = Chains(
+        genomes,
+        backend.zeros(count, np.int64),
+        backend.upload(temperatures.astype(np.float64)),
+        backend.zeros(genomes.shape, np.int32),
+        backend.zeros(count, np.int64),
+    )
+    restart(run, chains)
+    return chains
+
+
+def restart(run: Run, chains: Chains) -> None:
+    """Price and offer the chains' genomes after they were overwritten, and make them the records."""
+    backend, count = run.backend, len(chains.values)
+    backend.evaluate(run.shop, chains.genomes, chains.values)
+    run.count(count)
+    run.offer_best(chains.genomes, chains.values)
+    backend.launch(copy_rows, count, chains.genomes, chains.records)
+    backend.launch(copy_values, count, chains.values, chains.record_values)
+
+
+def movable_segments(shop: Shop) -> NDArray[np.int32]:
+    """[segment][start, length] of those with at least two genes."""
+    bounds = shop.encoding.bounds
+    segments = np.column_stack([bounds[:-1], np.diff(bounds)])
+    return np.ascontiguousarray(segments[segments[:, 1] > 1])
+
+
+def random_moves(run: Run, swap_share: int, near_share: int = 0) -> Moves:
+    """Moves that pick a segment by its length, and favour the first stage's."""
+    segments = movable_segments(run.shop)
+    if len(segments) > 1:
+        weights = segments[:, 1] * np.where(segments[:, 0] < run.shop.encoding.first_stage_length, 4.0, 1.0)
+        if segments[0, 0] == 0 and not run.shop.encoding.staged:
+            weights[0] = weights[1:].sum()  # the order of the families matters as much as all the rest
+        segments = np.repeat(segments, np.ceil(weights * _PICKS / weights.sum()).astype(int), axis=0)
+    return Moves(run.backend.upload(segments), swap_share, near_share, _NEAR, cauchy=False, reunite=False)
+
+
+def temperature_range(shop: Shop) -> tuple[float, float]:
+    """The coldest and hottest temperatures worth walking at, in the objective's ticks."""
+    ticks, encoding, objective = shop.ticks, shop.encoding, shop.objective
+    time = float(ticks.times.sum()) / int(ticks.visits.sum()) or 1.0
+    setup = 0.0 if ticks.setups is None else float(ticks.setups.mean())
+    cold, hot = 0.03 * (time + setup), 0.14 * (time + 1.5 * setup)
+    # Few units leave few ways round a barrier, so the ladder must reach over it; many would never settle.
+    hot *= max(1.0, 30 / encoding.units)
+    if encoding.grouped:  # the ladder must span the large moves of families and the small ones within them
+        cold, hot = 0.1 * cold, 0.8 * hot
+    if encoding.staged and encoding.style == WIDE:  # these refine a good job order, which heat would undo
+        cold, hot = cold if encoding.grouped else 0.3 * cold, 0.3 * hot
+    cold, hot = cold / shop.machines.mean(), hot / shop.machines.mean()  # parallel machines share a delay
+    settling = min(1.0, 50 / shop.problem.num_jobs)
+    if objective.is_makespan:
+        return cold * settling**0.3, hot * settling**0.3
+    delayed = float(objective.weights.sum()) / encoding.lines or 1.0  # a change delays the jobs after it
+    return 0.5 * cold * delayed * settling**0.7, 0.6 * hot * delayed * settling**0.7
+
+
+class Walker:
+    """Moves chains by the best means the shop has: pricing all insertions of a job at once, or trying moves."""
+
+    def __init__(self, run: Run, *, insertion: bool = True) -> None:
+        self._run = run
+        shop = run.shop
+        self._window = (
+            min(_WINDOW, shop.problem.num_jobs) if insertion and shop.supports("heads and tails") else 0
+        )
+        self._step_nanoseconds, self._evaluations_per_step = shop.nanoseconds, 1
+        if self._window:
+            self._step_nanoseconds = shop.reinsertion_nanoseconds(self._window)
+            self._evaluations_per_step = shop.reinsertion_places(self._window)
+        self._moves = random_moves(run, ALWAYS // 2, near_share=ALWAYS // 2)
+        self.can_move = len(self._moves.segments) > 0
+
+    def steps_per_round(self, population: int) -> int:
+        nanoseconds = _ROUND_NANOSECONDS * min(1.0, _FULL_ROUND_POPULATION / population)
+        return max(1, int(nanoseconds / self._step_nanoseconds))
+
+    def walk(self, chains: Chains, steps: int) -> tuple[int, int]:
+        """Returns the index and value of the best record, which is offered even if the search is stopped."""
+        run, longest = self._run, 10 * self.steps_per_round(1)  # a kernel cannot stop in mid-walk
+        try:
+            for done in range(0, steps * self.can_move, longest):
+                stretch = min(longest, steps - done)
+                if self._window:
+                    run.backend.reinsert(run.shop, chains, self._window, stretch, run.key())
+                else:
+                    run.backend.anneal(run.shop, chains, self._moves, stretch, run.key())
+                run.count(len(chains.values) * stretch * self._evaluations_per_step)
+        finally:
+            best = run.offer_best(chains.records, chains.record_values)
+        return best

@@ -1,0 +1,96 @@
+"""NEH (Nawaz, Enscore and Ham 1983): take the jobs by priority, and insert each where it costs least."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpusched.backends.encoding import Genome
+from gpusched.backends.steps.rows import list_insertions
+from gpusched.model.quantities import IntArray
+from gpusched.search.run import Run
+
+_CANDIDATES = 256
+_CELLS_PER_SLICE = 2_000_000
+# As a start, the unaccelerated form tries fewer places rather than take longer than this.
+_START_NANOSECONDS = 1e8
+
+
+@dataclass(frozen=True)
+class Options:
+    pass
+
+
+def search(run: Run, options: Options) -> None:
+    _construct(run, reach=run.shop.encoding.length)
+
+
+def start_genome(run: Run) -> Genome:
+    """The incumbent as a genome of the run's shop; NEH provides one if there is none yet."""
+    if run.incumbent.best is None:
+        shop = run.shop
+        _construct(
+            run.part(0.6), reach=int(2 * _START_NANOSECONDS / (shop.nanoseconds * shop.encoding.length))
+        )
+    genome = run.best_genome()
+    assert genome is not None
+    return genome
+
+
+def priority_order(run: Run) -> IntArray:
+    """Longest first for makespan, earliest due date for tardiness, else most weight for the time."""
+    objective, work = run.objective, run.ticks.times.sum(axis=1)
+    if objective.is_makespan:
+        if run.shop.encoding.grouped:
+            family = run.ticks.family
+            return np.lexsort((-work, -np.bincount(family, work)[family]))
+        return np.argsort(-work, kind="stable")
+    if objective.name.endswith("tardiness"):
+        return np.argsort(objective.targets, kind="stable")
+    return np.argsort((objective.targets + work) / np.maximum(objective.weights, 1e-9), kind="stable")
+
+
+def _construct(run: Run, reach: int) -> None:
+    """When time runs out, the jobs not yet inserted stay behind the others in priority order."""
+    encoding = run.shop.encoding
+    genome = run.host.upload(encoding.genome_of(priority_order(run)))
+    try:
+        if run.shop.supports("job insertion"):
+            _insert_with_heads_and_tails(run, genome)
+        elif reach > 0:
+            for segment in range(len(encoding.bounds) - 1):
+                insert_segment(run, genome, segment, reach)
+    finally:
+        run.offer_order(encoding.order_of(genome))
+
+
+def _insert_with_heads_and_tails(run: Run, order: Genome) -> None:
+    (jobs, stages), first = run.ticks.times.shape, 0
+    while first < jobs and run.seconds_left > 0:
+        run.clock.checkpoint()
+        last = min(jobs, first + 1 + min(256, _CELLS_PER_SLICE // ((first + 1) * stages)))
+        run.host.insert_each(run.shop, order, first, last)
+        run.count(sum(range(first + 1, last + 1)))
+        first = last
+
+
+def insert_segment(run: Run, genome: Genome, segment: int, reach: int) -> None:
+    """Insert each gene of a segment among the `reach` before it. Units not yet inserted do not count."""
+    host, shop = run.host, run.shop
+    start, stop = shop.encoding.bounds[segment : segment + 2].tolist()
+    most = min(_CANDIDATES, stop - start, reach + 1)
+    candidates, values = host.zeros((most, len(genome)), np.int32), host.zeros(most, np.int64)
+    for source in range(start + 1, stop):
+        if run.seconds_left <= 0:
+            return
+        best_value, best = None, genome
+        for first in range(max(start, source - reach), source + 1, most):
+            count = min(most, source + 1 - first)
+            host.launch(list_insertions, count, genome, source, first, candidates)
+            host.evaluate(shop, candidates[:count], values, placed=None if segment else source + 1)
+            run.count(count)
+            index, value = host.least(values[:count])
+            if best_value is None or value < best_value:
+                best_value, best = value, candidates[index].copy()
+        genome[:] = best

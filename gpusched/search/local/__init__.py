@@ -1,0 +1,1 @@
+"""Local searches: a few searchers, one on each thread of the host."""

@@ -1,0 +1,134 @@
+"""A no-wait line as an asymmetric travelling-salesman problem: the jobs and a depot, with delays as distances."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpusched.backends.steps.local.assignment import (
+    FREE,
+    Assignment,
+    assign_rows,
+    new_assignment,
+    reduce_rows,
+)
+from gpusched.backends.steps.local.tours import Graph, Tours, kick_and_descend, new_workspaces
+from gpusched.model.quantities import IntArray
+from gpusched.search.local.searchers import Searchers, cooled, follow_leader
+from gpusched.search.run import Run
+
+_NEIGHBOURS = 8
+_HOT, _COLD = 0.5, 0.1  # as shares of the mean reduced cost of a listed arc
+_ROUNDS_APART = 16
+_SETTLED_PER_ROUND = 512
+_CELLS_PER_SLICE = 1_000_000
+# The relaxation is left unfinished, with a weaker bound, rather than take more than this.
+_ASSIGNMENT_SHARE, _ASSIGNMENT_CELLS = 0.8, 10_000_000_000
+
+
+def improve(run: Run) -> None:
+    graph, bound, successor = _relax(run)
+    tour = _patch_cycles(run, graph.costs, successor)
+    _offer(run, tour, bound + _length(graph, tour))
+    if run.shop.supports("optimal order"):
+        run.incumbent.raise_bound(bound)
+    known = run.best_genome()
+    assert known is not None
+    tour = min(tour, np.append(known, len(known)), key=lambda nodes: _length(graph, nodes))
+    _iterate(run, graph, tour.astype(np.uint32), bound + _length(graph, tour))
+
+
+def _relax(run: Run) -> tuple[Graph, int, IntArray]:
+    """Reduced costs, the amount by which every tour is longer than their sum, and each node's successor."""
+    run.clock.checkpoint()
+    costs = np.pad(run.shop.delays(), ((0, 0), (0, 1)))
+    nodes = len(costs)
+    np.fill_diagonal(costs, (nodes + 1) * (int(costs.max()) + 1))
+    assignment = _assign(run, costs)
+    shape = nodes, min(_NEIGHBOURS, nodes - 1)
+    graph = Graph(costs, np.zeros(shape, np.uint32), np.zeros(shape, np.int64))
+    bound, rows = sum(assignment.prices.tolist()), max(1, _CELLS_PER_SLICE // nodes)
+    for first in range(0, nodes, rows):
+        run.clock.checkpoint()
+        last = min(nodes, first + rows)
+        bound += run.host.call(
+            reduce_rows, costs, assignment.prices, graph.near, graph.near_costs, first, last
+        )
+    for node in np.flatnonzero(assignment.successor == FREE):
+        free = np.flatnonzero(assignment.predecessor == FREE)
+        chosen = free[costs[node, free].argmin()]
+        assignment.successor[node], assignment.predecessor[chosen] = chosen, node
+    return graph, bound, assignment.successor
+
+
+def _assign(run: Run, costs: IntArray) -> Assignment:
+    assignment, part = new_assignment(costs), run.part(_ASSIGNMENT_SHARE)
+    row = cells = 0
+    while row < len(costs) and cells < _ASSIGNMENT_CELLS and part.seconds_left > 0:
+        run.clock.checkpoint()
+        row, read = run.host.call(assign_rows, costs, assignment, row, _CELLS_PER_SLICE)
+        cells += read
+    return assignment
+
+
+def _patch_cycles(run: Run, costs: IntArray, successor: IntArray) -> IntArray:
+    """Karp's patching: join each cycle to the larger ones by the cheapest exchange of two successors."""
+    joined, *others = sorted(_cycles(successor), key=len, reverse=True)
+    for cycle in others:
+        run.clock.checkpoint()
+        ours, theirs = joined[:, None], cycle[None, : max(1, _CELLS_PER_SLICE // len(joined))]
+        added = costs[ours, successor[theirs]] + costs[theirs, successor[ours]]
+        change = added - costs[ours, successor[ours]] - costs[theirs, successor[theirs]]
+        row, column = divmod(int(change.argmin()), change.shape[1])
+        successor[[joined[row], cycle[column]]] = successor[[cycle[column], joined[row]]]
+        joined = np.concatenate([joined, cycle])
+    return _cycles(successor)[0]
+
+
+def _cycles(successor: IntArray) -> list[IntArray]:
+    unvisited, cycles = dict(enumerate(successor.tolist())), []
+    for node in range(len(successor)):
+        cycle = []
+        while node in unvisited:
+            cycle.append(node)
+            node = unvisited.pop(node)
+        if cycle:
+            cycles.append(np.array(cycle))
+    return cycles
+
+
+def _iterate(run: Run, graph: Graph, tour: IntArray, length: int) -> None:
+    nodes, scale = len(tour), float(graph.near_costs.mean())
+    searchers = Searchers(run, 8000 + 40 * nodes)
+    tours, spaces = (
+        Tours(*map(searchers.copies, (tour, length, tour, length, 0))),
+        new_workspaces(searchers.count, nodes),
+    )
+
+    def advance(index: int, _: int) -> int:
+        unsettled = tour[index * _SETTLED_PER_ROUND :][:_SETTLED_PER_ROUND]
+        arguments = (
+            graph,
+            tours,
+            spaces,
+            unsettled,
+            scale * cooled(run, _HOT, _COLD),
+            searchers.steps,
+            run.key(),
+        )
+        run.host.launch(kick_and_descend, searchers.count, *arguments)
+        return int(tours.tried.sum())
+
+    for done in searchers.advance_and_offer(
+        advance, tours.record_lengths, lambda best, value: _offer(run, tours.records[best], value)
+    ):
+        if done % _ROUNDS_APART == 0:
+            follow_leader(tours.lengths, tours.nodes, tours.lengths)
+
+
+def _length(graph: Graph, tour: IntArray) -> int:
+    return int(graph.costs[tour, np.roll(tour, -1)].sum())
+
+
+def _offer(run: Run, tour: IntArray, length: int) -> None:
+    depot = int(tour.argmax())
+    run.offer(np.concatenate([tour[depot + 1 :], tour[:depot]]), length)

@@ -1,0 +1,1 @@
+"""Searches over the tree of partial orders."""

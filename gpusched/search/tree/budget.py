@@ -1,0 +1,62 @@
+"""A run's budget in units of work, so that one plan serves a time limit and an iteration limit."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gpusched.backends.tree import Line, level_work
+from gpusched.search.run import Run
+from gpusched.search.tree.dive import Pace
+
+_WORK_PER_ITERATION = 10**7
+_WORK_PER_SECOND = 2.5e9  # until a dive has measured it
+_FINISH_AT = 0.97  # of a dive's time
+_TRUST = 0.05  # the speed of earlier dives counts as this part of a pass
+
+
+class Budget:
+    def __init__(self, run: Run, line: Line) -> None:
+        self._run = run
+        self._rounds = run.rounds()
+        next(self._rounds, None)
+        self._spent, self._speed = 0, _WORK_PER_SECOND
+        self._allowed = math.inf
+        if run.iterations is not None:
+            self._allowed = (run.iterations - run.rounds_done) * _WORK_PER_ITERATION
+        self._ahead = np.cumsum(level_work(line)[::-1])[::-1]
+        self.per_width = float(self._ahead[0])
+        self.by_clock = run.iterations is None and run.deadline < math.inf
+
+    @property
+    def left(self) -> float:
+        return self._run.seconds_left * self._speed if self.by_clock else self._allowed - self._spent
+
+    @property
+    def mark(self) -> float:
+        """How far the run has come: in seconds if the clock decides, else in work."""
+        return self._run.clock.seconds if self.by_clock else self._spent
+
+    def mark_after(self, work: float) -> float:
+        return self.mark + (work / self._speed if self.by_clock else work)
+
+    def spend(self, work: float, seconds: float) -> None:
+        # A dive that the bound starves is slow for its work, so believe a fall in speed only by half.
+        speed = work / max(seconds, 1e-6)
+        self._speed = max(speed, (speed + self._speed) / 2)
+        before, self._spent = self._spent, self._spent + int(work)
+        for _ in range(before // _WORK_PER_ITERATION, self._spent // _WORK_PER_ITERATION):
+            next(self._rounds, None)
+
+    def pace(self, work: float, cost: float) -> Pace:
+        """The width, level by level, at which a dive takes the time that `work` is expected to."""
+        clock = self._run.clock
+        began, seconds = clock.seconds, work / self._speed
+
+        def affordable_width(level: int, done: float) -> float:
+            elapsed = clock.seconds - began
+            speed = (done + _TRUST * work / cost) / (elapsed + _TRUST * seconds)
+            return (_FINISH_AT * seconds - elapsed) * speed / self._ahead[level]
+
+        return affordable_width

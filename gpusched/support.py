@@ -1,0 +1,167 @@
+"""The one table of what each shop supports and what each method needs.
+
+Each row lists the features and objectives that it knows. Any other switches it off, so a new field or
+objective reaches no kernel, bound or method that has not declared it. docs/extending.md shows the table.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Set
+from typing import NamedTuple
+
+from gpusched.model.profile import (
+    CHOSEN_LINES,
+    FAMILIES,
+    LINES,
+    MACHINES,
+    NO_WAIT,
+    ORDER_BY_STAGE,
+    PASSING,
+    RELEASES,
+    SETUPS,
+    SKIPS,
+    Profile,
+)
+
+MAKESPAN = frozenset({"makespan"})
+FLOW_TIME = frozenset({"flowtime", "weighted-flowtime"})
+EVERY_OBJECTIVE = MAKESPAN | FLOW_TIME | {"tardiness", "weighted-tardiness"}
+ONE_LINE = frozenset({RELEASES, SETUPS, FAMILIES, PASSING})
+EVERY_FEATURE = ONE_LINE | {SKIPS, MACHINES, LINES, NO_WAIT}
+CPU, BOTH = ("cpu",), ("cpu", "cuda")
+
+
+class Scope(NamedTuple):
+    """A set of problems."""
+
+    allows: Set[str] = EVERY_FEATURE
+    needs: Set[str] = frozenset()
+    objectives: Set[str] = EVERY_OBJECTIVE
+    fits: Callable[[Profile], bool] | None = None  # a limit that memory, time or the integers' width sets
+    excess: str = "is too large"  # what is wrong with a problem that does not fit
+
+
+class Row:
+    """Holds for a problem that is in one of `scopes`, if there are any, and has each row named in `uses`."""
+
+    def __init__(self, *scopes: Scope, uses: tuple[str, ...] = (), backends: tuple[str, ...] = BOTH) -> None:
+        self.scopes, self.uses, self.backends = scopes, uses, backends
+
+
+def _setup_cells(shop: Profile) -> int:
+    return shop.units**2 * (shop.stages + 7) * (SETUPS in shop.features)
+
+
+def _opens_quickly(shop: Profile) -> bool:
+    """Each place of a family keeps a head and a tail, and a window in a long one costs more than it saves."""
+    return FAMILIES not in shop.features or (shop.units <= 4096 and shop.jobs <= 400 * shop.units)
+
+
+def _justifies_quickly(shop: Profile) -> bool:
+    """A word holds a moment and a job's number, and a step takes at most about 50 ms."""
+    entry = (2 * shop.horizon + 2) << shop.jobs.bit_length()
+    return entry < 2**63 and shop.jobs * (16 * shop.stages + shop.machines) <= 5_000_000
+
+
+# Each kind of shop has one transition on each backend. A shop is of the first kind that holds.
+KINDS = {
+    "flow": Row(Scope(ONE_LINE, fits=lambda shop: _setup_cells(shop) <= 64_000_000)),
+    "no-wait": Row(Scope(ONE_LINE, {NO_WAIT}, fits=lambda shop: shop.jobs**2 * shop.stages <= 25_000_000)),
+    "machines": Row(Scope({RELEASES, PASSING, MACHINES, NO_WAIT})),
+    "lines": Row(Scope({RELEASES, PASSING, LINES})),
+    "passing": Row(Scope(ONE_LINE, {ORDER_BY_STAGE})),
+    "staged": Row(Scope(EVERY_FEATURE | {CHOSEN_LINES}, {ORDER_BY_STAGE})),
+    "general": Row(Scope(EVERY_FEATURE | {CHOSEN_LINES})),
+}
+
+ABILITIES = {
+    "bound": Row(Scope()),
+    # Some job order is optimal. Without waiting, only an operation of no length lets a job overtake.
+    "optimal order": Row(
+        Scope(EVERY_FEATURE - {PASSING, MACHINES, LINES}),
+        Scope(ONE_LINE, {NO_WAIT}, fits=lambda shop: not shop.has_zero_times, excess="has times of 0"),
+    ),
+    # All insertions of a job or a family are priced at once, by Taillard's acceleration.
+    "heads and tails": Row(Scope(ONE_LINE, objectives=MAKESPAN, fits=_opens_quickly), uses=("flow",)),
+    "job insertion": Row(Scope(ONE_LINE - {FAMILIES}), uses=("heads and tails",), backends=CPU),
+    # The order can be built from its end as well as from its start.
+    "mirror image": Row(Scope({SETUPS, PASSING}, objectives=MAKESPAN)),
+    "tree": Row(
+        # 556 jobs on 20 stages; the tables then take under 100 MiB.
+        Scope(
+            {SETUPS, PASSING},
+            objectives=MAKESPAN,
+            fits=lambda shop: _setup_cells(shop) <= 2**23,
+            excess="has setups between this many jobs",
+        ),
+        Scope({RELEASES, PASSING}, objectives=FLOW_TIME),
+        backends=CPU,
+    ),
+}
+
+METHODS = {
+    **{
+        name: Row(uses=("general",))
+        for name in ("auto", "ga", "pso-sa", "tempering", "sa", "msa", "pso", "fcga")
+    },
+    **{name: Row(uses=("general",), backends=CPU) for name in ("neh", "cds", "cmd", "ig")},
+    "mda": Row(
+        Scope(
+            {RELEASES, SKIPS, MACHINES, PASSING},
+            {NO_WAIT},
+            fits=lambda shop: shop.stages == 2,
+            excess="has {stages} stages, not 2",
+        ),
+        backends=CPU,
+    ),
+    "beam": Row(uses=("tree",), backends=CPU),
+    "exact": Row(Scope(), uses=("general",), backends=CPU),
+    # These are members of `auto` only.
+    "tours": Row(
+        # Sums of dual values must fit a word.
+        Scope({SETUPS, PASSING}, {NO_WAIT}, MAKESPAN, lambda shop: shop.horizon * (shop.jobs + 1) < 2**58),
+        uses=("no-wait",),
+        backends=CPU,
+    ),
+    "justification": Row(
+        Scope({RELEASES, SKIPS, PASSING}, {MACHINES}, MAKESPAN, _justifies_quickly), backends=CPU
+    ),
+    "balancing": Row(
+        # An operation takes up to 768 bytes on each thread, and an energy weighs a makespan many times.
+        Scope(
+            set(), {LINES}, MAKESPAN, lambda shop: shop.jobs * shop.stages <= 500_000 and shop.horizon < 2**55
+        ),
+        backends=CPU,
+    ),
+}
+
+TABLE = KINDS | ABILITIES | METHODS
+
+
+def supports(shop: Profile, name: str) -> bool:
+    return obstacle(shop, name) is None
+
+
+def obstacle(shop: Profile, name: str) -> str | None:
+    """Why the row does not hold, in words that follow "it"."""
+    row = TABLE[name]
+    inherited = next(filter(None, (obstacle(shop, used) for used in row.uses)), None)
+    if inherited or not row.scopes:
+        return inherited
+    found = [_outside(shop, scope) for scope in row.scopes if shop.objective in scope.objectives]
+    if not found:
+        return f"has the objective {shop.objective}"
+    if None in found:
+        return None
+    return found[0] if len(found) == len(row.scopes) else f"{found[0]}, with the objective {shop.objective}"
+
+
+def _outside(shop: Profile, scope: Scope) -> str | None:
+    faults = [f"has {feature}" for feature in sorted(shop.features - scope.allows - scope.needs)]
+    faults += [
+        "lets jobs wait" if lack == NO_WAIT else f"lacks {lack}"
+        for lack in sorted(scope.needs - shop.features)
+    ]
+    if not faults and scope.fits is not None and not scope.fits(shop):
+        return scope.excess.format(**shop._asdict())
+    return " and ".join(faults) or None

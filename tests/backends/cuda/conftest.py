@@ -1,0 +1,47 @@
+"""Tests that take `device` run on the emulator and, as `pytest -m gpu`, on a real GPU."""
+
+import shutil
+from contextlib import ExitStack
+from importlib import metadata
+
+import pytest
+
+from gpusched.backends.cuda.runtime import driver
+from gpusched.errors import BackendError
+
+
+@pytest.fixture(autouse=True)
+def short_rounds(monkeypatch):
+    """A few steps a round show as much as hundreds, and the emulator takes them one thread at a time."""
+    monkeypatch.setattr("gpusched.search.annealing.walking._ROUND_NANOSECONDS", 1000)
+    monkeypatch.setattr("gpusched.search.annealing.sa._LAUNCH_NANOSECONDS", 1e5)
+
+
+@pytest.fixture(scope="session")
+def compilers():
+    try:
+        metadata.version("numba-cuda")
+    except metadata.PackageNotFoundError:
+        pytest.skip("needs the cu12 or cu13 extra")
+
+
+@pytest.fixture
+def emulated(compilers):
+    """Call it with the limits of the device that you want."""
+    if not shutil.which("g++"):
+        pytest.skip("the emulator needs g++")
+    from tests.backends.cuda.emulator.gpu import Gpu
+
+    with ExitStack() as stack:
+        yield lambda **limits: stack.enter_context(Gpu(**limits).installed())
+
+
+@pytest.fixture(params=["emulated", pytest.param("real", marks=pytest.mark.gpu)])
+def device(request):
+    """The `cupy` module, or its stand-in."""
+    if request.param == "emulated":
+        return request.getfixturevalue("emulated")().cupy
+    try:
+        return driver.require_cupy()
+    except BackendError as error:
+        pytest.skip(str(error))

@@ -1,0 +1,78 @@
+"""Chains on the device make exactly the CPU's choices, however their work is cut into launches."""
+
+import numpy as np
+import pytest
+
+from gpusched.backends.cpu.backend import CpuBackend
+from gpusched.backends.cuda.runtime import pacing
+from gpusched.backends.protocol import Chains, Moves
+from gpusched.search.annealing.walking import movable_segments
+from tests.backends.cuda import cases
+from tests.problems import make_problem
+
+
+def walked(backend, shop, count, walk):
+    start = cases.random_genomes(shop, count)
+    genomes, values = backend.upload(start), backend.zeros(count, np.int64)
+    backend.evaluate(shop, genomes, values)
+    best, record = backend.least(values)
+    temperatures = np.geomspace(0.1, 1, count) * shop.tables.times.max()
+    records = (np.tile(start[best], (count, 1)), np.full(count, record))
+    chains = Chains(genomes, values, *map(backend.upload, (temperatures, *records)))
+    walk(backend, chains)
+    after = [backend.download(array).tolist() for array in chains]
+    assert min(after[-1]) < record
+    return after
+
+
+def require_agreement(monkeypatch, shop, count, walk):
+    expected = walked(CpuBackend(1), shop, count, walk)
+    assert walked(cases.cuda_backend(), shop, count, walk) == expected
+    monkeypatch.setattr(pacing, "LAUNCH_SECONDS", 1e-12)  # one step of one wave to a launch
+    assert walked(cases.cuda_backend(), shop, count, walk) == expected
+
+
+@pytest.mark.parametrize(
+    ("features", "most", "window"),
+    [
+        ((), 99, 32),
+        ((), 99, 7),
+        (("setups", "initial_setups", "release"), 10**5, 12),
+        (("families", "setups", "initial_setups", "release"), 99, 3),
+        (("families",), 99, 32),
+    ],
+)
+def test_reinsertion(device, monkeypatch, features, most, window):
+    shop = cases.shop_of(make_problem(5, 40, 5, *features, most=most))
+    require_agreement(
+        monkeypatch, shop, 150, lambda on, chains: on.reinsert(shop, chains, window, 70, 2**32 - 1)
+    )
+
+
+@pytest.mark.parametrize(
+    ("objective", "features", "count", "reunite"),
+    [
+        ("flowtime", ("families", "setups", "initial_setups", "release"), 150, False),
+        ("makespan", ("no_wait",), 33, False),
+        ("makespan", ("machines", "no_wait", "release"), 33, False),
+        ("flowtime", ("machines",), 33, False),
+        ("makespan", ("lines", "release"), 33, False),
+        ("tardiness", ("skips", "lines"), 33, False),
+        ("makespan", (), 8, True),
+        ("makespan", (), 40, True),
+        ("makespan", (), 150, True),
+    ],
+)
+def test_annealing(device, monkeypatch, objective, features, count, reunite):
+    shop = cases.shop_of(make_problem(6, 24, 5, *features, most=99), objective)
+
+    def walk(backend, chains):
+        moves = Moves(backend.upload(movable_segments(shop)), 30_000, 30_000, 3, reunite, reunite)
+        backend.anneal(shop, chains, moves, 60, 12345)
+
+    require_agreement(monkeypatch, shop, count, walk)
+
+
+def test_reinsertion_as_compiled_for_the_newest_cards(emulated, monkeypatch):
+    """From sm_100 on, NVVM is a different compiler."""
+    test_reinsertion(emulated(capability=120).cupy, monkeypatch, (), 99, 7)

@@ -1,0 +1,54 @@
+"""Every kernel compiles, with the compilers that users have, for the oldest and newest cards and two between."""
+
+import pytest
+
+import gpusched as gs
+from gpusched.backends.cuda.runtime import step_cache
+from gpusched.backends.cuda.runtime.sources import kernel_folder
+from gpusched.backends.steps.chains.annealing import WORDS_PER_CHAIN
+from gpusched.search import POPULATION_METHODS
+from tests.backends.cuda import cases
+from tests.problems import make_problem
+
+disassembly = pytest.importorskip("benchmarks.gpu_disassembly", reason="needs CuPy")
+
+disassembly.nvrtc.getVersion()  # loads NVRTC now, before the emulator takes the name `cupy`
+
+ARCHITECTURES = (75, 86, 90, 120)
+
+
+def test_every_cuda_cpp_file(emulated):
+    gpu = emulated()
+    for name in ("cell", "long order", "no-wait cell", "no-wait machines", "lines"):
+        cases.check_order_case(name)
+    cases.check_passing_case("families too")
+    files = {path.relative_to(kernel_folder()).as_posix() for path in kernel_folder().rglob("*.cu*")}
+    assert files == {file for file in files for text in gpu.sources if f'#line 1 "{file}"' in text}
+    for text in gpu.sources:
+        for arch in ARCHITECTURES:
+            assert disassembly.cost_of(disassembly.compile_source(text, arch), loops=False).stack_bytes == 0
+
+
+@pytest.mark.parametrize("arch", ARCHITECTURES)
+@pytest.mark.parametrize(("jobs", "stages"), [(50, 5), (50, 20), (800, 60)])
+def test_the_evaluator_is_lean(compilers, jobs, stages, arch):
+    cost, per_cell, _ = disassembly.evaluator_cost(disassembly.shop_of(jobs, stages), arch)
+    assert cost.stack_bytes == 0 and 2 <= per_cell <= (2.5 if stages > 5 else 3.1)
+
+
+def test_every_step_that_a_method_launches(emulated):
+    gpu, problem = emulated(), make_problem(5, 40, 5, most=99)
+    for algorithm in POPULATION_METHODS:
+        gs.solve(problem, algorithm=algorithm, backend="cuda", population=40, iterations=2, seed=1)
+    assert {"reinsert", "anneal", "breed", "fly", "exchange_replicas"} <= {
+        program.step.__name__ for program, _ in gpu.steps.values()
+    }
+    for program, kinds in gpu.steps.values():
+        # Annealing keeps its pending move in an array, which is no spill.
+        allowed = 8 * WORDS_PER_CHAIN * (program.step.__name__ == "anneal")
+        for arch in ARCHITECTURES:
+            cubin = step_cache.compiled_step(program, kinds, arch, max(ARCHITECTURES)).path.read_bytes()
+            assert disassembly.cost_of(cubin, loops=False).stack_bytes <= allowed, (
+                program.step.__name__,
+                arch,
+            )

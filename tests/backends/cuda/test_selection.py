@@ -1,0 +1,127 @@
+"""Which backend is opened, what is said when the GPU cannot be, and `gpusched doctor`."""
+
+import logging
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+import gpusched as gs
+from gpusched.backends.cuda.runtime import driver, sources
+from gpusched.backends.opening import open_backend
+from gpusched.cli import main
+from tests.backends.cuda.emulator.gpu import CUDARuntimeError
+
+
+def opened(name, seconds=60):
+    return open_backend(name, 1, lambda: None, cpu_seconds=seconds).name
+
+
+def failing(status):
+    def count():
+        raise CUDARuntimeError(status)
+
+    return count
+
+
+@pytest.fixture
+def miscomputing(emulated, monkeypatch):
+    read = sources._read
+    monkeypatch.setattr(
+        sources, "_read", lambda file: read(file).replace("value = completion", "value = completion + 1")
+    )
+    emulated()
+
+
+def test_auto_takes_the_gpu_for_long_jobs_only(emulated):
+    emulated()
+    assert (opened("auto", 0.1), opened("auto"), opened("cpu"), opened("cuda", 0)) == (
+        "cpu",
+        "cuda",
+        "cpu",
+        "cuda",
+    )
+
+
+def test_auto_imports_no_cupy_for_a_small_job_or_without_a_driver():
+    program = """
+import sys
+from gpusched.backends.opening import open_backend
+from gpusched.backends.cuda.runtime import driver
+for version, seconds in ((13000, 0.1), (None, 60)):
+    driver.cuda_version = lambda: version
+    assert open_backend("auto", 1, lambda: None, cpu_seconds=seconds).name == "cpu"
+assert not {"cupy", "numba.cuda"} & sys.modules.keys()
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize(
+    ("version", "count", "message"),
+    [
+        (None, None, "No NVIDIA driver was found. Install one"),
+        (11080, None, "too old: it supports CUDA 11.8.*Update it to 525"),
+        (12040, failing(35), r"too old: it supports CUDA 12.4.*580.*\[cu12\]"),
+        (13000, failing(100), "sees no device. Check `nvidia-smi`"),
+        (13000, lambda: 0, "sees no device"),
+        (13000, failing(3), "start workers with 'spawn'"),
+        (13000, failing(803), "could not start.*reboot"),
+    ],
+)
+def test_errors_name_the_cause_and_the_cure(emulated, monkeypatch, version, count, message):
+    emulated().cupy.cuda.runtime.getDeviceCount = count
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    with monkeypatch.context() as patch:
+        patch.setattr(driver, "cuda_version", lambda: version)
+        with pytest.raises(gs.BackendError, match=message):
+            opened("cuda")
+        assert opened("auto") == "cpu"
+
+
+@pytest.mark.parametrize(("version", "extra"), [(12080, "cu12"), (13000, "cu13")])
+def test_a_missing_package_names_the_extra_for_the_driver(monkeypatch, version, extra):
+    monkeypatch.setattr(driver, "cuda_version", lambda: version)
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    with pytest.raises(gs.BackendError, match=rf'pip install "\.\[{extra}\]"'):
+        opened("cuda")
+
+
+@pytest.mark.parametrize(("capability", "cure"), [(70, "cu12"), (52, "backend 'cpu'")])
+def test_an_old_card(emulated, capability, cure):
+    emulated(capability=capability)
+    with pytest.raises(gs.BackendError, match=f"compute capability {capability / 10}.*{cure}"):
+        opened("cuda")
+
+
+def test_a_card_newer_than_the_compilers_is_given_ptx(emulated):
+    gpu = emulated(capability=130)
+    assert opened("cuda") == "cuda" and [path[-4:] for path in gpu.steps] == [".ptx"]
+
+
+def test_a_device_that_miscomputes_is_not_used(miscomputing, caplog):
+    with pytest.raises(gs.BackendError, match="failed the self-test: its makespans differ"):
+        opened("cuda")
+    with caplog.at_level(logging.INFO, "gpusched"):
+        assert opened("auto") == "cpu"
+    assert "Using the CPU" in caplog.text
+
+
+def test_doctor_without_a_gpu(monkeypatch):
+    monkeypatch.setattr(driver, "cuda_version", lambda: None)
+    result = CliRunner().invoke(main, ["doctor"])
+    assert result.exit_code == 0
+    for fact in ("numba", "vector bits", "threads", "passed", "No NVIDIA driver"):
+        assert fact in result.stdout
+
+
+def test_doctor_with_a_gpu(device):
+    result = CliRunner().invoke(main, ["doctor"])
+    assert (
+        result.exit_code == 0 and "compute capability" in result.stdout and result.stdout.count("passed") == 2
+    )
+
+
+def test_doctor_fails_with_the_self_test(miscomputing):
+    result = CliRunner().invoke(main, ["doctor"])
+    assert result.exit_code == 1 and "failed the self-test" in result.stdout

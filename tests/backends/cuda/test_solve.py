@@ -1,0 +1,133 @@
+"""Whole searches on the device. `solve` itself checks each schedule against the value that the device gave."""
+
+import re
+import threading
+from importlib import import_module
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import gpusched as gs
+from gpusched.search import POPULATION_METHODS
+from gpusched.search.annealing.walking import Walker
+from gpusched.search.tree import beam
+from tests.problems import make_problem
+from tests.reference import Reference
+
+FLOW = make_problem(5, 40, 5, most=99)
+
+
+def solve(algorithm, backend="cuda", problem=FLOW, **arguments):
+    arguments = {"iterations": 4, "population": 40, "seed": 1} | arguments
+    return gs.solve(problem, algorithm=algorithm, backend=backend, **arguments)
+
+
+def story(result):
+    return result.order, result.evaluations, [improvement.value for improvement in result.history]
+
+
+@pytest.mark.parametrize("algorithm", POPULATION_METHODS)
+def test_each_method_improves_a_random_start(device, algorithm):
+    result = solve(algorithm, options={"start": "random"})
+    assert result.backend == "cuda" and result.value < result.history[0].value
+    assert gs.check(FLOW, result).ok
+
+
+@pytest.mark.parametrize("algorithm", ["tempering", "ga", "sa", "msa"])
+def test_methods_that_use_no_float_keys_repeat_the_cpu(device, algorithm):
+    options = {"start": "random"}
+    assert story(solve(algorithm, options=options)) == story(solve(algorithm, "cpu", options=options))
+
+
+def test_a_search_goes_on_to_wide_genomes(device):
+    problem = make_problem(2, 9, 3, "machines", "lines", "families", "setups", "skips")
+    arguments = {"problem": problem, "objective": "flowtime", "options": {"start": "random"}}
+    assert story(solve("tempering", **arguments)) == story(solve("tempering", "cpu", **arguments))
+
+
+def test_auto_searches_on_the_device(device):
+    assert solve("auto").backend == "cuda"
+    assert solve("auto", iterations=None, time_limit=0.3).backend == "cuda"  # beside a search on the CPU
+
+
+@pytest.mark.parametrize("algorithm", ["tempering", "ga", "pso-sa"])
+def test_a_generation_moves_a_few_scalars_across_the_bus(emulated, algorithm):
+    gpu = emulated()
+
+    def traffic(iterations):
+        before = gpu.memory.uploaded + gpu.memory.downloaded
+        result = solve(algorithm, iterations=iterations, options={"start": "random"})
+        assert result.iterations == iterations or result.status == "optimal"
+        orders = 4 * FLOW.num_jobs * len(result.history)
+        return gpu.memory.uploaded + gpu.memory.downloaded - before - orders
+
+    traffic(1)  # with the self-test
+    assert traffic(5) - traffic(1) <= 4 * 200
+
+
+def test_the_default_population_fills_the_device(emulated):
+    gpu = emulated(processors=3)
+    solve("tempering", population=None, iterations=1, options={"steps": 1})
+    assert sum(blocks * threads for name, blocks, threads, _ in gpu.launches if name == "reinsert") == 3 * 512
+
+
+def test_a_million_individuals(device):
+    problem = make_problem(1, 6, 5, most=99)
+    options = {"start": "random", "steps": 1}
+    result = solve(
+        "tempering", problem=problem, objective="flowtime", population=10**6, iterations=1, options=options
+    )
+    assert result.evaluations >= 10**6
+    assert result.value == Reference(problem).best_order_value("flowtime")
+
+
+@pytest.mark.parametrize("algorithm", POPULATION_METHODS)
+def test_running_out_of_memory_names_a_population_that_fits(emulated, algorithm):
+    emulated(memory=1 << 19)
+    with pytest.raises(gs.BackendError, match="out of memory") as refusal:
+        solve(algorithm, population=100_000)
+    size, divided = re.search(
+        r"A population of (\d+)( divided by.* jobs)? would fit", str(refusal.value)
+    ).groups()
+    fits = int(size) // (FLOW.num_jobs if divided else 1)
+    del refusal
+    assert fits >= 50 and solve(algorithm, population=fits, iterations=1).backend == "cuda"
+
+
+def test_a_callback_stops_the_device(device):
+    result = solve("tempering", iterations=10**9, options={"start": "random"}, callback=lambda progress: True)
+    assert result.stop_reason == "callback"
+
+
+def test_the_speed_benchmark_runs(emulated, monkeypatch, capsys):
+    """With events that always report a millisecond; the program's own comparison of values is real."""
+    cuda = emulated().cupy.cuda
+    cuda.Event = lambda: SimpleNamespace(record=lambda: None, synchronize=lambda: None)
+    cuda.get_elapsed_time = lambda start, end: 1.0
+    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
+    import_module("gpu_speed").main(["ta001", "--populations", "40"])
+    assert capsys.readouterr().out.count("| ta001 |") == 5
+
+
+def test_auto_runs_the_beam_beside_the_device(device, monkeypatch):
+    """The beam waits until the device has searched, which it could not if they ran in turn."""
+    searched, threads = threading.Event(), set()
+    walk, search = Walker.walk, beam.search
+
+    def walk_and_tell(walker, *arguments):
+        best = walk(walker, *arguments)
+        threads.add(threading.get_ident())
+        searched.set()
+        return best
+
+    def search_afterwards(run, options):
+        assert searched.wait(300)
+        threads.add(threading.get_ident())
+        search(run, options)
+
+    monkeypatch.setattr(Walker, "walk", walk_and_tell)
+    monkeypatch.setattr(beam, "search", search_afterwards)
+    result = solve("auto", problem=gs.read("ta002"), iterations=None, time_limit=120)
+    assert (result.backend, result.value, result.status) == ("cuda", 1359, "optimal")
+    assert len(threads) == 2

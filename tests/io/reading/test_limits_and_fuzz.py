@@ -1,0 +1,163 @@
+import io
+import json
+import os
+import random
+import zipfile
+
+import pytest
+
+import gpusched as gs
+from gpusched.io import limits
+from gpusched.io.template import write_template
+from tests.io.reading.support import CSV, ROWS, joined, refusal
+from tests.io.reading.test_benchmark_files import LAYOUTS
+from tests.io.reading.test_tables import SAME_AS_CLEAN, START
+from tests.io.reading.test_workbooks import FAMILIES, MATRIX, rewrite
+
+ROUNDS = int(os.environ.get("GPUSCHED_FUZZ_ROUNDS", 500))
+PIECES = [
+    *(bytes([byte]) for byte in b'0019,,;\t\n\n\r "-.:/#[]{}\\\0\xff'),
+    *(word.encode() for word in ("1e400", "nan", "9" * 30, "Total", "Due", "Qty", "Family", "Stage", "Time")),
+    *(
+        word.encode()
+        for word in ("1:30", "2027-01-05", "5 h", "null", "true", "²", "٣", "From", "instance x\n")
+    ),
+]
+CELLS = [None, None, 0, 1, 2, 3, 2.5, -1, "red", "blue", "A", "J1", "M1", "M2", "Cut", "Pack", "min", "-"]
+CELLS += ["Job", "Stage", "Time", "Total", "Max", "Due", "Family", "Qty", "Machines", "From", "To", "Initial"]
+FLAGS = [
+    {},
+    {},
+    START,
+    {"jobs_in": "rows"},
+    {"jobs_in": "columns"},
+    {"header_row": 1},
+    {"ignore": "column:A"},
+]
+
+
+def mutated(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.randint(1, 4)):
+        at = rng.randrange(len(data) + 1)
+        data[at : at + rng.choice([0, 1, 1, 3, 10, 40])] = rng.choice([b"", *rng.choices(PIECES, k=3)])
+    return bytes(data)
+
+
+def scrambled(rows, rng):
+    rows = [list(row) for row in rows if rng.random() < 0.85]
+    for _ in range(rng.randint(1, 6) if rows else 0):
+        row = rng.choice(rows)
+        at = rng.randrange(len(row) + 1)
+        row[at : at + rng.randint(0, 2)] = rng.choices(CELLS, k=rng.randint(0, 2))
+    return rows
+
+
+def assert_problems_or_input_errors(attempts):
+    """Any other exception fails the test. Both outcomes must occur, or the fuzzing proves little."""
+    outcomes = set()
+    for path, flags in attempts:
+        try:
+            outcomes.add(type(gs.read(path, **flags)))
+        except gs.InputError as error:
+            assert str(path.parent) in str(error)
+            outcomes.add(gs.InputError)
+    assert outcomes == {gs.Problem, gs.InputError}
+
+
+@pytest.mark.parametrize("kind", ["csv", "txt", "json"])
+def test_mutated_text(save, kind):
+    rng = random.Random(kind)
+    document = gs.read(save(joined(FAMILIES))).replace(setups=[[0, 1], [2, 0]], machines=[2, 1, 1]).to_dict()
+    samples = {
+        "csv": list(SAME_AS_CLEAN.values()),
+        "txt": [CSV, *(text for text, _ in LAYOUTS.values())],
+        "json": [json.dumps(document)],
+    }[kind]
+    samples = [sample.encode() if isinstance(sample, str) else sample for sample in samples]
+    assert_problems_or_input_errors(
+        (save(mutated(rng.choice(samples), rng), f"shop.{kind}"), rng.choice(FLAGS) if kind == "csv" else {})
+        for _ in range(ROUNDS)
+    )
+
+
+def test_scrambled_tables_and_setups(save):
+    rng = random.Random(1)
+    jobs = save(joined(FAMILIES), "jobs.csv")
+    listed = [["Stage", "From", "To", "Time"], ["Cut", "red", "blue", 4], ["Cut", "blue", "red", 7]]
+    assert_problems_or_input_errors(
+        (save(joined(scrambled(FAMILIES, rng))), rng.choice(FLAGS)) for _ in range(ROUNDS)
+    )
+    assert_problems_or_input_errors(
+        (jobs, {"setups": save(joined(scrambled(rng.choice([MATRIX, listed]), rng)))}) for _ in range(ROUNDS)
+    )
+
+
+def test_mutated_workbooks(tmp_path, save, workbook):
+    rng = random.Random(2)
+    write_template(tmp_path / "template.xlsx")
+    with zipfile.ZipFile(tmp_path / "template.xlsx") as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+
+    def damaged():
+        data, victim = io.BytesIO(), rng.choice(list(parts))
+        with zipfile.ZipFile(data, "w") as archive:
+            for name, part in parts.items():
+                archive.writestr(name, mutated(part, rng) if name == victim else part)
+        return save(mutated(data.getvalue(), rng) if rng.random() < 0.2 else data.getvalue(), "shop.xlsx")
+
+    def disordered():
+        further = {
+            "Machines": [["Stage", "Machines"], ["Cut", 2]],
+            "Initial setups": [["red", 1], ["blue", 2]],
+        }
+        title = rng.choice(list(further))
+        return workbook({"Jobs": FAMILIES, title: scrambled(further[title], rng)})
+
+    assert_problems_or_input_errors(
+        (make(), {}) for make in (damaged, disordered) for _ in range(ROUNDS // 20)
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("shop.txt", lambda: "1000000000 20\n1 2\n", "1,000,000,000 jobs; the limit is 1,000,000"),
+        ("shop.txt", lambda: "20 20000\n1 2\n", "20,000 stages"),
+        ("shop.txt", lambda: "900000 9000\n1 2\n", "operations"),
+        ("shop.json", lambda: "[" * 100_000, "nested deeper"),
+        ("shop.json", lambda: '{"times": [[' + "9" * 5000 + "]]}", "too many digits"),
+        ("shop.json", lambda: '{"times": [' + "[1]," * 1_000_000 + "[1]]}", "1,000,001 rows"),
+        ("shop.csv", lambda: "Job,M1\n" + "A,1\n" * 1_000_001, "1,000,001 rows of jobs"),
+        ("shop.csv", lambda: "1,2\n" * (limits.MAX_ROWS + 1), "rows; the limit"),
+        ("shop.csv", lambda: ("1," * 2000 + "\n") * 5000, "cells; the limit"),
+        ("shop.csv", lambda: "Job" + ",M" * 20_000 + "\nA" + ",1" * 20_000, "stages"),
+    ],
+)
+def test_sizes_past_the_limits(save, name, content, cause):
+    assert cause in refusal(save(content(), name))
+
+
+def test_a_file_past_the_limit(save):
+    path = save("")
+    with open(path, "wb") as file:
+        file.truncate(limits.MAX_FILE_BYTES + 1)
+    assert "larger than the limit of 64 MiB" in refusal(path)
+
+
+def test_workbooks_past_the_limits(workbook):
+    path = workbook({"Jobs": ROWS})
+    rewrite(path, b'<row r="5"', b'<row r="999999999"')
+    assert "limit of 1,048,576 rows" in refusal(path)
+    with (
+        zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("big", "w") as part,
+    ):
+        for _ in range(limits.MAX_UNPACKED_BYTES >> 20):
+            part.write(bytes(2**20))
+    assert "bytes unpacked; the limit" in refusal(path)
+
+
+def test_a_setup_table_past_the_limit(save):
+    jobs = save("Job,M1\n" + "".join(f"J{at},1\n" for at in range(8000)))
+    assert "setups over all stages" in refusal(jobs, setups=save("From,To,Time\nJ1,J2,3\n", "setups.csv"))
