@@ -33,8 +33,9 @@ def command(source: str, plan: str, objective: str | None, as_json: bool, **shop
 
     Recomputes the value and names each violated rule. Give the shop flags that solve was given.
     """
-    problem, notes, clock = load_problem(source, **shop)
-    for line in notes:
+    reading = load_problem(source, **shop)
+    problem, clock = reading.problem, reading.clock
+    for line in reading.account():
         note(printable(line))
     if objective is not None:
         objective_for(problem, objective)  # its error is not the plan's

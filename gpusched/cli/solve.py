@@ -67,7 +67,7 @@ def command(
     destinations = Destinations(as_json, output, gantt)
     destinations.check(inputs=[source, initial, shop["setups"]])
     reading = load_problem(source, **shop)
-    for line in reading.notes:
+    for line in reading.account():
         note(printable(line))
     problem, objective = reading.problem, search["objective"]
 

@@ -30,6 +30,11 @@ class Reading(NamedTuple):
     problem: Problem
     notes: tuple[str, ...]  # what was understood, one plain line each
     clock: Clock
+    warnings: tuple[str, ...] = ()  # what could change the plan, and may be meant otherwise
+    other_columns: Mapping[str, Sequence[str]] = {}  # the planner's own, by header: one text per job
+
+    def account(self) -> list[str]:
+        return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
 
 
 def read(
@@ -54,11 +59,14 @@ def read(
     """Read a spreadsheet, a JSON problem, a benchmark file or a built-in name, ta001 to ta120.
 
     Each argument is the command line's flag of the same name; docs/input.md explains them.
-    What was understood is logged at level INFO. Bad or ambiguous input raises `InputError`.
+    What was understood is logged at level INFO, and what may be meant otherwise at WARNING.
+    Bad or ambiguous input raises `InputError`.
     """
     reading = read_described(**locals())
     for note in reading.notes:
         logging.getLogger("gpusched.read").info("%s", note)
+    for warning in reading.warnings:
+        logging.getLogger("gpusched.read").warning("Warning: %s", warning)
     return reading.problem
 
 
@@ -88,10 +96,11 @@ def read_described(
     if format in ("built-in", "json") and instance is not None:
         raise InputError(f"{name}: this is a single problem, so --instance does not apply")
     moment = parse_start(start)
+    others: dict[str, list[str]] = {}
     if format in TABLE_FORMATS:
         from gpusched.io.tables import read_table
 
-        problem, unit = read_table(content, name, instance, hints, moment, unit, notes)
+        problem, unit, others = read_table(content, name, instance, hints, moment, unit, notes)
     else:
         if unused := [
             flag for flag in hints.given() if setups is None or flag not in ("--decimal", "--hidden")
@@ -103,7 +112,7 @@ def read_described(
 
         problem = add_setups_file(problem, setups, encoding, hints, unit, notes)
     summary = f"Read {name}: {problem.num_jobs:,} jobs, {problem.num_stages:,} stages"
-    return Reading(problem, (summary, *notes), Clock(moment, unit or ""))
+    return Reading(problem, (summary, *notes), Clock(moment, unit or ""), (), others)
 
 
 def _load(name: str, format: str | None, encoding: str | None, notes: list[str]) -> tuple[str | bytes, str]:

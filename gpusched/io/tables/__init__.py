@@ -33,15 +33,15 @@ def read_table(
     start: datetime | None,
     unit: str | None,
     notes: list[str],
-) -> tuple[Problem, str | None]:
-    """The problem in a workbook's bytes or a CSV file's text, and its unit if that is known."""
+) -> tuple[Problem, str | None, dict[str, list[str]]]:
+    """The problem in a workbook's bytes or a CSV file's text, its unit if known, and its other columns."""
     if isinstance(content, str):
         _refuse_too_many_jobs(content, name, hints)
     grids = parse_xlsx(content, name) if isinstance(content, bytes) else [parse_delimited(content, name)]
     if not grids:
         raise InputError(f"{name}: the workbook has no worksheet")
     sheets = sort_sheets(grids, instance, hints, notes)
-    arguments, unit = read_jobs(sheets.jobs, hints, start, unit, notes)
+    arguments, unit, others = read_jobs(sheets.jobs, hints, start, unit, notes)
     if sheets.machines:
         if "machines" in arguments:
             raise InputError(f"{sheets.machines.name}: the table of jobs gives the machines too; keep one")
@@ -50,7 +50,7 @@ def read_table(
         problem = Problem(**arguments)
     except InputError as error:
         raise InputError(f"{sheets.jobs.name}: {error}") from None
-    return with_setups(problem, sheets.setups, hints, unit, notes) if sheets.setups else problem, unit
+    return with_setups(problem, sheets.setups, hints, unit, notes) if sheets.setups else problem, unit, others
 
 
 def add_setups_file(

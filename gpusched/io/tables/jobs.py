@@ -27,8 +27,8 @@ from gpusched.model.limits import MAX_DECIMALS
 
 def read_jobs(
     grid: Grid, hints: Hints, start: datetime | None, unit: str | None, notes: list[str]
-) -> tuple[dict[str, Any], str | None]:
-    """The problem's arguments, and the unit of their times if it is known."""
+) -> tuple[dict[str, Any], str | None, dict[str, list[str]]]:
+    """The problem's arguments, the unit of their times if it is known, and the other columns."""
     table, long_form = frame(grid, hints, notes)
     _refuse_unknown_names(table, hints)
     table, machine_row = take_machine_row(table, hints)
@@ -84,7 +84,12 @@ def read_jobs(
     if machine_row:
         arguments["machines"] = machine_row.counts(roles.stages, notes)
     notes += describe_jobs(table, roles, long_form, arguments, values)
-    return arguments, amounts.unit
+    others = {}
+    for column in sorted(roles.ignored, key=lambda column: column.index):
+        if not column.is_blank:
+            texts = [cell_text(cell) for cell in column.unmerged().cells]
+            others[column.label or column.title] = operations.texts(texts) if operations else texts
+    return arguments, amounts.unit, others
 
 
 def _refuse_unknown_names(table: Table, hints: Hints) -> None:

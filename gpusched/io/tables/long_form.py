@@ -55,6 +55,13 @@ class Operations:
             raise column.refusal(int(differing[0]), f"job {name!r:.60} has another value in an earlier row")
         return result
 
+    def texts(self, cells: Sequence[str]) -> list[str]:
+        """All that each job's rows say."""
+        said: list[dict[str, None]] = [{} for _ in self.job_names]
+        for job, text in zip(self._job.tolist(), cells, strict=True):
+            said[job][text] = None
+        return ["; ".join(filter(None, texts)) for texts in said]
+
     def first_row(self, job: int) -> int:
         return int(np.argmax(self._job == job))
 

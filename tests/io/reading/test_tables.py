@@ -251,3 +251,10 @@ def test_the_clock_converts_both_ways():
     assert clock.to_number(datetime(2027, 1, 5, 0, 6)) == 18.1
     with pytest.raises(gs.InputError, match="--start needs --unit"):
         Clock(clock.start)
+
+
+def test_the_planners_other_columns_are_kept_as_text(save):
+    reading = read_described(save(joined(with_column("Customer", "=Acme", None, "007", "Bolt"))))
+    assert reading.other_columns == {"Customer": ["=Acme", "", "007", "Bolt"]}
+    reading = read_described(save("Job,Stage,Time,Note\nA,S1,1,wet\nA,S2,2,hot\nB,S1,3,\nB,S2,4,x\n"))
+    assert reading.other_columns == {"Note": ["wet; hot", "x"]}
