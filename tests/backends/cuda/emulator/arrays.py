@@ -71,6 +71,9 @@ class DeviceArray:
         self._memory.uploaded += self.nbytes
         self._values[...] = values
 
+    def fill(self, value):
+        self._values.fill(value)
+
     def __int__(self):
         assert self.ndim == 0
         return int(self.get())
@@ -94,11 +97,11 @@ class DeviceArray:
         assert np.dtype(dtype).itemsize == self.itemsize
         return self._derived(self._values.view(dtype))
 
-    def ravel(self):
-        return self._derived(self._values.ravel())
+    def ravel(self, order="C"):
+        return self._derived(self._values.ravel(order))
 
-    def reshape(self, *shape):
-        return self._derived(self._values.reshape(*shape))
+    def reshape(self, *shape, order="C"):
+        return self._derived(self._values.reshape(*shape, order=order))
 
     def astype(self, dtype, order="K", copy=True):
         return self._derived(self._values.astype(dtype, order=order, copy=copy))

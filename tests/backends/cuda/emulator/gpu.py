@@ -62,7 +62,7 @@ class Gpu:
             argsort=lambda array, kind: self.memory.hold(np.argsort(array._values, kind=kind)),
             from_dlpack=lambda array: array.__dlpack__(stream=1),
             get_default_memory_pool=lambda: SimpleNamespace(
-                total_bytes=lambda: self.memory.used, free_bytes=lambda: 0
+                total_bytes=lambda: self.memory.used, free_bytes=lambda: 0, free_all_blocks=lambda: None
             ),
             RawKernel=self._raw_kernel,
             RawModule=lambda path: SimpleNamespace(get_function=lambda name: self._step_kernel(path, name)),
@@ -138,7 +138,7 @@ class Kernel:
         packed = [_packed(argument, code) for argument, code in zip(arguments, self._codes, strict=True)]
         pointers = (ctypes.c_char_p * len(packed))(*packed)
         self._gpu.launches.append((self._name, blocks, threads, shared_mem))
-        self._library.launch(pointers, blocks, threads, int(shared_mem))
+        native.launch(self._library, pointers, blocks, threads, int(shared_mem))
 
 
 def _packed(argument, code):

@@ -5,23 +5,21 @@ import hashlib
 import os
 import re
 import subprocess
+import threading
 from functools import cache
 from pathlib import Path
 
 from gpusched.backends.compilation import cache_folder
 
-_LAUNCHER = """
-{storage}
-extern "C" void launch(void** arguments, unsigned blocks, unsigned threads, unsigned shared_bytes) {{
-    run_grid(call_kernel, arguments, blocks, threads, shared_bytes, (void**)&shared_block, {barriers});
-}}
-"""
+_HERE = Path(__file__).parent
+_launching = threading.Lock()
 _CALLER = """
 template <typename... Ts> struct Call {{
     template <int... At> static void with(void** arguments) {{ {name}(argument<Ts>(arguments, At)...); }}
 }};
 template <typename... Ts> Call<Ts...> call_of(void (*)(Ts...));
-void call_kernel(void** arguments) {{ decltype(call_of({name}))::with<{positions}>(arguments); }}
+Quad (*shared_start())[] {{ return (Quad(*)[])shared_block; }}
+extern "C" void call_kernel(void** arguments) {{ decltype(call_of({name}))::with<{positions}>(arguments); }}
 
 // The compiler's own view of the signature: for each parameter its size, or minus the size of what it points to.
 template <typename T> constexpr int code = sizeof(T);
@@ -35,20 +33,20 @@ def build_cuda_cpp(code, name, sanitizer):
     """The unchanged source of a RawKernel, as a library."""
     count = re.search(rf"\b{name}\(([^)]*)\) {{", code[code.index("__global__") :])[1].count(",") + 1
     caller = _CALLER.format(name=name, positions=", ".join(map(str, range(count))))
-    barriers = "SHARED_TIMES" if "if (SHARED_TIMES)" in code else str("__syncthreads" in code).lower()
-    library = _build(
-        code + caller + _LAUNCHER.format(storage="Quad (*shared_block)[];", barriers=barriers), sanitizer
-    )
+    library = _build(_text("shim.h") + code + caller, sanitizer)
     codes = (ctypes.c_int * count)()
     library.signature(codes)
     return library, list(codes)
 
 
 def build_translation(code, sanitizer):
-    barriers = str("__syncthreads" in code).lower()
-    return _build(
-        code + _LAUNCHER.format(storage="void* shared_block;", barriers=barriers), sanitizer, "-fwrapv"
-    )
+    return _build(_text("shim.h") + code, sanitizer, "-fwrapv")
+
+
+def launch(library, pointers, blocks, threads, shared_bytes):
+    with _launching:
+        fault = _machine().run_grid(library.call_kernel, pointers, blocks, threads, shared_bytes)
+    assert not fault, fault.decode()
 
 
 def sanitizer_runtime(sanitizer):
@@ -57,9 +55,26 @@ def sanitizer_runtime(sanitizer):
     return subprocess.run(["g++", f"-print-file-name={name}"], capture_output=True, text=True).stdout.strip()
 
 
+def _text(name):
+    return (_HERE / name).read_text()
+
+
+@cache
+def _machine():
+    path = _compiled(_text("threads.cpp"), None, "-O2", "-fcf-protection=none")
+    library = ctypes.CDLL(path, ctypes.RTLD_GLOBAL)
+    library.run_grid.restype = ctypes.c_char_p
+    return library
+
+
 @cache
 def _build(code, sanitizer, *flags):
-    code = Path(__file__).with_name("shim.h").read_text() + code
+    _machine()
+    return ctypes.CDLL(_compiled(code, sanitizer, *flags))
+
+
+def _compiled(code, sanitizer, *flags):
+    code = _text("machine.h") + code
     flags = [
         "-std=c++17",
         "-O0",
@@ -68,6 +83,7 @@ def _build(code, sanitizer, *flags):
         "-fno-strict-aliasing",
         "-ffp-contract=off",
         "-w",
+        "-Wl,-Bsymbolic-functions",
         *flags,
     ]
     if sanitizer:
@@ -81,4 +97,4 @@ def _build(code, sanitizer, *flags):
         built = subprocess.run(command, input=code, capture_output=True, text=True, env=environment)
         assert built.returncode == 0, built.stderr[:3000]
         draft.replace(path)
-    return ctypes.CDLL(str(path))
+    return str(path)

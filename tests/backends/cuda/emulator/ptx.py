@@ -40,6 +40,7 @@ _FORMULAS = {
 }
 _PRELUDE = """
 #include <stdint.h>
+#include <string.h>
 template <typename T> T get(uint64_t word) { T value; memcpy(&value, &word, sizeof value); return value; }
 template <typename T> uint64_t put(T value) { uint64_t word = 0; memcpy(&word, &value, sizeof value); return word; }
 """
@@ -62,7 +63,7 @@ def translate(ptx):
         f"{name} = 0" for name in sorted(set(re.findall(r"\bR_\w+", "\n".join(statements))))
     )
     return (
-        f"{_PRELUDE}\nvoid call_kernel(void** arguments) {{\nuint64_t {registers};\n"
+        f'{_PRELUDE}\nextern "C" void call_kernel(void** arguments) {{\nuint64_t {registers};\n'
         + "\n".join(statements)
         + "}"
     )
