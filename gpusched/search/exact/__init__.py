@@ -66,7 +66,7 @@ def search(run: Run, options: Options) -> None:
     run.incumbent.raise_bound(bound)
     run.clock.checkpoint()
     if reasons_to_give_up:
-        logging.getLogger("gpusched").warning("exact kept its heuristic start: %s", reasons_to_give_up[0])
+        logging.getLogger("gpusched").warning("exact %s", reasons_to_give_up[0])
     elif run.iterations is None or run.seconds_left < _EARLY_END * seconds:
         raise Stop("time-limit")
     else:

@@ -53,12 +53,11 @@ def solve_exactly(
             raise ModelTooLargeError("its values are too large for CP-SAT to bound exactly")
         shop = ShopModel(builder, objective, start, lower_bound, best_value)
     except ModelTooLargeError as error:
-        on_giving_up(str(error))
+        on_giving_up(f"kept its heuristic start: {error}")
         return best, lower_bound
 
     building = perf_counter() - began
     deadline = began + allowed - building  # letting go of a model takes time too
-    solver = _solver(deadline - perf_counter(), iterations, threads, seed)
     inbox = _Inbox(keep_all=iterations is not None)
 
     def collect() -> None:
@@ -69,23 +68,34 @@ def solve_exactly(
                 best, best_value = schedule, value
                 on_solution(schedule, value)
 
+    def is_over() -> bool:
+        collect()
+        return best_value <= lower_bound or should_stop() or perf_counter() > deadline
+
+    for presolve in (True, False):  # nearly all of CP-SAT's known false claims come from its presolve
+        solver = _solver(deadline - perf_counter(), iterations, threads, seed, presolve=presolve)
+        bound = _claimed_bound(solver, builder.model, inbox, is_over)
+        collect()
+        if bound <= best_value:
+            return best, max(lower_bound, int(bound))
+    on_giving_up("claims no bound of its own: CP-SAT ruled out a valid schedule")
+    return best, lower_bound
+
+
+def _claimed_bound(
+    solver: cp_model.CpSolver, model: cp_model.CpModel, inbox: _Inbox, is_over: Callable[[], bool]
+) -> float:
     with ThreadPoolExecutor(1, "gpusched-exact") as pool:
-        search = pool.submit(solver.solve, builder.model, inbox)
+        search = pool.submit(solver.solve, model, inbox)
         try:
-            while not (
-                search.done() or best_value <= lower_bound or should_stop() or perf_counter() > deadline
-            ):
+            while not (search.done() or is_over()):
                 wait([search], _POLL_SECONDS)
-                collect()
         finally:
             _stop(solver, search)
-    collect()
     status = search.result()
     if status == cp_model.INFEASIBLE:
-        raise RuntimeError("CP-SAT rejects a schedule that is valid; please report this problem")
-    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return best, lower_bound
-    return best, max(lower_bound, round(solver.best_objective_bound))
+        return math.inf
+    return round(solver.best_objective_bound) if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else 0
 
 
 class _Inbox(cp_model.CpSolverSolutionCallback):
@@ -99,7 +109,9 @@ class _Inbox(cp_model.CpSolverSolutionCallback):
         self.solutions.append(list(self.response_proto.solution))
 
 
-def _solver(seconds: float, iterations: int | None, threads: int, seed: int) -> cp_model.CpSolver:
+def _solver(
+    seconds: float, iterations: int | None, threads: int, seed: int, *, presolve: bool
+) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.max_time_in_seconds = max(0.0, seconds)
@@ -107,6 +119,13 @@ def _solver(seconds: float, iterations: int | None, threads: int, seed: int) -> 
     parameters.catch_sigint_signal = False  # Ctrl-C stays Python's
     parameters.num_workers = threads if iterations is None else 1
     parameters.cp_model_probing_level = 0  # on these models it takes more time than it saves
+    # OR-Tools 9.15 has lost optimal solutions in presolve (google/or-tools#5293, #5274),
+    # and without presolve on 10 workers or more (#5295).
+    parameters.presolve_inclusion_work_limit = 0
+    parameters.keep_all_feasible_solutions_in_presolve = True
+    if not presolve:
+        parameters.cp_model_presolve = False
+        parameters.num_workers = min(parameters.num_workers, 8)
     if iterations is not None:
         parameters.max_deterministic_time = iterations * _WORK_PER_ITERATION
     return solver

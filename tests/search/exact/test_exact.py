@@ -132,3 +132,24 @@ def test_a_hopeless_model_gives_back_the_start(problem, budget, cause):
     outcome = solve_exactly(problem, objective, start, lower_bound=5, on_giving_up=reasons.append, **budget)
     assert outcome == (start, 5)
     assert cause in reasons[0]
+
+
+@pytest.mark.parametrize("fault", ["infeasible", "bound"])
+@pytest.mark.parametrize("only_in_presolve", [True, False])
+def test_a_claim_that_contradicts_a_schedule_is_dropped(monkeypatch, fault, only_in_presolve):
+    class Faulty(cp_model.CpSolver):
+        def lies(self):
+            return self.parameters.cp_model_presolve or not only_in_presolve
+
+        def solve(self, *arguments):
+            status = super().solve(*arguments)
+            return cp_model.INFEASIBLE if fault == "infeasible" and self.lies() else status
+
+        @property
+        def best_objective_bound(self):
+            return super().best_objective_bound + self.lies()
+
+    monkeypatch.setattr(cp_model, "CpSolver", Faulty)
+    reasons = []
+    outcome = solved(gs.Problem([[3, 2], [1, 4], [2, 2]]), lower_bound=4, on_giving_up=reasons.append)
+    assert (outcome, len(reasons)) == (((9, 9), 0) if only_in_presolve else ((9, 4), 1))
