@@ -83,6 +83,9 @@ def solve(
             iterations=iterations,
             deadline=clock.deadline,
         )
+        incumbent.checked_result = lambda: _checked_result(
+            run, algorithm, "interrupted", lambda: compilation.seconds
+        )
         if initial is not None:
             offer_initial(run, initial)
         reason = _search(method, run, parsed)

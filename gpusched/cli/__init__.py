@@ -11,8 +11,16 @@ from typing import Any
 
 import click
 
-from gpusched.cli.messages import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED, discard_stdout, note
+from gpusched.cli.messages import (
+    EXIT_BAD_INPUT,
+    EXIT_FAILED,
+    EXIT_INTERRUPTED,
+    discard,
+    note,
+    replace_closed_streams,
+)
 from gpusched.errors import BackendError, InputError
+from gpusched.search.interrupts import terminations_as_interrupts
 from gpusched.version import __version__
 
 # Listed here so that --help imports none of them.
@@ -39,11 +47,13 @@ class _LazyGroup(click.Group):
             formatter.write_dl(list(_COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
+        replace_closed_streams()
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # a name the terminal cannot encode is escaped
                 stream.reconfigure(errors="backslashreplace")
         try:
-            return super().invoke(ctx)
+            with terminations_as_interrupts():
+                return super().invoke(ctx)
         except (InputError, BackendError) as error:
             message, code = f"Error: {error}", EXIT_BAD_INPUT
         except MemoryError:
@@ -51,7 +61,7 @@ class _LazyGroup(click.Group):
         except KeyboardInterrupt:
             message, code = "Interrupted.", EXIT_INTERRUPTED
         except BrokenPipeError:
-            discard_stdout()
+            discard(sys.stdout)
             ctx.exit(EXIT_FAILED)
         except OSError as error:
             message, code = f"Error: {error}", EXIT_FAILED

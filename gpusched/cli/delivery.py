@@ -11,7 +11,7 @@ from functools import partial
 
 import click
 
-from gpusched.cli.messages import EXIT_FAILED, EXIT_INTERRUPTED, discard_stdout, note
+from gpusched.cli.messages import EXIT_FAILED, EXIT_INTERRUPTED, discard, note
 from gpusched.errors import BackendError, InputError
 from gpusched.io.atomic import same_file
 from gpusched.io.clock import Clock
@@ -72,7 +72,7 @@ def _print(text: str) -> None:
     try:
         click.echo(text, nl=False, file=sys.stdout)
     except OSError:
-        discard_stdout()
+        discard(sys.stdout)
         raise
 
 

@@ -32,10 +32,10 @@ def library_notes() -> Iterator[None]:
 
 
 @contextmanager
-def live_progress(objective: str, time_limit: float | None) -> Iterator[Callable[[Any], None] | None]:
-    """A callback for `solve`, or None where stderr is no terminal."""
+def live_progress(objective: str, time_limit: float | None) -> Iterator[Callable[[Any], None]]:
+    """A callback for `solve`, which shows nothing where stderr is no terminal."""
     if not sys.stderr.isatty():
-        yield None
+        yield lambda progress: None
         return
     from gpusched.cli.progress_line import ProgressLine
 

@@ -2,13 +2,35 @@
 
 from __future__ import annotations
 
+import sys
 import time
+from typing import Any, TextIO
 
 from rich.console import Console, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
+
+from gpusched.cli.messages import discarding_on_failure
+
+
+class _Terminal:
+    """A stream that may close at any moment, which must not end the search."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> None:
+        with discarding_on_failure(self._stream):
+            self._stream.write(text)
+
+    def flush(self) -> None:
+        with discarding_on_failure(self._stream):
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 class ProgressLine(Live):
@@ -18,7 +40,8 @@ class ProgressLine(Live):
         self._time_limit = time_limit
         self._text = "starting"
         self._began: float | None = None
-        super().__init__(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        terminal: Any = _Terminal(sys.stderr)
+        super().__init__(console=Console(file=terminal), transient=True, redirect_stdout=False)
 
     def report(self, text: str, seconds: float) -> None:
         self._text, self._began = text, time.monotonic() - seconds

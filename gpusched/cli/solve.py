@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from contextlib import ExitStack
 from typing import Any
 
 import click
@@ -11,6 +12,7 @@ import numpy as np
 
 from gpusched.backends.opening import open_host
 from gpusched.backends.shop import Shop
+from gpusched.cli.autosave import autosave
 from gpusched.cli.delivery import Destinations
 from gpusched.cli.messages import note
 from gpusched.cli.progress import library_notes, live_progress
@@ -22,11 +24,13 @@ from gpusched.io.plans.restart import Restart, families_together
 from gpusched.io.printable import printable
 from gpusched.io.reading import Reading
 from gpusched.io.summary import Fact, against_best_known, against_given_order
+from gpusched.io.writing import save
 from gpusched.model.objectives import objective_for
 from gpusched.model.problem import Problem
 from gpusched.model.quantities import to_user
 from gpusched.model.result import Result
 from gpusched.search import ALGORITHMS
+from gpusched.search.interrupts import deferred_interrupt
 from gpusched.solve import check_request, default_time_limit, runs_to_its_end, solve
 
 
@@ -59,7 +63,7 @@ def command(
 ) -> None:
     """Find a schedule for PROBLEM: a spreadsheet, JSON, a benchmark file, or ta001 to ta120.
 
-    Ctrl-C stops the search, and still prints and saves the best schedule so far.
+    Ctrl-C or SIGTERM stops the search, and still prints and saves the best schedule so far.
     """
     if scheduler is not None and islands is None:
         raise click.UsageError("--scheduler needs --islands N")
@@ -75,12 +79,26 @@ def command(
         time_limit = _checked_time_limit(problem, search)
         restart = None if initial is None else _restart(initial, reading, objective, shop["encoding"])
         search["initial"] = restart and restart.initial
-        with live_progress(objective, time_limit) as callback:
-            result = _search(problem, islands, scheduler, search | {"callback": callback})
-    result = restart.better_of(result) if restart else result
-    if result.stop_reason == "interrupted":
-        note("Interrupted; this is the best schedule so far.")
-    code = destinations.deliver(result, reading.clock, _comparisons(source, result))
+
+    def final(result: Result) -> Result:
+        return restart.better_of(result) if restart else result
+
+    def save_early(result: Result, path: str) -> None:
+        save(final(result), path, reading.clock)
+
+    with ExitStack() as until_delivered:
+        with (
+            library_notes(),
+            live_progress(objective, time_limit) as show,
+            autosave(output, save_early) as keep,
+        ):
+            search["callback"] = lambda progress: show(progress) or keep(progress)
+            result = _search(problem, islands, scheduler, search)
+            until_delivered.enter_context(deferred_interrupt(ctrl_c=False))  # SIGTERM must not cost a file
+        if result.stop_reason == "interrupted":
+            note("Interrupted; this is the best schedule so far.")
+        result = final(result)
+        code = destinations.deliver(result, reading.clock, _comparisons(source, result))
     raise click.exceptions.Exit(code)
 
 

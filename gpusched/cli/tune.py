@@ -66,8 +66,9 @@ def command(
     except TrialFailedError as error:
         note(f"Error: {error}")
         raise click.exceptions.Exit(EXIT_FAILED) from None
-    click.echo(
-        json.dumps(tuning_document(tuning)) if as_json else render(tuning_tables(tuning), "text").rstrip()
-    )
-    if plot:
-        plots.plot_main_effects(tuning, plot)
+    text = json.dumps(tuning_document(tuning)) if as_json else render(tuning_tables(tuning), "text").rstrip()
+    try:
+        click.echo(text)
+    finally:  # a closed stdout must not cost the plot
+        if plot:
+            plots.plot_main_effects(tuning, plot)

@@ -7,16 +7,14 @@ import inspect
 import logging
 import math
 import secrets
-import threading
 import time
 import uuid
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from gpusched.errors import BackendError, InputError
-from gpusched.experiments.cluster.interrupts import deferred_interrupt
 from gpusched.experiments.cluster.island_worker import abandon, search_round
 from gpusched.experiments.cluster.migration import merged, migrate
 from gpusched.experiments.cluster.rounds import Rounds
@@ -24,22 +22,15 @@ from gpusched.experiments.cluster.workers import Pool, open_pool
 from gpusched.experiments.settings import optional_amount, optional_count
 from gpusched.model.fields import whole_number
 from gpusched.model.problem import Problem
-from gpusched.model.quantities import Number
 from gpusched.model.result import Result
 from gpusched.model.schedule import Schedule
+from gpusched.search.incumbent import BareOrder, Progress
+from gpusched.search.interrupts import Interrupt, deferred_interrupt
 from gpusched.solve import check_request, default_time_limit, runs_to_its_end, solve
 
 MAX_ISLANDS = 10_000
 
 _log = logging.getLogger("gpusched")
-
-
-class IslandProgress(NamedTuple):
-    value: Number
-    lower_bound: Number
-    seconds: float
-    evaluations: int
-    order: list[int]
 
 
 def solve_on_islands(
@@ -85,14 +76,17 @@ class _IslandSearch:
     def run(self, pool: Pool, began: float) -> Result:
         self.began, self.compile_seconds = began, time.perf_counter() - began
         try:
-            with deferred_interrupt() as pressed:
-                reason = self._run_rounds(pool, pressed)
+            with deferred_interrupt() as interrupt:
+                reason = self._run_rounds(pool, interrupt)
         except (KeyboardInterrupt, BackendError, ConnectionError) as error:
             if self.best is None:
                 raise
             if not isinstance(error, KeyboardInterrupt):
                 _log.warning(f"The search ends early: {error}")
             reason = "interrupted"
+        return self._result(reason)
+
+    def _result(self, reason: str) -> Result:
         assert self.best is not None
         schedule = self.best.schedule
         return replace(
@@ -104,14 +98,14 @@ class _IslandSearch:
             compile_seconds=self.compile_seconds,
         )
 
-    def _run_rounds(self, pool: Pool, pressed: threading.Event) -> str:
+    def _run_rounds(self, pool: Pool, interrupt: Interrupt) -> str:
         starts = [self.arguments["initial"]] * self.islands
         try:
             for number in range(self.rounds.count):
                 before, started = self.best, self.seconds
-                results = self._round(pool, number, starts, pressed)
+                results = self._round(pool, number, starts, interrupt)
                 best = self.best = merged(before, results, started) if results else before
-                if pressed.is_set() or best is None:
+                if interrupt.requested or best is None:
                     raise KeyboardInterrupt
                 if (before is None or best.value < before.value) and self._callback_stops(best):
                     return "callback"
@@ -126,7 +120,7 @@ class _IslandSearch:
             with suppress(ConnectionError):
                 pool.ask_workers(partial(abandon, self.id, self.rounds.count, []))
 
-    def _round(self, pool: Pool, number: int, starts: list[Any], pressed: threading.Event) -> list[Result]:
+    def _round(self, pool: Pool, number: int, starts: list[Any], interrupt: Interrupt) -> list[Result]:
         """The results in island order, without those of islands that failed."""
         budget = {"threads": pool.threads, **self.rounds.begin(number, math.ceil(self.islands / pool.slots))}
         tasks = []
@@ -139,7 +133,7 @@ class _IslandSearch:
         def should_stop() -> bool:
             # Which island proves an optimum first is a race, and the first round may be compiling.
             solved = self.iterations is None and any(one.status == "optimal" for one in results.values())
-            return pressed.is_set() or solved or (number > 0 and self.rounds.is_overdue())
+            return interrupt.requested or solved or (number > 0 and self.rounds.is_overdue())
 
         for island, outcome in pool.each(tasks, should_stop):
             (errors if isinstance(outcome, Exception) else results)[island] = outcome
@@ -157,7 +151,10 @@ class _IslandSearch:
         return [results[island] for island in sorted(results)] + [one for answer in rescued for one in answer]
 
     def _callback_stops(self, best: Result) -> bool:
-        progress = IslandProgress(best.value, best.lower_bound, self.seconds, best.evaluations, best.order)
+        result = partial(self._result, "interrupted")
+        progress = Progress(
+            best.value, best.lower_bound, self.seconds, best.evaluations, BareOrder(best.order), result
+        )
         return bool(self.callback and self.callback(progress))
 
     def _seed_of(self, number: int, island: int) -> int:

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-import signal
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from types import FrameType
+from contextlib import AbstractContextManager
 
 from gpusched.backends.compilation import CompileTimer
+from gpusched.search.interrupts import deferred_interrupt
 
 
 class Stop(Exception):
@@ -43,21 +40,6 @@ class Clock:
         if self.stop_reason is not None:
             raise Stop(self.stop_reason)
 
-    @contextmanager
-    def catching_interrupts(self) -> Iterator[None]:
-        """Turn the first Ctrl-C into an orderly stop. A program's own handler is left alone."""
-
-        def interrupt(number: int, frame: FrameType | None) -> None:
-            if self.stop_reason == "interrupted":
-                raise KeyboardInterrupt
-            self.stop_reason = "interrupted"
-
-        in_main_thread = threading.current_thread() is threading.main_thread()
-        if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            yield
-            return
-        signal.signal(signal.SIGINT, interrupt)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+    def catching_interrupts(self) -> AbstractContextManager[object]:
+        """Turn the first Ctrl-C into an orderly stop."""
+        return deferred_interrupt(lambda: setattr(self, "stop_reason", "interrupted"))

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextvars import copy_context
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from gpusched.backends.encoding import ORDER, Genome, has_wide_encoding
 from gpusched.backends.opening import open_host
 from gpusched.backends.shop import Shop
 from gpusched.model.quantities import IntArray, Number, to_user
-from gpusched.model.result import Improvement
+from gpusched.model.result import Improvement, Result
 from gpusched.model.schedule import Schedule
 from gpusched.search.clock import Clock
 
@@ -48,19 +50,38 @@ def order_of_schedule(schedule: Schedule) -> IntArray:
     return np.argsort(np.unique(by_start, return_index=True)[1])
 
 
+class BareOrder(NamedTuple):
+    """What is left of a candidate outside the process that found it."""
+
+    jobs: list[int]
+
+    def order(self) -> IntArray:
+        return np.array(self.jobs)
+
+
 @dataclass(frozen=True)
 class Progress:
-    """What a callback sees at each improvement."""
+    """What a callback sees at each improvement. A pickled copy holds plain numbers only."""
 
     value: Number
     lower_bound: Number
     seconds: float
     evaluations: int
-    _candidate: Candidate
+    _candidate: Candidate | BareOrder = field(compare=False)
+    _result: Callable[[], Result] | None = field(default=None, compare=False)  # as if interrupted at the call
 
     @property
     def order(self) -> list[int]:
         return self._candidate.order().tolist()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Progress, (
+            self.value,
+            self.lower_bound,
+            self.seconds,
+            self.evaluations,
+            BareOrder(self.order),
+        )
 
     def __repr__(self) -> str:
         return f"Progress(value={self.value}, lower_bound={self.lower_bound}, seconds={self.seconds:.3f})"
@@ -73,6 +94,7 @@ class Incumbent:
         self.lower_bound = lower_bound
         self.evaluations = 0
         self.history: list[Improvement] = []
+        self.checked_result: Callable[[], Result]  # set by whoever gives a callback
         self._clock = clock
         self._callback = callback
         self._lock = threading.RLock()
@@ -102,9 +124,20 @@ class Incumbent:
         scale = candidate.shop.objective.scale
         value, seconds = to_user(candidate.value, scale), self._clock.seconds
         self.history.append(Improvement(value, seconds, self.evaluations))
-        progress = Progress(value, to_user(self.lower_bound, scale), seconds, self.evaluations, candidate)
+        progress = Progress(
+            value,
+            to_user(self.lower_bound, scale),
+            seconds,
+            self.evaluations,
+            candidate,
+            partial(copy_context().run, self._result_so_far),  # so that compiling stops the search's clock
+        )
         if self._callback is not None and self._clock.stop_reason != "callback" and self._callback(progress):
             self._stop("callback")
+
+    def _result_so_far(self) -> Result:
+        with self._lock:
+            return self.checked_result()
 
     def _stop(self, reason: str) -> None:
         if self._clock.stop_reason not in ("interrupted", "callback"):

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from gpusched.backends.threads import usable_cores
 from gpusched.errors import BackendError, InputError, missing_extra
-from gpusched.experiments.cluster.interrupts import deferred_interrupt
 from gpusched.experiments.hardware import core_ids, visible_gpus
+from gpusched.search.interrupts import deferred_interrupt
 from gpusched.version import __version__
 
 Tag = TypeVar("Tag")
@@ -114,10 +114,10 @@ def open_pool(workers: int, scheduler: str | None, threads: int | None, backend:
 
             gpus = [] if backend == "cpu" else visible_gpus()
             environments = local_environments(workers, threads, usable_cores(), gpus)
-            with deferred_interrupt() as pressed:  # half a cluster cannot be closed
+            with deferred_interrupt() as interrupt:  # half a cluster cannot be closed
                 cluster = stack.enter_context(start_local_cluster(environments))
                 client = stack.enter_context(Client(cluster, set_as_default=False))
-            if pressed.is_set():
+            if interrupt.requested:
                 raise KeyboardInterrupt
         else:
             client = stack.enter_context(_connect(scheduler))
