@@ -93,7 +93,11 @@ def _key_columns(shop: Shop) -> NDArray[np.int64]:
 
 def _check_shape(problem: Problem, shape: tuple[int, ...], *, keys: bool) -> None:
     jobs = problem.num_jobs
-    families = ticks_of(problem).family_count if keys and problem.families is not None else 0
+    families = (
+        ticks_of(problem).family_count
+        if keys and problem.families is not None and not problem.split_families
+        else 0
+    )
     if len(shape) not in (1, 2) or shape[-1] != families + jobs:
         parts = (
             f"{families} family keys and then {jobs} job keys" if families else f"one entry per job ({jobs})"

@@ -19,7 +19,7 @@ from gpusched.bounds import lower_bound
 from gpusched.checker import check
 from gpusched.errors import InputError
 from gpusched.model.fields import one_of, whole_number
-from gpusched.model.objectives import objective_for
+from gpusched.model.objectives import ObjectiveSpec, objective_for
 from gpusched.model.problem import Problem, require_problem
 from gpusched.model.profile import profile_of
 from gpusched.model.quantities import to_user
@@ -40,7 +40,7 @@ _FINISH_SECONDS_PER_OPERATION = 4e-7
 
 def solve(
     problem: Problem,
-    objective: str = "makespan",
+    objective: ObjectiveSpec = "makespan",
     algorithm: str = "auto",
     time_limit: float | None = None,
     iterations: int | None = None,
@@ -98,7 +98,7 @@ def default_time_limit(problem: Problem) -> float:
 
 def check_request(
     problem: Problem,
-    objective: str = "makespan",
+    objective: ObjectiveSpec = "makespan",
     algorithm: str = "auto",
     options: Mapping[str, Any] | None = None,
     population: int | None = None,
@@ -114,7 +114,7 @@ def check_request(
             raise InputError(
                 f"{algorithm} has no population; these do: auto, {', '.join(POPULATION_METHODS)}"
             )
-    if fault := obstacle(profile_of(problem, objective), algorithm):
+    if fault := obstacle(profile_of(problem, goal.name), algorithm):
         raise InputError(f"{algorithm} cannot take this problem: it {fault}; use algorithm 'auto'")
     if hasattr(method, "check"):
         method.check(problem, goal, parsed)
@@ -175,7 +175,7 @@ def _checked_result(run: Run, algorithm: str, reason: str, compile_seconds: Call
             f"Value {value}, bound {to_user(incumbent.lower_bound, objective.scale)}, seed {run.seed}: {report}"
         )
     return Result(
-        objective=objective.name,
+        objective=objective.spec,
         value=value,
         lower_bound=to_user(incumbent.lower_bound, objective.scale),
         status="optimal" if best.value == incumbent.lower_bound else "feasible",

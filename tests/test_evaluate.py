@@ -10,11 +10,12 @@ import pytest
 import gpusched as gs
 from gpusched.backends.cpu.backend import CpuBackend
 from gpusched.backends.shop import Shop
-from gpusched.model.objectives import OBJECTIVES, objective_for
+from gpusched.model.objectives import objective_for
 from tests.problems import any_problem, make_problem, random_keys, random_orders
 from tests.reference import Reference
 from tests.search.support import CPU
 from tests.shared import SHARED, needs_shared
+from tests.shops import OBJECTIVES
 
 TUNED_SHOPS = {
     "plain": ("flow", ()),

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import gpusched as gs
-from gpusched.model.objectives import OBJECTIVES
 from gpusched.search import ALGORITHMS
 from gpusched.search.run import Run
 from tests.problems import any_problem, make_problem
 from tests.reference import Reference
 from tests.shared import SHARED, needs_shared
+from tests.shops import OBJECTIVES
 
 SEARCHES = ("auto", "ga", "pso-sa", "tempering", "ig")
 HARD = gs.read("ta051")

@@ -39,11 +39,12 @@ def _may_pass(problem: Problem) -> bool:
 
 class Encoding:
     def __init__(self, problem: Problem, style: str = ORDER) -> None:
-        family, jobs = ticks_of(problem).family, problem.num_jobs
+        family, jobs = ticks_of(problem).unit, problem.num_jobs
         self.style = style
         self.grouped = not np.array_equal(family, np.arange(jobs))
         self.job_of_slot = np.argsort(family, kind="stable")
-        self.unit_family, sizes = np.unique(family, return_counts=True)
+        _, leaders, sizes = np.unique(family, return_index=True, return_counts=True)
+        self.unit_family = ticks_of(problem).family[leaders]
         self.units = len(sizes)
         self.unit_start = np.concatenate([[0], np.cumsum(sizes)])
         self.lines = min(problem.lines, self.units)

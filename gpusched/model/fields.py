@@ -30,6 +30,12 @@ def whole_number(field: str, value: Any, least: int, most: int) -> int:
     return int(value)
 
 
+def flag(field: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{field} must be true or false, not {value!r:.40}")
+    return bool(value)
+
+
 def one_of(field: str, value: Any, known: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise InputError(f"unknown {field} {value!r:.60}; choose from {', '.join(known)}")
@@ -56,8 +62,8 @@ def parse_times(times: Any) -> Quantities:
     return parsed
 
 
-def parse_per_job(field: str, data: Any, jobs: int, *, allow_missing: bool = False) -> Quantities:
-    parsed = parse_quantities(field, data, allow_missing=allow_missing)
+def parse_per_job(field: str, data: Any, jobs: int) -> Quantities:
+    parsed = parse_quantities(field, data, allow_missing=field == "due", allow_negative=field == "due")
     if parsed.digits.shape != (jobs,):
         raise InputError(f"{field} needs one value per job ({jobs}), but its shape is {parsed.digits.shape}")
     return parsed
@@ -66,16 +72,16 @@ def parse_per_job(field: str, data: Any, jobs: int, *, allow_missing: bool = Fal
 def parse_machines(machines: Any, stages: int) -> tuple[int, ...]:
     if machines is None:
         return (1,) * stages
-    counts = _entries("machines", machines, stages, "stage")
+    counts = entries("machines", machines, stages, "stage")
     return tuple(whole_number(f"machines[{k}]", n, 1, MAX_MACHINES_PER_STAGE) for k, n in enumerate(counts))
 
 
 def parse_names(field: str, names: Any, count: int | None, unit: str) -> tuple[str, ...]:
-    entries = _entries(field, names, count, unit)
-    for at, name in enumerate(entries):
+    listed = entries(field, names, count, unit)
+    for at, name in enumerate(listed):
         if not isinstance(name, str | int | float) or not str(name).strip():
             raise InputError(f"{field}[{at}] = {name!r:.40} is not a name")
-    texts = tuple(map(str, entries))
+    texts = tuple(map(str, listed))
     try:
         "".join(texts).encode()
     except UnicodeEncodeError:
@@ -88,7 +94,7 @@ def parse_names(field: str, names: Any, count: int | None, unit: str) -> tuple[s
 
 def parse_families(families: Any, names: Any, jobs: int) -> tuple[IntArray, tuple[str, ...]]:
     """Each job's family index, and the families' names. Names number in order of first appearance."""
-    labels = _entries("families", families, jobs, "job")
+    labels = entries("families", families, jobs, "job")
     known = None if names is None else parse_names("family_names", names, None, "family")
     if all(isinstance(label, str) for label in labels):
         known = known or parse_names("families", list(dict.fromkeys(labels)), None, "family")
@@ -122,7 +128,7 @@ def parse_setups(field: str, data: Any, stages: int, shape: tuple[int, ...]) -> 
     return Quantities(parsed.digits * changes, parsed.places, np.ones(found, bool))
 
 
-def parse_passing(passing: Any, machines: tuple[int, ...], has_families: bool) -> str:
+def parse_passing(passing: Any, machines: tuple[int, ...], has_families: bool, split: bool = False) -> str:
     parallel = max(machines) > 1
     if passing is None:
         return "any" if parallel else "none"
@@ -133,6 +139,8 @@ def parse_passing(passing: Any, machines: tuple[int, ...], has_families: bool) -
         )
     if passing == "within-family" and not has_families:
         raise InputError("passing='within-family' needs families; without them, use 'any'")
+    if passing == "within-family" and split:
+        raise InputError("passing='within-family' contradicts split_families; use 'none' or 'any'")
     return passing
 
 
@@ -140,14 +148,14 @@ def numbered(prefix: str, count: int) -> tuple[str, ...]:
     return tuple(f"{prefix}{at + 1}" for at in range(count))
 
 
-def _entries(field: str, data: Any, count: int | None, unit: str) -> list[Any]:
+def entries(field: str, data: Any, count: int | None, unit: str) -> list[Any]:
     if hasattr(data, "tolist"):
         data = data.tolist()
     if isinstance(data, str | bytes | Mapping | set) or not isinstance(data, Iterable):
         raise InputError(f"{field} must be a list with one entry per {unit}, not {data!r:.40}")
-    entries = [entry.item() if isinstance(entry, np.generic) else entry for entry in data]
-    if count is not None and len(entries) != count:
-        raise InputError(f"{field} needs one entry per {unit} ({count}), but has {len(entries)}")
-    if not entries:
+    listed = [entry.item() if isinstance(entry, np.generic) else entry for entry in data]
+    if count is not None and len(listed) != count:
+        raise InputError(f"{field} needs one entry per {unit} ({count}), but has {len(listed)}")
+    if not listed:
         raise InputError(f"{field} is empty")
-    return entries
+    return listed

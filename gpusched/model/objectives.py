@@ -1,18 +1,43 @@
-"""The objectives. Each is the latest completion time, or Σ weight · max(0, completion − target)."""
+"""The objectives, and weighted sums of them."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusched.errors import InputError
 from gpusched.model.fields import one_of
 from gpusched.model.problem import Problem, ticks_of
-from gpusched.model.quantities import IntArray, value_limit
-from gpusched.model.ticks import exact_sum
+from gpusched.model.quantities import IntArray, Number, is_list, parse_quantities, to_user, value_limit
+from gpusched.model.ticks import exact_sum, most_setup_time
 
-OBJECTIVES = ("makespan", "flowtime", "weighted-flowtime", "tardiness", "weighted-tardiness")
+# How an objective folds completions C into a value, with late = max(0, C − target).
+LARGEST = "the largest late"
+TOTAL = "Σ weight · late"
+COUNT = "Σ weight where late > 0"
+SETUP_TIME = "all setups"
+MIXED = "Σ factor · part"
+
+_FORMS = {
+    "makespan": LARGEST,
+    **dict.fromkeys(("flowtime", "weighted-flowtime", "tardiness", "weighted-tardiness"), TOTAL),
+    "max-tardiness": LARGEST,
+    **dict.fromkeys(("tardy-jobs", "weighted-tardy-jobs"), COUNT),
+    "setup-time": SETUP_TIME,
+}
+OBJECTIVES = tuple(_FORMS)
+WEIGHTED_SUM = "weighted sum"  # the name of every objective that is given as a mapping
+
+ObjectiveSpec = str | Mapping[str, Number]
+
+
+class Part(NamedTuple):
+    objective: Objective
+    weight: Number  # as the user gave it; may be 0
+    factor: int  # the sum's integer value is Σ factor × the part's integer value
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,33 +45,84 @@ class Objective:
     """An objective applied to one problem. Its values are integers, `scale` to the user's unit."""
 
     name: str
+    form: str
     targets: IntArray
     weights: IntArray
     scale: int
+    most_setup_time: int = 0
+    parts: tuple[Part, ...] = ()  # of a weighted sum, whose own targets and weights mean nothing
 
     @property
     def is_makespan(self) -> bool:
         return self.name == "makespan"
 
+    @property
+    def spec(self) -> str | dict[str, Number]:
+        """What `objective_for` takes and a result shows: the name, or the mapping."""
+        return {part.objective.name: part.weight for part in self.parts} or self.name
+
+    @property
+    def terms(self) -> tuple[Part, ...]:
+        """The parts that count; a plain objective is its own."""
+        return tuple(part for part in self.parts if part.factor) or (Part(self, 1, 1),)
+
     def largest_value(self, horizon: int) -> int:
         """No schedule that ends by `horizon` has a larger value."""
-        return horizon if self.is_makespan else horizon * exact_sum(self.weights)
+        if self.parts:
+            return sum(part.factor * part.objective.largest_value(horizon) for part in self.parts)
+        if self.form == SETUP_TIME:
+            return self.most_setup_time
+        late = 1 if self.form == COUNT else horizon - min(0, int(self.targets.min()))
+        return late if self.form == LARGEST else late * exact_sum(self.weights)
 
 
-def objective_for(problem: Problem, name: str) -> Objective:
-    one_of("objective", name, OBJECTIVES)
-    ticks = ticks_of(problem)
-    weighted, against_due = name.startswith("weighted"), name.endswith("tardiness")
+def objective_for(problem: Problem, name: ObjectiveSpec) -> Objective:
+    objective = _weighted_sum(problem, name) if isinstance(name, Mapping) else _named(problem, name)
+    largest = max(
+        objective.largest_value(ticks_of(problem).horizon), *(part.factor for part in objective.terms)
+    )
+    if largest >= value_limit(objective.scale):
+        raise InputError(
+            f"objective {objective.spec!r} could grow too large to compute exactly; use a coarser unit"
+        )
+    return objective
+
+
+def _named(problem: Problem, name: str) -> Objective:
+    form, ticks = _FORMS[one_of("objective", name, OBJECTIVES)], ticks_of(problem)
+    weighted, against_due = name.startswith("weighted"), "tard" in name
     if against_due and problem.due is None:
         raise InputError(f"objective {name!r} needs due dates, but the problem has no 'due'")
     if weighted and problem.weights is None:
         raise InputError(f"objective {name!r} needs weights, but the problem has no 'weights'")
-    objective = Objective(
+    return Objective(
         name,
-        targets=ticks.due if against_due else ticks.release,
+        form,
+        targets=ticks.due
+        if against_due
+        else ticks.release
+        if form == TOTAL
+        else np.zeros_like(ticks.release),
         weights=ticks.weights if weighted else np.ones(problem.num_jobs, np.int64),
-        scale=ticks.scale * (ticks.weight_scale if weighted else 1),
+        scale=(1 if form == COUNT else ticks.scale) * (ticks.weight_scale if weighted else 1),
+        most_setup_time=most_setup_time(ticks) if form == SETUP_TIME else 0,
     )
-    if objective.largest_value(ticks.horizon) >= value_limit(objective.scale):
-        raise InputError(f"objective {name!r} could grow too large to compute exactly; use a coarser unit")
-    return objective
+
+
+def _weighted_sum(problem: Problem, weights: Mapping[str, Number]) -> Objective:
+    given = []
+    for name, weight in weights.items():
+        objective = objective_for(problem, one_of("objective", name, OBJECTIVES))
+        if is_list(weight):
+            raise InputError(f"the weight of objective {name!r} must be one number, not {weight!r:.40}")
+        number = parse_quantities(f"the weight of objective {name!r}", weight)
+        given.append((objective, int(number.digits), 10**number.places))
+    if not any(digits for _, digits, _ in given):
+        raise InputError("a weighted sum needs at least one objective with a positive weight")
+    scale = max(objective.scale * divisor for objective, _, divisor in given)
+    parts = tuple(
+        Part(objective, to_user(digits, divisor), digits * scale // (objective.scale * divisor))
+        for objective, digits, divisor in given
+    )
+    zeros = np.zeros(problem.num_jobs, np.int64)
+    return Objective(WEIGHTED_SUM, MIXED, zeros, zeros, scale, parts=parts)

@@ -46,7 +46,7 @@ def order_fault(problem: Problem, order: NDArray[Any]) -> str | None:
     counts = np.bincount(order.astype(np.int64), minlength=jobs)
     if counts.max() > 1:
         return f"is not a permutation: job {counts.argmax()} is repeated and job {counts.argmin()} is missing"
-    if problem.families is not None and problem.family_names is not None:
+    if problem.families is not None and problem.family_names is not None and not problem.split_families:
         families = problem.families[order]
         runs = np.bincount(families[np.append(True, families[1:] != families[:-1])])
         if runs.max() > 1:

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusched.errors import InputError
-from gpusched.model import fields
+from gpusched.model import fields, plant_fields
 from gpusched.model.limits import MAX_LINES
-from gpusched.model.quantities import IntArray
+from gpusched.model.operations import Operation
+from gpusched.model.quantities import IntArray, Number
 from gpusched.model.ticks import Ticks, build_ticks
 
-PROBLEM_FORMAT = "gpusched-problem/1"
-_NUMERIC_FIELDS = ("times", "setups", "initial_setups", "release", "due", "weights")
+PROBLEM_FORMATS = ("gpusched-problem/1", "gpusched-problem/2")
+_NUMERIC_FIELDS = ("times", "setups", "initial_setups", "release", "due", "weights", "lags")
+_FIELDS_OF_VERSION_2 = ("lags", "split_families", "blocking", "downtime", "pausing", "started", "now")
 _FIELDS = (
     *_NUMERIC_FIELDS,
     *("machines", "families", "lines", "no_wait", "passing", "job_names", "stage_names", "family_names"),
+    *_FIELDS_OF_VERSION_2[1:],
 )
 
 
@@ -28,7 +32,7 @@ class Problem:
     Attributes hold the constructor's arguments in the user's units, as read-only arrays.
     """
 
-    times: NDArray[Any]
+    times: NDArray[Any]  # [job][stage]; an entry by machine is a tuple
     machines: tuple[int, ...]
     families: IntArray | None
     setups: NDArray[Any] | None
@@ -42,7 +46,15 @@ class Problem:
     job_names: tuple[str, ...]
     stage_names: tuple[str, ...]
     family_names: tuple[str, ...] | None
+    split_families: bool
+    lags: NDArray[Any] | None
+    blocking: bool | tuple[bool, ...]
+    downtime: tuple[Mapping[str, Any], ...] | None
+    pausing: bool
+    started: tuple[Operation, ...] | None
+    now: Number
     _ticks: Ticks
+    _has_lists: bool
 
     def __init__(
         self,
@@ -60,8 +72,16 @@ class Problem:
         job_names: Any = None,
         stage_names: Any = None,
         family_names: Any = None,
+        split_families: bool = False,
+        lags: Any = None,
+        blocking: Any = False,
+        downtime: Any = None,
+        pausing: bool = True,
+        started: Any = None,
+        now: Any = 0,
     ) -> None:
-        parsed = {"times": fields.parse_times(times)}
+        table, by_machine = plant_fields.split_machine_times(times)
+        parsed = {"times": fields.parse_times(table), "now": plant_fields.parse_now(now)}
         jobs, stages = parsed["times"].digits.shape
         if job_names is None:
             job_names = _labels(times, "index") or fields.numbered("J", jobs)
@@ -79,11 +99,19 @@ class Problem:
             parsed["initial_setups"] = fields.parse_setups("initial_setups", initial_setups, stages, shape)
         for field, data in (("release", release), ("due", due), ("weights", weights)):
             if data is not None:
-                parsed[field] = fields.parse_per_job(field, data, jobs, allow_missing=field == "due")
-        if not isinstance(no_wait, bool | np.bool_):
-            raise InputError(f"no_wait must be true or false, not {no_wait!r:.40}")
+                parsed[field] = fields.parse_per_job(field, data, jobs)
+        if lags is not None:
+            parsed["lags"] = plant_fields.parse_lags(lags, jobs, stages)
         machines = fields.parse_machines(machines, stages)
+        lines = fields.whole_number("lines", lines, 1, MAX_LINES)
+        job_names = fields.parse_names("job_names", job_names, jobs, "job")
+        stage_names = fields.parse_names("stage_names", stage_names, stages, "stage")
+        split_families = fields.flag("split_families", split_families)
         has_families = families is not None or setups is not None
+        spans = plant_fields.parse_downtime(downtime, machines, lines, stage_names)
+        begun = plant_fields.parse_started(started, machines, lines, job_names, stage_names)
+        records = {field: found for field, found in (("downtime", spans), ("started", begun)) if found}
+        parsed |= {field: found.moments for field, found in records.items()}
 
         state: dict[str, Any] = {
             **{
@@ -91,18 +119,30 @@ class Problem:
             },
             "machines": machines,
             "families": families,
-            "lines": fields.whole_number("lines", lines, 1, MAX_LINES),
-            "no_wait": bool(no_wait),
-            "passing": fields.parse_passing(passing, machines, has_families),
-            "job_names": fields.parse_names("job_names", job_names, jobs, "job"),
-            "stage_names": fields.parse_names("stage_names", stage_names, stages, "stage"),
+            "lines": lines,
+            "no_wait": fields.flag("no_wait", no_wait),
+            "passing": fields.parse_passing(passing, machines, has_families, split_families),
+            "job_names": job_names,
+            "stage_names": stage_names,
             "family_names": family_names,
-            "_ticks": build_ticks(parsed, np.arange(jobs) if families is None else families, family_count),
+            "split_families": split_families,
+            "blocking": plant_fields.parse_blocking(blocking, stages),
+            "downtime": spans and tuple(map(MappingProxyType, plant_fields.spans_of(spans))),
+            "pausing": fields.flag("pausing", pausing),
+            "started": begun and plant_fields.operations_of(begun),
+            "now": parsed["now"].in_user_units().item(),
+            "_has_lists": bool(by_machine),
         }
+        if by_machine:
+            listed = plant_fields.parse_machine_times(by_machine, machines, job_names, stage_names)
+            state["times"] = plant_fields.with_machine_times(state["times"], by_machine, listed, machines)
+            parsed["machine times"] = listed
         for value in state.values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
         self.__dict__.update(state)
+        places = {field: found.places for field, found in records.items()}
+        self.__dict__["_ticks"] = build_ticks(state, parsed, places, by_machine)
 
     @property
     def num_jobs(self) -> int:
@@ -118,10 +158,15 @@ class Problem:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document, without the fields that are at their defaults."""
-        document: dict[str, Any] = {"format": PROBLEM_FORMAT}
+        document: dict[str, Any] = {"format": PROBLEM_FORMATS[format_version(self) - 1]}
         for field, value in self._arguments().items():
             plain = list(value) if isinstance(value, tuple) else value
             document[field] = value.tolist() if isinstance(value, np.ndarray) else plain
+        if self._has_lists:
+            rows = document["times"]
+            document["times"] = [
+                [list(cell) if type(cell) is tuple else cell for cell in row] for row in rows
+            ]
         return document
 
     @classmethod
@@ -129,9 +174,10 @@ class Problem:
         if not isinstance(document, Mapping):
             raise InputError("a problem must be a JSON object with the field 'times'")
         arguments = dict(document)
-        version = arguments.pop("format", PROBLEM_FORMAT)
-        if version != PROBLEM_FORMAT:
-            raise InputError(f"format is {version!r:.60}; this release reads problems as {PROBLEM_FORMAT!r}")
+        version = arguments.pop("format", PROBLEM_FORMATS[0])
+        if version not in PROBLEM_FORMATS:
+            known = " or ".join(map(repr, PROBLEM_FORMATS))
+            raise InputError(f"format is {version!r:.60}; this release reads problems as {known}")
         if "times" not in arguments:
             raise InputError("the field 'times' is missing")
         return cls(**_known_fields(arguments))
@@ -147,13 +193,22 @@ class Problem:
             "job_names": fields.numbered("J", self.num_jobs),
             "stage_names": fields.numbered("M", self.num_stages),
             "family_names": fields.numbered("F", family_count),
+            "split_families": False,
+            "blocking": False,
+            "pausing": True,
+            "now": 0,
         }
-        return {
+        arguments = {
             field: value
             for field in _FIELDS
             if (value := getattr(self, field)) is not None
             and not (field in defaults and value == defaults[field])
         }
+        if self.downtime:
+            arguments["downtime"] = [dict(span) for span in self.downtime]
+        if self.started:
+            arguments["started"] = [operation._asdict() for operation in self.started]
+        return arguments
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("a Problem is immutable; use problem.replace(...)")
@@ -178,6 +233,12 @@ class Problem:
 def ticks_of(problem: Problem) -> Ticks:
     """The way in to a problem's integers for the rest of the package. It is not for callers: `Ticks` may change."""
     return problem._ticks
+
+
+def format_version(problem: Problem) -> int:
+    """1 if the first format can hold the problem, else 2."""
+    is_new = problem._has_lists or problem._ticks.due.min() < 0
+    return 2 if is_new or problem._arguments().keys() & _FIELDS_OF_VERSION_2 else 1
 
 
 def require_problem(problem: Any) -> None:

@@ -7,10 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusched.model.limits import MAX_OPERATIONS
 from gpusched.model.problem import Problem, ticks_of
 
 RELEASES, SETUPS, FAMILIES, SKIPS = "release dates", "setups", "families", "skipped stages"
 MACHINES, LINES, NO_WAIT, PASSING = "parallel machines", "parallel lines", "no-wait", "passing"
+MACHINE_TIMES, LAGS, BLOCKING = "times by machine", "lags", "blocking"
+SPLIT_FAMILIES = "split families"  # in place of FAMILIES, where they have setups: each job is a unit
+DOWNTIME, NO_PAUSING = "downtime", "no pausing"
+MACHINE_DOWNTIME = "downtime that differs by machine"  # comes with DOWNTIME, as NO_PAUSING does
+STARTED, NOW = "started work", "a later start"
+BOOKED = "work fixed after now"  # comes with STARTED; other work may then fit before it
+OVERDUE = "negative due dates"  # only with an objective that may read them
 # Not the problem's, but its genomes'; see backends/encoding.py.
 ORDER_BY_STAGE, CHOSEN_LINES = "an order for each stage", "chosen lines"
 
@@ -18,6 +26,7 @@ ORDER_BY_STAGE, CHOSEN_LINES = "an order for each stage", "chosen lines"
 _DESCRIBED_FIELDS = {
     *("times", "release", "setups", "initial_setups", "families", "machines", "lines", "no_wait", "passing"),
     *("due", "weights", "job_names", "stage_names", "family_names"),
+    *("split_families", "lags", "blocking", "downtime", "pausing", "started", "now"),
 }
 _DEFAULTS = {name: parameter.default for name, parameter in inspect.signature(Problem).parameters.items()}
 
@@ -27,7 +36,7 @@ class Profile(NamedTuple):
     objective: str
     jobs: int
     stages: int
-    units: int  # families, or jobs where there are none
+    units: int  # families, or jobs where there are none or they split
     machines: int  # that one line can use, over all stages
     horizon: int
     has_zero_times: bool
@@ -35,16 +44,35 @@ class Profile(NamedTuple):
 
 def profile_of(problem: Problem, objective: str) -> Profile:
     """A feature that can change nothing, such as releases of 0, is left out."""
-    ticks, units = ticks_of(problem), int(np.count_nonzero(np.bincount(ticks_of(problem).family)))
+    ticks, units = ticks_of(problem), int(np.count_nonzero(np.bincount(ticks_of(problem).unit)))
+    has_setups = problem.setups is not None or problem.initial_setups is not None
+    has_downtime = len(ticks.downtime.start) > 0
+    # Machines or lines that differ are a choice even for one unit.
+    choosers = (
+        units
+        if ticks.machine_times is None and len(ticks.calendars) == 1 and not problem.started
+        else MAX_OPERATIONS
+    )
     present = {
         RELEASES: ticks.release.any(),
-        SETUPS: problem.setups is not None or problem.initial_setups is not None,
-        FAMILIES: not np.array_equal(ticks.family, np.arange(problem.num_jobs)),
+        SETUPS: has_setups,
+        FAMILIES: not np.array_equal(ticks.unit, np.arange(problem.num_jobs)),
         SKIPS: not ticks.visits.all(),
-        MACHINES: min(max(problem.machines), units) > 1,
-        LINES: min(problem.lines, units) > 1,
+        MACHINES: min(max(problem.machines), choosers) > 1,
+        LINES: min(problem.lines, choosers) > 1,
         NO_WAIT: problem.no_wait,
         PASSING: problem.passing != "none" and problem.num_stages > 1,
+        MACHINE_TIMES: ticks.machine_times is not None,
+        SPLIT_FAMILIES: has_setups and not np.array_equal(ticks.unit, ticks.family),
+        LAGS: problem.lags is not None and ticks.lags.any(),
+        BLOCKING: ticks.blocking.any() and not problem.no_wait,
+        DOWNTIME: has_downtime,
+        MACHINE_DOWNTIME: len(ticks.calendars) > 1,
+        NO_PAUSING: has_downtime and not ticks.pausing,
+        STARTED: problem.started is not None,
+        BOOKED: (ticks.started.start > ticks.now).any(),
+        NOW: ticks.now > 0,
+        OVERDUE: ticks.due.min() < 0 and objective != "makespan" and not objective.endswith("flowtime"),
     }
     # A field that is not described here is a feature of its own, which nothing supports until it says so.
     for field in _DEFAULTS.keys() - _DESCRIBED_FIELDS:
@@ -55,7 +83,7 @@ def profile_of(problem: Problem, objective: str) -> Profile:
         jobs=problem.num_jobs,
         stages=problem.num_stages,
         units=units,
-        machines=sum(min(count, units) for count in problem.machines),
+        machines=sum(min(count, choosers) for count in problem.machines),
         horizon=ticks.horizon,
         has_zero_times=not ticks.times.all(),
     )

@@ -117,7 +117,7 @@ def _numeric_array(field: str, data: Any) -> tuple[NDArray[Any], NDArray[np.bool
     return values.reshape(shape), present.reshape(shape)
 
 
-def _is_list(item: Any) -> bool:
+def is_list(item: Any) -> bool:
     if isinstance(item, str | bytes | Mapping | set | frozenset):
         return False
     return hasattr(item, "__len__") and getattr(item, "ndim", 1) > 0
@@ -126,13 +126,13 @@ def _is_list(item: Any) -> bool:
 def _flatten(field: str, data: Any) -> tuple[tuple[int, ...], list[Any]]:
     shape: tuple[int, ...] = ()
     level = [data]
-    while level and _is_list(level[0]):
+    while level and is_list(level[0]):
         if len(shape) == 3:
             raise InputError(f"{field} is nested too deeply")
         width = len(level[0])
         for at, row in enumerate(level):
-            if not _is_list(row) or len(row) != width:
-                found = f"has {len(row)} entries" if _is_list(row) else "is not a list"
+            if not is_list(row) or len(row) != width:
+                found = f"has {len(row)} entries" if is_list(row) else "is not a list"
                 first = _place(field, (0,) * len(shape))
                 raise InputError(
                     f"{_place(field, np.unravel_index(at, shape))} {found}, but {first} has {width} entries"

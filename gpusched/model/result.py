@@ -32,10 +32,10 @@ class Result:
     """A checked schedule, and how it was found.
 
     `stop_reason` is "time-limit", "iterations", "optimal", "completed" (the method ran to its own end),
-    "callback" or "interrupted".
+    "callback" or "interrupted". Where `objective` is a mapping, `parts` has each objective's own value.
     """
 
-    objective: str
+    objective: Any  # a name, or a dict of names and weights
     value: Number
     lower_bound: Number
     status: str
@@ -50,6 +50,7 @@ class Result:
     seconds: float
     compile_seconds: float
     history: tuple[Improvement, ...] = field(repr=False)
+    parts: dict[str, Number] | None = field(default=None, repr=False)
 
     @property
     def gap(self) -> float:

@@ -4,36 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gpusched.errors import InputError
 from gpusched.model import views
+from gpusched.model.operations import Columns, Operation
 from gpusched.model.problem import Problem, ticks_of
-from gpusched.model.quantities import IntArray, Number, parse_quantities, to_user, to_user_array, value_limit
-
-
-class Operation(NamedTuple):
-    """One job on one machine. `machine` counts within its stage and line; setups lie outside start..end."""
-
-    job: int
-    stage: int
-    machine: int
-    line: int
-    start: Number
-    end: Number
-
-
-class Columns(NamedTuple):
-    """Operations as parallel arrays, with `start` and `end` in ticks."""
-
-    job: IntArray
-    stage: IntArray
-    machine: IntArray
-    line: IntArray
-    start: IntArray
-    end: IntArray
+from gpusched.model.quantities import Number, parse_quantities, to_user, to_user_array, value_limit
 
 
 class Schedule:

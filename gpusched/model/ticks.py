@@ -2,69 +2,160 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusched.errors import InputError
+from gpusched.model.calendars import Calendar, Spans, build_calendars
+from gpusched.model.operations import Columns
 from gpusched.model.quantities import IntArray, Quantities, value_limit
 
 NO_DUE_DATE = 2**62
+CANNOT = -1  # in place of the time on a machine that cannot take the job
 
 
 @dataclass(frozen=True, eq=False)
 class Ticks:
-    """Read-only arrays with every default filled in. A user's time unit is `scale` ticks."""
+    """Read-only arrays with every default filled in. A user's time unit is `scale` ticks.
+
+    An axis [machine] runs through one line: machine m of a stage is at `machine_start[stage] + m`.
+    """
 
     scale: int
     weight_scale: int
-    times: IntArray  # [job][stage], 0 where skipped
+    times: IntArray  # [job][stage], 0 where skipped; with times by machine, the shortest
     visits: NDArray[np.bool_]  # [job][stage]
     family: IntArray  # [job]; without families, each job is its own
     family_count: int
     setups: IntArray | None  # [stage][from][to] with a zero diagonal
     initial_setups: IntArray  # [stage][family]
     release: IntArray
-    due: IntArray  # NO_DUE_DATE where a job has none
+    due: IntArray  # NO_DUE_DATE where a job has none; may be negative
     weights: IntArray
+    machine_start: IntArray  # [stage], and then the number of machines in a line
+    machine_times: IntArray | None  # [job][machine] or CANNOT, 0 where skipped; None if no time depends on it
+    unit: IntArray  # [job]: what runs together on one machine. Its family, or the job itself if they split
+    lags: IntArray  # [job][stage], 0 where skipped and after a job's last operation
+    blocking: NDArray[np.bool_]  # [stage], false for the last. A job's last operation never blocks
+    # An operation starts at a working moment and ends as its work does. One of no length ignores downtime.
+    downtime: Spans
+    calendars: tuple[Calendar, ...]  # the same, merged; one for all machines that work alike
+    calendar_of: IntArray  # [line][machine]
+    pausing: bool  # of operations; false with no-wait
+    started: Columns  # by start, then end, then as listed. A job's are the first of its route
+    now: int
     horizon: int  # no schedule without needless idle time ends later
 
 
-def build_ticks(parsed: Mapping[str, Quantities], family: IntArray, family_count: int) -> Ticks:
+def build_ticks(
+    attributes: Mapping[str, Any],
+    parsed: Mapping[str, Quantities],
+    places_of: Mapping[str, IntArray],
+    by_machine: Collection[tuple[int, int]],
+) -> Ticks:
+    """`places_of` has the indices of downtime and started work; `by_machine` the entries of times that are lists."""
     places = max(numbers.places for field, numbers in parsed.items() if field != "weights")
     jobs, stages = parsed["times"].digits.shape
+    family = np.arange(jobs) if attributes["families"] is None else attributes["families"]
+    family_count = jobs if attributes["family_names"] is None else len(attributes["family_names"])
 
-    def scaled(field: str, shape: tuple[int, ...], default: int = 0) -> IntArray:
+    def scaled(field: str, shape: tuple[int, ...] | None = None, default: int = 0) -> IntArray:
         if field not in parsed:
-            return np.broadcast_to(np.int64(default), shape)
+            return np.broadcast_to(np.int64(default), shape or ())
         numbers = parsed[field]
         values = numbers.ticks(field, numbers.places if field == "weights" else places)
-        return np.broadcast_to(np.where(numbers.present, values, default), shape)
+        return np.broadcast_to(np.where(numbers.present, values, default), shape or values.shape)
 
-    times = scaled("times", (jobs, stages))
-    setups = scaled("setups", (stages, family_count, family_count)) if "setups" in parsed else None
-    initial_setups = scaled("initial_setups", (stages, family_count))
-    release = scaled("release", (jobs,))
-    longest_setups = initial_setups if setups is None else np.maximum(initial_setups, setups.max(axis=1))
-    horizon = int(release.max()) + exact_sum(times) + exact_sum(longest_setups)
-    if horizon >= value_limit(10**places):
-        raise InputError("times: their sum is too large to compute with exactly; use a coarser unit")
-    return Ticks(
+    def records(field: str, indices: int, moments: int) -> tuple[IntArray, IntArray]:
+        if field not in parsed:
+            return np.zeros((indices, 0), np.int64), np.zeros((moments, 0), np.int64)
+        return places_of[field].T, scaled(field).T
+
+    times, visits = scaled("times"), np.broadcast_to(parsed["times"].present, (jobs, stages))
+    machine_start = np.concatenate([[0], np.cumsum(attributes["machines"])])
+    machine_times = None
+    if by_machine:
+        times, machine_times = _by_machine(
+            times, machine_start, by_machine, scaled("machine times", None, CANNOT)
+        )
+    lags = scaled("lags", (jobs, stages))
+    if "lags" in parsed:
+        lags = lags * (visits & (visits[:, ::-1].cumsum(axis=1)[:, ::-1] > 1))
+    where, when = records("downtime", 3, 3)
+    downtime = Spans(*np.vstack([when, where])[:, when[1] > when[0]])
+    calendars, calendar_of = build_calendars(downtime, machine_start, attributes["lines"])
+    where, when = records("started", 4, 2)
+    ticks = Ticks(
         scale=10**places,
         weight_scale=10 ** parsed["weights"].places if "weights" in parsed else 1,
         times=times,
-        visits=np.broadcast_to(parsed["times"].present, times.shape),
+        visits=visits,
         family=np.broadcast_to(family, (jobs,)),
         family_count=family_count,
-        setups=setups,
-        initial_setups=initial_setups,
-        release=release,
+        setups=scaled("setups", (stages, family_count, family_count)) if "setups" in parsed else None,
+        initial_setups=scaled("initial_setups", (stages, family_count)),
+        release=scaled("release", (jobs,)),
         due=scaled("due", (jobs,), NO_DUE_DATE),
         weights=scaled("weights", (jobs,), 1),
-        horizon=horizon,
+        machine_start=machine_start,
+        machine_times=machine_times,
+        unit=np.arange(jobs) if attributes["split_families"] else family,
+        lags=lags,
+        blocking=np.logical_and(attributes["blocking"], np.arange(stages) < stages - 1),
+        downtime=downtime,
+        calendars=calendars,
+        calendar_of=calendar_of,
+        pausing=attributes["pausing"] and not attributes["no_wait"],
+        started=Columns(*np.vstack([where, when])[:, np.lexsort(when[::-1])]),
+        now=int(scaled("now")),
+        horizon=0,
     )
+    horizon = _horizon(ticks, attributes["no_wait"])
+    if horizon >= value_limit(10**places):
+        raise InputError("times: their sum is too large to compute with exactly; use a coarser unit")
+    return replace(ticks, horizon=horizon)
+
+
+def _by_machine(
+    times: IntArray, machine_start: IntArray, cells: Collection[tuple[int, int]], listed: IntArray
+) -> tuple[IntArray, IntArray | None]:
+    counts = np.diff(machine_start)
+    is_listed = np.zeros(times.shape, bool)
+    is_listed[tuple(np.array(list(cells)).T)] = True
+    table = np.repeat(times, counts, axis=1)
+    table[np.repeat(is_listed, counts, axis=1)] = listed
+    shortest = np.minimum.reduceat(np.where(table == CANNOT, table.max(), table), machine_start[:-1], axis=1)
+    return shortest, None if np.array_equal(table, np.repeat(shortest, counts, axis=1)) else table
+
+
+def most_setup_time(ticks: Ticks) -> int:
+    """No schedule has more, over all machines."""
+    longest = ticks.initial_setups
+    if ticks.setups is not None:
+        longest = np.maximum(longest, ticks.setups.max(axis=1))
+    return exact_sum(longest if np.array_equal(ticks.unit, ticks.family) else longest[:, ticks.family])
+
+
+def _horizon(ticks: Ticks, no_wait: bool) -> int:
+    """Once everything is released and the calendars have settled, all the work follows piece by piece."""
+    longest = ticks.times
+    if ticks.machine_times is not None:
+        longest = np.maximum.reduceat(ticks.machine_times, ticks.machine_start[:-1], axis=1)
+    work = exact_sum(longest) + most_setup_time(ticks)
+    begin = max(int(ticks.release.max()), ticks.now, int(ticks.started.end.max(initial=0)))
+    begin = max(begin, *(calendar.settled for calendar in ticks.calendars))
+    if repeating := [calendar for calendar in ticks.calendars if calendar.period]:
+        periods = [calendar.period for calendar in repeating]
+        work = max(-(-work * calendar.period // calendar.work_per_period) for calendar in repeating)
+        # An operation or setup waits less than a period; a job that cannot wait, until all calendars repeat.
+        work += int(ticks.visits.sum()) * max(periods) * (2 if most_setup_time(ticks) else 1)
+        work += len(longest) * math.lcm(*periods) * no_wait
+    return begin + work + (exact_sum(ticks.lags) if ticks.lags.any() else 0)
 
 
 def exact_sum(values: IntArray) -> int:
