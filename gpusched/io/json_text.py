@@ -18,8 +18,8 @@ _FLOAT_DIGITS = 17
 _ROW_DEPTH = 3  # the document, a field, one of its rows
 
 
-def parse_json(text: str, name: str) -> Any:
-    _check_size(text, name)
+def parse_json(text: str, name: str, room: int = 1) -> Any:
+    _check_size(text, name, room)
     try:
         return json.loads(text, object_pairs_hook=_object, parse_constant=_constant, parse_float=_decimal)
     except json.JSONDecodeError as error:
@@ -31,7 +31,7 @@ def parse_json(text: str, name: str) -> Any:
         raise InputError(f"{name}: a number has too many digits") from None
 
 
-def _check_size(text: str, name: str) -> None:
+def _check_size(text: str, name: str, room: int) -> None:
     """Measure the document from its brackets and commas, before any of it is built."""
     unescaped = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), np.uint8)
@@ -52,9 +52,9 @@ def _check_size(text: str, name: str) -> None:
         values += int((chunk == ord(",")).sum())
         lists += int(opens.sum())
         rows += int((depths[opens] == _ROW_DEPTH).sum())
-    refuse_above(name, values + 1, 2 * MAX_CELLS, "values")
-    refuse_above(name, rows, MAX_JOBS, "rows")
-    refuse_above(name, lists, MAX_ROWS, "lists and objects")
+    refuse_above(name, values + 1, 2 * MAX_CELLS * room, "values")
+    refuse_above(name, rows, MAX_JOBS * room, "rows")
+    refuse_above(name, lists, MAX_ROWS * room, "lists and objects")
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,4 +1,7 @@
-"""Sizes past which a file is refused before it is parsed. gpusched/limits.py has those of the model."""
+"""Sizes past which a file is refused before it is parsed. model/limits.py has those of the model.
+
+A parser's `room` multiplies them, since the plan of a large problem is larger than any problem.
+"""
 
 from gpusched.errors import InputError
 from gpusched.model.limits import MAX_JOBS

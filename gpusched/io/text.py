@@ -24,18 +24,18 @@ _MARKS = (
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
 
 
-def read_bytes(path: Source) -> bytes:
+def read_bytes(path: Source, room: int = 1) -> bytes:
     try:
         if Path(path).is_dir():
             raise InputError(f"{path}: this is a folder; name a file in it")
         with open(path, "rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(MAX_FILE_BYTES * room + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    if len(data) > MAX_FILE_BYTES * room:
+        raise InputError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES * room >> 20} MiB")
     return data
 
 

@@ -22,15 +22,15 @@ _SAMPLE_CHARACTERS = 2**18
 _SAMPLE_ROWS = 100
 
 
-def parse_delimited(text: str, name: str, most_rows: int | None = None) -> Grid:
+def parse_delimited(text: str, name: str, most_rows: int | None = None, room: int = 1) -> Grid:
     """The whole file, or only its first `most_rows` rows."""
-    refuse_above(name, text.count("\n"), MAX_ROWS, "rows")
+    refuse_above(name, text.count("\n"), MAX_ROWS * room, "rows")
     declared = _DECLARED.match(text)
     if declared and declared[1] in _DELIMITERS:
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(text[:_SAMPLE_CHARACTERS])
-    refuse_above(name, text.count(delimiter) + text.count("\n"), MAX_CELLS, "cells")
+    refuse_above(name, text.count(delimiter) + text.count("\n"), MAX_CELLS * room, "cells")
     if delimiter == " ":
         text = text.replace("\xa0", " ").replace("\t", " ")
     lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
@@ -47,7 +47,7 @@ def parse_delimited(text: str, name: str, most_rows: int | None = None) -> Grid:
     width = max(map(len, rows.values()), default=0)
     refuse_above(name, width, MAX_JOBS, "columns")
     short = {number: len(row) for number, row in rows.items() if len(row) < width}
-    return replace(build_grid(name, None, rows), delimiter=delimiter, row_lengths=short)
+    return replace(build_grid(name, None, rows, room), delimiter=delimiter, row_lengths=short)
 
 
 def _delimiter(sample: str) -> str:

@@ -99,12 +99,12 @@ class Grid:
         )
 
 
-def build_grid(file: str, sheet: str | None, rows: dict[int, list[Cell]]) -> Grid:
+def build_grid(file: str, sheet: str | None, rows: dict[int, list[Cell]], room: int = 1) -> Grid:
     """From ragged rows by their number in the file."""
     filled = {number: row for number, row in rows.items() if row.count(None) < len(row)}
     width = max(map(len, filled.values()), default=0)
     grid = Grid(file, sheet, list(filled.values()), list(filled), range(1, width + 1))
-    refuse_above(grid.name, width * len(filled), MAX_CELLS, "cells")
+    refuse_above(grid.name, width * len(filled), MAX_CELLS * room, "cells")
     for row in filled.values():
         if len(row) < width:
             row.extend([None] * (width - len(row)))
