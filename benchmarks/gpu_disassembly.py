@@ -16,7 +16,7 @@ from cupy.cuda import nvrtc
 import gpusched as gs
 from gpusched.backends.cuda.runtime.programs import STEP_BLOCK, flatten
 from gpusched.backends.cuda.runtime.sources import NVRTC_OPTIONS
-from gpusched.backends.cuda.shops.pieces import tuned_evaluator
+from gpusched.backends.cuda.shops.pieces import EVALUATE, specialised
 from gpusched.backends.shop import Shop
 from gpusched.model.objectives import objective_for
 
@@ -91,7 +91,7 @@ def shop_of(jobs, stages, objective="makespan", most=99, **fields):
 
 def evaluator_cost(shop, arch):
     """Its cost, the hot loop's instructions for each operation of a job, and its occupancy."""
-    tuned = tuned_evaluator(shop, LIMITS[arch][2] * 1024)
+    tuned = specialised(shop, EVALUATE, 1, LIMITS[arch][2] * 1024)
     cost, constants = cost_of(compile_source(tuned.source.text, arch)), dict(tuned.source.constants)
     cells = constants["JOBS_PER_TURN"] * shop.problem.num_stages
     hot = max(

@@ -1,4 +1,4 @@
-// What every kernel may use. The host puts type names and constants ahead of this file; see cuda/sources.py.
+// What every kernel may use. The host puts type names and constants ahead of this file; see cuda/runtime/sources.py.
 // Populations are column-major, so the threads of a warp read neighbouring words.
 
 #define DEVICE __device__ __forceinline__

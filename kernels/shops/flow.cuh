@@ -5,16 +5,11 @@ struct Flow {
 
     DEVICE explicit Flow(const Tables&) {}
 
-    DEVICE void change(const Tables& tables, unsigned from, unsigned to) {
-        const Row setups = tables.setup(from, to);
-#pragma unroll
-        for (int stage = 0; stage < STAGES; ++stage) front.free[stage] = setups.added_to(front.free[stage], stage);
-    }
+    DEVICE void change(const Tables& tables, unsigned from, unsigned to) { front.set_up(tables.setup(from, to)); }
 
     DEVICE Time place(const Tables& tables, unsigned slot) {
-        const Row times = tables.times[slot];
-        return front.advance(times, tables.release(slot));
+        return front.advance<true>(tables.times[slot], tables.release(slot));
     }
 };
 
-DEVICE long long price(const Tables& tables, Genome genome) { return job_by_job<Flow>(tables, genome); }
+template <typename Genome> DEVICE long long price(const Tables& tables, Genome genome) { return job_by_job<Flow>(tables, genome); }

@@ -22,7 +22,7 @@ struct Lines {
             Time free = fronts[0].free[stage];
 #pragma unroll
             for (int line = 1; line < LINES; ++line) free = line == chosen ? fronts[line].free[stage] : free;
-            moment = times.added_to(larger(moment, free), stage);
+            moment = times.added_to(start_of(moment, free), stage);
 #pragma unroll
             for (int line = 0; line < LINES; ++line)
                 fronts[line].free[stage] = line == chosen ? moment : fronts[line].free[stage];
@@ -31,4 +31,4 @@ struct Lines {
     }
 };
 
-DEVICE long long price(const Tables& tables, Genome genome) { return job_by_job<Lines>(tables, genome); }
+template <typename Genome> DEVICE long long price(const Tables& tables, Genome genome) { return job_by_job<Lines>(tables, genome); }

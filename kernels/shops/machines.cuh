@@ -15,7 +15,7 @@ template <int STAGE, int COUNT, int... LATER> struct Stages<STAGE, COUNT, LATER.
     }
 
     DEVICE Time run(const Row& times, Time arrival) {
-        const Time start = larger(arrival, free[0]), end = times.added_to(start, STAGE);
+        const Time start = start_of(arrival, free[0]), end = times.added_to(start, STAGE);
         // Drop the last machine that is free by the start, and sort the new end in.
         Time carried = end;
 #pragma unroll
@@ -41,4 +41,4 @@ struct Machines {
     }
 };
 
-DEVICE long long price(const Tables& tables, Genome genome) { return job_by_job<Machines>(tables, genome); }
+template <typename Genome> DEVICE long long price(const Tables& tables, Genome genome) { return job_by_job<Machines>(tables, genome); }

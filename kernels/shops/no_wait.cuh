@@ -14,4 +14,4 @@ struct NoWait {
     }
 };
 
-DEVICE long long price(const Tables& tables, Genome genome) { return job_by_job<NoWait>(tables, genome); }
+template <typename Genome> DEVICE long long price(const Tables& tables, Genome genome) { return job_by_job<NoWait>(tables, genome); }

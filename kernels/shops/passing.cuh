@@ -13,7 +13,7 @@ struct Queue {
     }
 };
 
-DEVICE long long price(const Tables& tables, Genome genome) {
+template <typename Genome> DEVICE long long price(const Tables& tables, Genome genome) {
     const unsigned units = tables.units, jobs = tables.jobs;
     const Strided<Time> arrivals = tables.words;
     const Queue unit_queue{jobs, units}, job_queue{UNITS_PASS ? jobs + 2 * units : jobs, jobs};
@@ -25,15 +25,15 @@ DEVICE long long price(const Tables& tables, Genome genome) {
         Time free = 0;
         unsigned previous = units;
         for (unsigned position = 0; position < units; ++position) {
-            unsigned unit = __ldg(&genome[unit_genes + position]) - unit_genes;
+            unsigned unit = genome[unit_genes + position] - unit_genes;
             if (UNITS_PASS) unit = unit_queue.take(tables.words, stage, position, unit);
             if (SETUPS) free += entry(tables.setup(previous, unit), stage);
             previous = unit;
             const unsigned stop = GROUPED ? __ldg(tables.unit_start + unit + 1) : unit + 1;
             for (unsigned at = GROUPED ? __ldg(tables.unit_start + unit) : unit; at < stop; ++at) {
                 unsigned slot = at;
-                if (GROUPED) slot = job_queue.take(tables.words, stage, at, __ldg(&genome[job_genes + at]) - job_genes);
-                arrivals[slot] = free = larger(free, arrivals[slot]) + entry(tables.times[slot], stage);
+                if (GROUPED) slot = job_queue.take(tables.words, stage, at, genome[job_genes + at] - job_genes);
+                arrivals[slot] = free = start_of(arrivals[slot], free) + entry(tables.times[slot], stage);
             }
         }
         const unsigned next_stage = job_genes + (GROUPED ? jobs : 0);

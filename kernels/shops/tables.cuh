@@ -37,4 +37,16 @@ struct Tables {
 
 DEVICE Time entry(const Row& row, unsigned at) { return reinterpret_cast<const Entry*>(&row)[at]; }
 
-using Genome = Strided<const int>;
+struct Rows { const Row *times, *setups; };
+
+// `table` holds the rows of times and, from `setup_row` on, of setups. Its first `shared_quads` go to shared memory.
+DEVICE Rows load_rows(const unsigned* table, int setup_row, int shared_quads) {
+    if (SHARED_TIMES) {
+        for (int at = threadIdx.x; at < shared_quads; at += blockDim.x)
+            shared_memory[at] = reinterpret_cast<const Quad*>(table)[at];
+        __syncthreads();
+    }
+    const Row* near = reinterpret_cast<const Row*>(shared_memory);
+    const Row* far = reinterpret_cast<const Row*>(table);
+    return {SHARED_TIMES ? near : far, (SHARED_SETUPS ? near : far) + setup_row};
+}

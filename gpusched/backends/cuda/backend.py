@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpusched.backends.cuda.chains.annealing import annealing_step, join_first_winner, join_winner
-from gpusched.backends.cuda.chains.family_insertion import family_program
-from gpusched.backends.cuda.chains.insertion import insertion_program, insertion_words
 from gpusched.backends.cuda.evaluation.ranking import Ranker
 from gpusched.backends.cuda.runtime.device import WARP, Device
 from gpusched.backends.cuda.runtime.pacing import Work
@@ -19,13 +17,14 @@ from gpusched.backends.cuda.runtime.programs import STEP_BLOCK, Program
 from gpusched.backends.cuda.runtime.raw_kernels import Layout, raw_kernel
 from gpusched.backends.cuda.runtime.sources import Source
 from gpusched.backends.cuda.runtime.step_kernels import run_step
-from gpusched.backends.cuda.shops.decoders import Decoder, decoder_for, evaluation_step
-from gpusched.backends.cuda.shops.fronts import packed_flow
-from gpusched.backends.cuda.shops.pieces import Evaluator, tuned_evaluator
+from gpusched.backends.cuda.shops.decoders import decoder_for, decoder_operations, evaluation_step
+from gpusched.backends.cuda.shops.pieces import ANNEAL, EVALUATE, REINSERT, Specialised, specialised
 from gpusched.backends.protocol import Chains, DeviceArray, Moves
-from gpusched.backends.shop import Shop
+from gpusched.backends.shop import Shop, Tables
 
-_THREADS_TO_FILL = 512  # on each processor: enough warps to hide its latencies
+# For each processor:
+_WARPS_TO_FILL = 16  # enough to hide its latencies
+_MOST_DEEP_CHAINS = 128
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
@@ -50,10 +49,12 @@ class CudaBackend:
         self.genes = 0  # the longest row so far, for advice when memory runs out
         self._checkpoint = checkpoint
 
+    @_explains_memory
     def population_to_fill(self, shop: Shop) -> int:
         device = self.device
         fits = device.population_that_fits(shop.encoding.length, device.memory_bytes // 2)
-        return max(1, min(device.processors * _THREADS_TO_FILL, fits) // WARP) * WARP
+        chains_to_a_warp = 1 if self._specialised(shop, EVALUATE) else WARP
+        return max(1, min(device.processors * _WARPS_TO_FILL * chains_to_a_warp, fits) // WARP) * WARP
 
     @_explains_memory
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
@@ -88,31 +89,39 @@ class CudaBackend:
 
     @_explains_memory
     def evaluate(self, shop: Shop, genomes: DeviceArray, values: DeviceArray) -> None:
-        tuned, count = self._prepared(shop, self._evaluator), len(genomes)
-        if tuned is None:
-            decoder = self._prepared(shop, self._decoder)
-            program = decoder.program(evaluation_step(decoder.decode))
-            arguments = (decoder.data, shop.encoding.job_base, genomes, values)
-            self._run(program, Work(count, decoder.operations), arguments, words=decoder.words)
+        count = len(genomes)
+        if tuned := self._specialised(shop, EVALUATE):
+            self._run_tuned(
+                tuned, Work(count, tuned.operations), genomes=genomes, population=count, values=values
+            )
         else:
-            arrays = {"genomes": genomes, "population": count, "values": values, **tuned.arguments}
-            kernel = raw_kernel(self.device, tuned.source)
-            kernel.run(Work(count, tuned.operations), self._checkpoint, tuned.layout, **arrays)
+            arguments = (self._tables(shop), shop.encoding.job_base, genomes, values)
+            program = Program(evaluation_step(decoder_for(shop)), np.int64, 1)
+            self._run(program, Work(count, decoder_operations(shop)), arguments, words=shop.decoder_scratch)
 
     @_explains_memory
     def anneal(self, shop: Shop, chains: Chains, moves: Moves, steps: int, key: int) -> None:
-        decoder, count = self._prepared(shop, self._decoder), len(chains.values)
-        step, stalled = annealing_step(decoder.decode), self.device.empty(count, np.int64)
-        arguments = (chains, stalled, decoder.data, shop.encoding.job_base, moves, key)
-        work = Work(count, decoder.operations + 4 * shop.encoding.length, steps)
+        count = len(chains.values)
+        # A warp prices moves that are then drawn again, which pays only while it has no other chains to work on.
+        team = WARP if count < self.device.processors * _MOST_DEEP_CHAINS else 1
+        if not moves.reunite and (tuned := self._specialised(shop, ANNEAL, team)):
+            self._walk(tuned, Work(count, 2 * tuned.operations, steps), chains, moves, key=key, window=0)
+            return
+        step, stalled = annealing_step(decoder_for(shop)), self.device.empty(count, np.int64)
+        arguments = (chains, stalled, self._tables(shop), shop.encoding.job_base, moves, key)
+        work, words = (
+            Work(count, decoder_operations(shop) + 4 * shop.encoding.length, steps),
+            shop.decoder_scratch,
+        )
+        program = Program(step, np.int64, 1)
         if not moves.reunite or count <= STEP_BLOCK:
-            program = decoder.program(step, join_first_winner if moves.reunite else None)
-            self._run(program, work, (*arguments, 0), words=decoder.words, first_step=0)
+            program = program._replace(after_barrier=join_first_winner if moves.reunite else None)
+            self._run(program, work, (*arguments, 0), words=words, first_step=0)
             return
         # Blocks cannot wait for each other, so the host keeps them in step.
-        program, work, turn, low = decoder.program(step), work._replace(steps=1), 0, 0
+        turn = low = 0
         while turn < steps:
-            self._run(program, work, (*arguments, low), words=decoder.words, first_step=turn)
+            self._run(program, work._replace(steps=1), (*arguments, low), words=words, first_step=turn)
             winner, is_stalled = self.least(stalled)
             if not is_stalled:
                 self.launch(join_winner, count, chains, winner)
@@ -120,16 +129,12 @@ class CudaBackend:
 
     @_explains_memory
     def reinsert(self, shop: Shop, chains: Chains, window: int, steps: int, key: int) -> None:
-        form, data = self._prepared(shop, self._flow)
-        program, rows, places = insertion_program, 4 * window + data.jobs // window, window
-        tables: tuple[Any, ...] = (data,)
-        if shop.encoding.grouped:
-            program, tables = family_program, (data, self._prepared(shop, self._family_starts))
-            rows, places = 4 * (shop.reinsertion_places(window) + data.jobs), max(window, data.units)
-        work, words = Work(len(chains.values), rows * form.stages, steps), insertion_words(form, places)
-        self._run(
-            program(form, shop.time_type), work, (*tables, chains, window, key), words=words, first_step=0
-        )
+        tuned, encoding = self._specialised(shop, REINSERT, WARP), shop.encoding
+        assert tuned is not None and window <= WARP
+        operations = 30 * shop.problem.num_stages * (1 + window * encoding.grouped)
+        operations += tuned.operations * (2 + encoding.units // WARP) if encoding.grouped else 0
+        unused = Moves(chains.genomes, 0, 0, 0, False, False)
+        self._walk(tuned, Work(len(chains.values), operations, steps), chains, unused, key=key, window=window)
 
     @_explains_memory
     def evaluate_orders(self, shop: Shop, orders: DeviceArray, columns: NDArray[Any] | None) -> DeviceArray:
@@ -155,31 +160,36 @@ class CudaBackend:
     def _run(self, program: Program, work: Work, arguments: tuple[Any, ...], **options: Any) -> None:
         run_step(self.device, self._checkpoint, program, work, arguments, **options)
 
-    def _prepared(self, shop: Shop, prepare: Callable[[Shop], Any]) -> Any:
-        key = (self.device, prepare.__name__)
-        if key not in shop.prepared:
-            shop.prepared[key] = prepare(shop)
-        return shop.prepared[key]
+    def _walk(self, tuned: Specialised, work: Work, chains: Chains, moves: Moves, **plan: int) -> None:
+        population, length = chains.genomes.shape
+        arguments = chains._asdict() | moves._asdict() | plan
+        del arguments["reunite"]
+        self._run_tuned(
+            tuned, work, population=population, length=length, picks=len(moves.segments), **arguments
+        )
+
+    def _run_tuned(self, tuned: Specialised, work: Work, **arguments: Any) -> None:
+        raw_kernel(self.device, tuned.source).run(
+            work, self._checkpoint, tuned.layout, **tuned.arguments, **arguments
+        )
+
+    def _prepared(self, shop: Shop, name: Any, prepare: Callable[[], Any]) -> Any:
+        if (self.device, name) not in shop.prepared:
+            shop.prepared[self.device, name] = prepare()
+        return shop.prepared[self.device, name]
 
     def _ranker(self, shop: Shop) -> Ranker:
-        return self._prepared(shop, self._new_ranker)
+        return self._prepared(shop, Ranker, lambda: Ranker(self.device, shop.encoding))
 
-    def _new_ranker(self, shop: Shop) -> Ranker:
-        return Ranker(self.device, shop.encoding)
+    def _tables(self, shop: Shop) -> Tables:
+        return self._prepared(shop, Tables, lambda: self.device.upload_fields(shop.tables))
 
-    def _decoder(self, shop: Shop) -> Decoder:
-        return self.device.upload_fields(decoder_for(shop))
+    def _specialised(self, shop: Shop, work: str, team: int = 1) -> Specialised | None:
+        def prepare() -> Specialised | None:
+            tuned = specialised(shop, work, team, self.device.shared_bytes)
+            for name, value in tuned.arguments.items() if tuned else ():
+                if tuned and isinstance(value, np.ndarray):
+                    tuned.arguments[name] = self._prepared(shop, name, partial(self.device.upload, value))
+            return tuned
 
-    def _flow(self, shop: Shop) -> tuple[Any, Any]:
-        form, data = packed_flow(shop, by_gene=True)
-        return form, self.device.upload_fields(data)
-
-    def _family_starts(self, shop: Shop) -> DeviceArray:
-        return self.device.upload(shop.encoding.bounds[1:])
-
-    def _evaluator(self, shop: Shop) -> Evaluator | None:
-        tuned = tuned_evaluator(shop, self.device.shared_bytes)
-        if tuned is not None:
-            arrays = {name: value for name, value in tuned.arguments.items() if isinstance(value, np.ndarray)}
-            tuned.arguments.update({name: self.device.upload(value) for name, value in arrays.items()})
-        return tuned
+        return self._prepared(shop, (work, team), prepare)

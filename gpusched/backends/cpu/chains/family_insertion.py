@@ -1,4 +1,4 @@
-"""The chains of steps/chains/family_insertion.py, one to a SIMD lane.
+"""The chains of steps/chains/insertion.py on a cell, one to a SIMD lane.
 
 The lanes have different families at one rank. The shorter ones are padded with jobs of no length, which
 change no front, so that all lanes reach each place together.
@@ -22,8 +22,7 @@ from gpusched.backends.cpu.shops.lane_tables import LaneData, lane_data
 from gpusched.backends.cpu.shops.transition import over_rows
 from gpusched.backends.portable import Array, Lanes, hot_loop, portable
 from gpusched.backends.shop import Shop
-from gpusched.backends.steps.chains.family_insertion import plan_visit
-from gpusched.backends.steps.chains.insertion import taken_place
+from gpusched.backends.steps.chains.insertion import plan_visit, taken_place
 
 
 class Workspace(NamedTuple):

@@ -1,4 +1,4 @@
-"""Specialises kernels/evaluate.cu for a shop: its piece, the objective's fold and the integer widths."""
+"""Specialises the kernels that price genomes for a shop: its piece, the objective's fold and the integer widths."""
 
 from __future__ import annotations
 
@@ -16,6 +16,9 @@ from gpusched.backends.shop import LATEST, PLAIN_SUM, WEIGHTED_SUM, Shop
 _MOST_STATE_REGISTERS = 192  # for the machines and one row of times; a thread has 255 in all
 _MOST_REGISTERS_OF_A_LARGE_BLOCK = 84  # likewise, of 128
 _CELLS_PER_TURN = 80
+EVALUATE, ANNEAL, REINSERT = "evaluate", "anneal", "reinsert"
+_COMMON_FILES = ("shops/transition.cuh", "shops/tables.cuh", "shops/folds.cuh", "shops/job_by_job.cuh")
+_CHAIN_FILES = ("team.cuh", "chains/randomness.cuh", "chains/chain.cuh")
 
 
 class Piece(NamedTuple):
@@ -30,7 +33,7 @@ class Piece(NamedTuple):
     constants: tuple[tuple[str, int | str], ...] = ()
 
 
-class Evaluator(NamedTuple):
+class Specialised(NamedTuple):
     source: Source
     layout: Layout
     arguments: dict[str, Any]  # those that describe the shop
@@ -86,17 +89,22 @@ _PIECES: dict[str, Callable[[Shop], Piece]] = {
 }
 
 
-def tuned_evaluator(shop: Shop, shared_bytes: int) -> Evaluator | None:
-    """None if the shop has no piece, or too many machines for the registers. The arrays are on the host."""
+def specialised(shop: Shop, work: str, team: int, shared_bytes: int) -> Specialised | None:
+    """The kernel for `work`, with `team` threads to a genome. Its arrays are still on the host.
+
+    None if the shop has no piece, or if it has too many machines for the registers and the general decoder can serve.
+    """
     if shop.kind not in _PIECES:
         return None
     piece, tables, jobs = _PIECES[shop.kind](shop), shop.tables, shop.problem.num_jobs
     time = np.dtype(np.uint32 if shop.latest_time < 2**32 and piece.rows.itemsize < 8 else np.uint64)
-    row_bytes = piece.rows[0].nbytes
-    registers = (piece.machines * time.itemsize + row_bytes) // 4
-    if piece.machines and registers > _MOST_STATE_REGISTERS:
+    row_bytes, copies = piece.rows[0].nbytes, 1
+    if work == REINSERT:  # a head and a tail; and a cost for each of this thread's places for a family
+        copies, piece = 2, piece._replace(words=-(-shop.encoding.units // team) * tables.grouped)
+    registers = copies * (piece.machines * time.itemsize + row_bytes) // 4
+    in_registers = not piece.machines or registers <= _MOST_STATE_REGISTERS
+    if not in_registers and work != REINSERT:
         return None
-
     settings: dict[str, Any] = {
         "STAGES": shop.problem.num_stages,
         "SETUPS": shop.has_setups,
@@ -109,20 +117,26 @@ def tuned_evaluator(shop: Shop, shared_bytes: int) -> Evaluator | None:
     shared_quads = -(-shared_rows * row_bytes // QUAD_BYTES)
     # Where the tables leave room for few blocks on a processor, each block needs more threads.
     is_crowded = 4 * shared_rows * row_bytes > shared_bytes and registers <= _MOST_REGISTERS_OF_A_LARGE_BLOCK
-    layout = Layout(shared_quads * QUAD_BYTES, piece.words * time.itemsize, block=BLOCK * (1 + is_crowded))
+    layout = Layout(
+        shared_quads * QUAD_BYTES,
+        team * piece.words * time.itemsize,
+        block=BLOCK * (1 + (is_crowded and work == EVALUATE)),
+        team=team,
+    )
     folds = {
         LATEST: "Last" if piece.in_order else "Latest",
         PLAIN_SUM: "PlainSum",
         WEIGHTED_SUM: "WeightedSum",
     }
+    files = (
+        ("evaluation/evaluate.cu",)
+        if work == EVALUATE
+        else (*_CHAIN_FILES, f"chains/{work}.cuh", "chains/walk.cu")
+    )
     source = Source.of(
-        *(
-            "shops/tables.cuh",
-            "shops/folds.cuh",
-            "shops/job_by_job.cuh",
-            f"shops/{piece.file}.cuh",
-            "evaluation/evaluate.cu",
-        ),
+        *(*_COMMON_FILES, f"shops/{piece.file}.cuh", *files),
+        TEAM=team,
+        UNROLLED=settings["STAGES"] if in_registers else 1,
         BLOCK=layout.block,
         Time=time,
         Entry=piece.rows.dtype,
@@ -147,4 +161,4 @@ def tuned_evaluator(shop: Shop, shared_bytes: int) -> Evaluator | None:
         "units": shop.encoding.units,
         "jobs": jobs,
     }
-    return Evaluator(source, layout, arguments, jobs * (piece.machines or 8 * shop.problem.num_stages))
+    return Specialised(source, layout, arguments, jobs * (piece.machines or 8 * shop.problem.num_stages))

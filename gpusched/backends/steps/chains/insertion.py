@@ -2,20 +2,16 @@
 
 A chain works in a window of consecutive positions, which costs its width rather than the whole order. Each
 step takes one job out, and puts it in a place drawn evenly from those within a random tolerance of the
-cheapest. Windows and the position to take from are the same for all chains, so SIMD lanes and warps
-stay in step. This is the scalar form; the CPU's lanes make exactly the same choices.
+cheapest. Windows and the position to take from are the same for all chains, so SIMD lanes stay in step.
+
+In a manufacturing cell a step is a visit to one family. It moves as a block, and then its jobs move within it.
+This module plans the steps; cpu/chains/ and kernels/chains/ take them, with exactly the same choices.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache
-from typing import Any, NamedTuple
-
-from gpusched.backends.portable import portable
-from gpusched.backends.protocol import Chains
-from gpusched.backends.steps.randomness import below, draw, stream_of, tolerance
-from gpusched.backends.steps.rows import copy_row, move_gene
+from gpusched.backends.portable import Array, portable
+from gpusched.backends.steps.randomness import below, draw, stream_of
 
 
 @portable
@@ -36,65 +32,11 @@ def taken_place(key: int, step: int, window: int) -> int:
     return below(draw(stream_of(key, -1), 2 * step + 1), window)
 
 
-class WindowPricing(NamedTuple):
-    """How a chain prices places. `space` is its working memory, in whatever form the three agree on."""
-
-    open_window: Callable[
-        ..., Any
-    ]  # (data, space, order, start, window) finds head and tail; returns the floor
-    price: Callable[..., None]  # (data, space, order, start, window, taken, floor)
-    cost: Callable[..., Any]  # (data, space, window, place)
-
-
-@cache
-def placing(cost: Callable[..., Any]) -> Callable[..., None]:
-    @portable
-    def place_gene(
-        chain: int, space: Any, data: Any, chains: Chains, span: tuple[int, int, int], stream: int, step: int
-    ) -> None:
-        """`span` is the first place, the number of places, and which of them the gene is taken from."""
-        start, window, taken = span
-        cheapest = cost(data, space, window, 0)
-        for place in range(window):
-            cheapest = min(cheapest, cost(data, space, window, place))
-        limit = int(cheapest) + tolerance(draw(stream, 2 * step), chains.temperatures[chain])
-        candidates = 0
-        for place in range(window):
-            candidates += 1 if cost(data, space, window, place) <= limit else 0
-        skipped, seen, chosen = below(draw(stream, 2 * step + 1), candidates), 0, 0
-        for place in range(window):
-            seen += 1 if cost(data, space, window, place) <= limit else 0
-            chosen += 1 if seen <= skipped else 0
-
-        move_gene(chains.genomes[chain], start + taken, start + chosen)
-        chains.values[chain] = cost(data, space, window, chosen)
-        if chains.values[chain] < chains.record_values[chain]:
-            chains.record_values[chain] = chains.values[chain]
-            copy_row(chains.genomes[chain], chains.records[chain])
-
-    return place_gene
-
-
-@cache
-def reinsertion(open_window: Callable[..., Any], price: Callable[..., None], cost: Callable[..., Any]) -> Any:
-    place_gene = placing(cost)
-
-    @portable
-    def reinsert(
-        chain: int, space: Any, data: Any, chains: Chains, window: int, key: int, first_step: int, steps: int
-    ) -> None:
-        """Take steps first_step..steps−1. A walk may be cut anywhere and resumed with the same key."""
-        order, stream = chains.genomes[chain], stream_of(key, chain)
-        jobs = len(order)
-        stay, step = steps_per_window(jobs, window), first_step
-        while step < steps:
-            opened = step - step % stay
-            start = window_start(key, opened, jobs, window)
-            floor = open_window(data, space, order, start, window)
-            while step < min(steps, opened + stay):
-                taken = taken_place(key, step, window)
-                price(data, space, order, start, window, taken, floor)
-                place_gene(chain, space, data, chains, (start, window, taken), stream, step)
-                step += 1
-
-    return reinsert
+@portable
+def plan_visit(key: int, visit: int, unit_start: Array, window: int) -> tuple[int, int, int, int]:
+    """The number of the family's move, which its jobs' moves follow; the family; its window's start and width."""
+    move = visit * (window + 1)
+    family = taken_place(key, move, len(unit_start) - 1)
+    first, size = int(unit_start[family]), int(unit_start[family + 1] - unit_start[family])
+    width = min(window, size)
+    return move, family, first + window_start(key, move, size, width), width
