@@ -1,6 +1,6 @@
 """Compiles the hot GPU kernels and reads their cost from the machine code. Needs no GPU, and times nothing.
 
-python benchmarks/gpu_disassembly.py [--arch 86] [--steps]
+python benchmarks/gpu_disassembly.py [--arch 86]
 """
 
 import argparse
@@ -14,10 +14,11 @@ import numpy as np
 from cupy.cuda import nvrtc
 
 import gpusched as gs
-from gpusched.backends.cuda.runtime.programs import STEP_BLOCK, flatten
 from gpusched.backends.cuda.runtime.sources import NVRTC_OPTIONS
-from gpusched.backends.cuda.shops.pieces import EVALUATE, specialised
+from gpusched.backends.cuda.shops.pieces import ANNEAL, EVALUATE, REINSERT, specialised
+from gpusched.backends.cuda.tree import layout
 from gpusched.backends.shop import Shop
+from gpusched.backends.tree import line_of
 from gpusched.model.objectives import objective_for
 
 # For one multiprocessor: resident warps, and KiB of shared memory in all and for one block.
@@ -29,7 +30,8 @@ _INSTRUCTION = re.compile(r"/\*([0-9a-f]{4,})\*/\s+(?:@!?U?P\d+ )?([\w.]+)([^;]*
 class Cost(NamedTuple):
     registers: int
     stack_bytes: int  # spills, and arrays that could not stay in registers
-    loops: list[list[str]]  # the opcodes of each innermost loop
+    loops: list[list[str]]  # the opcodes of each loop
+    opcodes: list[str]
 
 
 def compile_source(text, arch):
@@ -57,11 +59,11 @@ def cost_of(cubin, loops=True):
     usage = re.findall(r"REG:(\d+) STACK:(\d+) SHARED:\d+ LOCAL:(\d+)", report)
     registers, stack, local = np.array(usage, int).max(axis=0).tolist()  # over the kernel and what it calls
     return Cost(
-        registers, stack + local, _innermost_loops(_run_tool("nvdisasm", cubin, "-c")) if loops else []
+        registers, stack + local, *(_loops(_run_tool("nvdisasm", cubin, "-c")) if loops else ([], []))
     )
 
 
-def _innermost_loops(listing):
+def _loops(listing):
     opcodes, labels, spans = [], {}, []
     for line in listing.splitlines():
         if label := re.match(r"(\.L_\w+):", line):
@@ -71,8 +73,23 @@ def _innermost_loops(listing):
             target = re.search(r"\.L_\w+", instruction[3])
             if instruction[2].startswith("BRA") and target and target[0] in labels:
                 spans.append((labels[target[0]], len(opcodes)))
-    inner = [(a, b) for a, b in spans if not any(a <= c and d <= b and (c, d) != (a, b) for c, d in spans)]
-    return [opcodes[start:stop] for start, stop in inner]
+    return [opcodes[start:stop] for start, stop in spans], opcodes
+
+
+def count(opcodes, *parts):
+    return sum(any(part in opcode for part in parts) for opcode in opcodes)
+
+
+def shortest_loop(cost, least, *parts):
+    """The shortest loop with at least this many opcodes of a kind."""
+    return min((loop for loop in cost.loops if count(loop, *parts) >= least), key=len)
+
+
+def global_bytes(opcodes):
+    """What a thread asks of global memory; the caches serve much of it."""
+    widths = {"128": 16, "64": 8, "U16": 2, "U8": 1}
+    accesses = [opcode.split(".") for opcode in opcodes if opcode.startswith(("LDG", "STG"))]
+    return sum(next((widths[part] for part in parts if part in widths), 4) for parts in accesses)
 
 
 def occupancy(arch, registers, block, shared_bytes=0):
@@ -89,111 +106,133 @@ def shop_of(jobs, stages, objective="makespan", most=99, **fields):
     return Shop(problem, objective_for(problem, objective))
 
 
-def evaluator_cost(shop, arch):
-    """Its cost, the hot loop's instructions for each operation of a job, and its occupancy."""
-    tuned = specialised(shop, EVALUATE, 1, LIMITS[arch][2] * 1024)
-    cost, constants = cost_of(compile_source(tuned.source.text, arch)), dict(tuned.source.constants)
-    cells = constants["JOBS_PER_TURN"] * shop.problem.num_stages
-    hot = max(
-        cost.loops,
-        key=lambda loop: sum("MNMX" in opcode or "IDP" in opcode for opcode in loop) or len(loop) / 1e3,
+class Row(NamedTuple):
+    cost: Cost
+    instructions: float  # of one thread, for one unit of work
+    least: float  # that its arithmetic needs
+    bytes: float
+    occupancy: float
+
+
+def _pricer(shop, work, team, arch):
+    """Its cost and occupancy, the loop that prices an order, and the jobs in one turn of it."""
+    tuned = specialised(shop, work, team, LIMITS[arch][2] * 1024)
+    cost, jobs = (
+        cost_of(compile_source(tuned.source.text, arch)),
+        dict(tuned.source.constants)["JOBS_PER_TURN"],
     )
-    return (
+    cells = jobs * (1 if shop.kind == "no-wait" else shop.problem.num_stages)
+    loop = shortest_loop(cost, cells, "LDG") if shop.kind == "no-wait" else shortest_loop(cost, cells, "IDP")
+    share = occupancy(arch, cost.registers, tuned.layout.block, tuned.layout.shared_bytes)
+    return cost, share, loop, jobs
+
+
+def evaluation(shop, arch):
+    """For one job on one stage: a maximum and an addition."""
+    cost, share, loop, jobs = _pricer(shop, EVALUATE, 1, arch)
+    cells = jobs * shop.problem.num_stages
+    return Row(cost, len(loop) / cells, 2, global_bytes(loop) / cells, share)
+
+
+def annealing(shop, arch):
+    """For one move: the whole order is priced. Drawing and making the move add their instructions once."""
+    cost, share, loop, jobs = _pricer(shop, ANNEAL, 32, arch)
+    step, turns = shortest_loop(cost, 1, "VOTE"), shop.problem.num_jobs / jobs - 1
+    least = 2 * shop.problem.times.size
+    return Row(
+        cost, len(step) + turns * len(loop), least, global_bytes(step) + turns * global_bytes(loop), share
+    )
+
+
+def insertion(shop, arch):
+    """For one place: on each stage a head, a tail, the job itself, and its meeting with the tail."""
+    tuned, stages = specialised(shop, REINSERT, 32, LIMITS[arch][2] * 1024), shop.problem.num_stages
+    cost = cost_of(compile_source(tuned.source.text, arch))
+    step = shortest_loop(cost, 10 * stages, "SHFL")
+    share = occupancy(arch, cost.registers, tuned.layout.block, tuned.layout.shared_bytes)
+    return Row(cost, len(step), 8 * stages, global_bytes(step), share)
+
+
+def child(shop, arch):
+    """On each stage an addition of three, a maximum and a multiply-add; for makespan also a difference and a maximum.
+
+    The guide takes nine more: two conversions, three products and four sums.
+    """
+    line, stages = line_of(shop), shop.problem.num_stages
+    cost = cost_of(compile_source(layout.source_of(line, "expand").text, arch))
+    loop, least = shortest_loop(cost, 1, "ATOM"), (3 if line.summed else 5) * stages + 9
+    return Row(cost, len(loop), least, global_bytes(loop), occupancy(arch, cost.registers, layout.BLOCK))
+
+
+def node(shop, arch):
+    """The whole kernel, with the code for both ends. Each row is loaded, weighed and stored; two are advanced."""
+    line, stages = line_of(shop), shop.problem.num_stages
+    cost = cost_of(compile_source(layout.source_of(line, "grow").text, arch))
+    least = stages * (5 * (2 if line.summed else 3) + 4)
+    return Row(
         cost,
-        len(hot) / cells,
-        occupancy(arch, cost.registers, tuned.layout.block, tuned.layout.shared_bytes),
+        len(cost.opcodes),
+        least,
+        global_bytes(cost.opcodes),
+        occupancy(arch, cost.registers, layout.BLOCK),
     )
 
 
-def step_cubins(shop, arch):
-    """A flow shop's insertion and annealing kernels, or a cell's insertion. Host arrays stand in for the device's."""
-    from gpusched.backends.cuda.chains import annealing, family_insertion, insertion
-    from gpusched.backends.cuda.runtime import compiler
-    from gpusched.backends.cuda.shops import decoders, fronts
-    from gpusched.backends.protocol import Chains, Moves
-
-    genomes, values = np.zeros((2, 2), np.int32, order="F"), np.zeros(2, np.int64)
-    chains, (form, flow) = (
-        Chains(genomes, values, values * 1.0, genomes, values),
-        fronts.packed_flow(shop, by_gene=True),
-    )
-    decoder, moves = decoders.decoder_for(shop), Moves(genomes, 0, 0, 0, False, False)
-    programs = {
-        "insertion": (insertion.insertion_program(form, shop.time_type), (flow, chains, 0, 0)),
-        "annealing": (
-            decoder.program(annealing.annealing_step(decoder.decode)),
-            (chains, values, decoder.data, 0, moves, 0, 0),
-        ),
+def cases():
+    cell = shop_of(60, 10, families=np.arange(60) % 10, setups=np.ones((10, 10), int))
+    flows = {f"{jobs}×{stages}": shop_of(jobs, stages) for jobs, stages in ((50, 5), (50, 20), (800, 60))}
+    summed = {"50×20, flow time": shop_of(50, 20, "flowtime")}
+    setups = {"50×20, setups": shop_of(50, 20, setups=np.ones((50, 50), int))}
+    others = {
+        "cell 60×10": cell,
+        "no-wait 50×20": shop_of(50, 20, no_wait=True),
+        "3 machines a stage, 50×5": shop_of(50, 5, machines=[3] * 5),
+        "3 lines, 50×10": shop_of(50, 10, lines=3),
     }
-    if shop.encoding.grouped:
-        program = family_insertion.family_program(form, shop.time_type)
-        programs = {"family insertion": (program, (flow, shop.encoding.bounds[1:], chains, 0, 0))}
-    for name, (program, arguments) in programs.items():
-        kinds = flatten(
-            (0, 0, np.zeros(0, program.scratch_type), 0, (*arguments, 0, 0)), [], np.ndarray
-        ).fields
-        yield name, compiler.assemble(compiler.compile_to_ptx(program, kinds, arch), arch)
-
-
-def step_costs(shop, arch):
-    """A cell costs annealing its job loop, and insertion both its forward and its backward loop."""
-    stages = shop.problem.num_stages
-    for name, cubin in step_cubins(shop, arch):
-        cost = cost_of(cubin)
-        sizes = [
-            (sum(opcode.startswith("STG") for opcode in loop), _maxima(loop), len(loop))
-            for loop in cost.loops
-        ]
-        hot = [size for size in sizes if size[1] >= stages - 1]
-        if name == "annealing":
-            _, maxima, length = max(hot, key=lambda size: size[1])
-            yield name, cost, length / (round(maxima / stages) * stages)
-        else:
-            forward = min(length / stores for stores, _, length in hot if stores >= stages)
-            backward = min(length / stores / stages for stores, _, length in hot if 0 < stores < stages)
-            yield name, cost, forward + backward
-
-
-def _maxima(loop):
-    return sum("MNMX" in opcode for opcode in loop)
+    plain = {"50×20": flows["50×20"]}
+    return [
+        (child, "child", flows | summed | setups),
+        (node, "node", plain | summed),
+        (insertion, "insertion move", flows),
+        (annealing, "annealing move", summed),
+        (evaluation, "evaluated cell", flows | summed | others),
+    ]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--arch", type=int, choices=LIMITS, action="append", help="default: all")
-    parser.add_argument(
-        "--steps", action="store_true", help="also the numba.cuda chains, which compile slowly"
-    )
-    arguments = parser.parse_args()
-    families = {"families": np.arange(60) % 10, "setups": np.ones((10, 10), int)}
-    flows = {f"{jobs}×{stages}": shop_of(jobs, stages) for jobs, stages in ((50, 5), (50, 20), (800, 60))}
-    shops = {f"flow {size}": shop for size, shop in flows.items()} | {
-        "flow 50×20, flow time": shop_of(50, 20, "flowtime"),
-        "flow 50×20, times to 9,999": shop_of(50, 20, most=9999),
-        "cell 60×10": shop_of(60, 10, **families),
-        "no-wait 50×20": shop_of(50, 20, no_wait=True),
-        "3 machines a stage, 50×5": shop_of(50, 5, machines=[3] * 5),
-        "the same, no-wait": shop_of(50, 5, machines=[3] * 5, no_wait=True),
-        "3 lines, 50×10": shop_of(50, 10, lines=3),
-    }
+    architectures = parser.parse_args().arch or list(LIMITS)
+    print(f"Each entry is for sm_{' / '.join(map(str, architectures))}.\n")
     print(
-        "| Kernel | Target | Instructions per cell | Registers | Stack bytes | Occupancy |\n"
-        + "|---" * 6
+        "| One | Shop | Least | Instructions | Global bytes | Registers | Occupancy, % | Stack |\n"
+        + "|---" * 8
         + "|"
     )
-
-    def report(name, arch, cost, per_cell, share):
-        print(
-            f"| {name} | sm_{arch} | {per_cell:.2f} | {cost.registers} | {cost.stack_bytes} | {share:.0%} |",
-            flush=True,
-        )
-
-    for arch in arguments.arch or LIMITS:
+    for measure, unit, shops in cases():
         for name, shop in shops.items():
-            report(name, arch, *evaluator_cost(shop, arch))
-        for size, shop in (flows | {"60×10": shops["cell 60×10"]}).items() if arguments.steps else ():
-            for name, cost, per_cell in step_costs(shop, arch):
-                report(f"{name} {size}", arch, cost, per_cell, occupancy(arch, cost.registers, STEP_BLOCK))
+            rows = [measure(shop, arch) for arch in architectures]
+            columns = [
+                [f"{value:.{2 if value < 20 else 0}f}".removesuffix(".00") for value in figures]
+                for figures in zip(
+                    *(
+                        (
+                            row.instructions,
+                            row.bytes,
+                            row.cost.registers,
+                            round(100 * row.occupancy),
+                            row.cost.stack_bytes,
+                        )
+                        for row in rows
+                    ),
+                    strict=True,
+                )
+            ]
+            cells = [" / ".join(column if len(set(column)) > 1 else column[:1]) for column in columns]
+            print(
+                f"| {unit} | {name} | {rows[0].least if shop.kind == 'flow' else ''} | {' | '.join(cells)} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from functools import lru_cache
 from typing import Any
 
@@ -9,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusched.backends.cuda.runtime.arrays import device_array, gpu_holding, host_array
-from gpusched.backends.opening import BACKENDS, open_backend
+from gpusched.backends.opening import BACKENDS, open_backend, open_host
 from gpusched.backends.shop import Shop
 from gpusched.backends.threads import thread_count
-from gpusched.errors import InputError
+from gpusched.errors import BackendError, InputError
 from gpusched.model.fields import one_of
 from gpusched.model.objectives import OBJECTIVES, objective_for
 from gpusched.model.orders import order_fault
@@ -54,9 +55,14 @@ def _evaluate(shop: Shop, orders: Any, backend: str, threads: int) -> Any:
     rows = orders.reshape(1, -1) if orders.ndim == 1 else orders
 
     seconds = len(rows) * shop.nanoseconds * 1e-9 / threads - rows.nbytes / _UPLOAD_BYTES_PER_SECOND
-    values = open_backend(backend, threads, lambda: None, cpu_seconds=seconds).evaluate_orders(
-        shop, rows, columns
-    )
+    chosen = open_backend(backend, threads, lambda: None, cpu_seconds=seconds)
+    try:
+        values = chosen.evaluate_orders(shop, rows, columns)
+    except BackendError as error:
+        if backend != "auto" or chosen.name == "cpu":
+            raise
+        logging.getLogger("gpusched").warning("Going on with the CPU. %s", error)
+        values = open_host(threads).evaluate_orders(shop, rows, columns)
     if len(values) and values.min() < 0:
         row = int(values.argmin())
         fault = _fault(problem, rows[row] if isinstance(rows, np.ndarray) else rows[row].get())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import secrets
 from collections.abc import Callable, Mapping
@@ -17,7 +18,7 @@ from gpusched.backends.shop import Shop
 from gpusched.backends.threads import thread_count
 from gpusched.bounds import lower_bound
 from gpusched.checker import check
-from gpusched.errors import InputError
+from gpusched.errors import BackendError, DeviceMemoryError, InputError
 from gpusched.model.fields import one_of, whole_number
 from gpusched.model.objectives import ObjectiveSpec, objective_for
 from gpusched.model.problem import Problem, require_problem
@@ -82,13 +83,14 @@ def solve(
             population=population and int(population),
             iterations=iterations,
             deadline=clock.deadline,
+            backend_is_optional=backend == "auto",
         )
         incumbent.checked_result = lambda: _checked_result(
             run, algorithm, "interrupted", lambda: compilation.seconds
         )
         if initial is not None:
             offer_initial(run, initial)
-        reason = _search(method, run, parsed)
+        reason = _search(method, run, parsed, may_leave_device=backend == "auto" or algorithm == "auto")
         return _checked_result(run, algorithm, reason, lambda: compilation.seconds)
 
 
@@ -148,7 +150,7 @@ def _open_backend(
     return open_backend(name, threads, clock.checkpoint, cpu_seconds=seconds)
 
 
-def _search(method: ModuleType, run: Run, options: Any) -> str:
+def _search(method: ModuleType, run: Run, options: Any, *, may_leave_device: bool) -> str:
     try:
         run.clock.checkpoint()
         method.search(run, options)
@@ -156,6 +158,17 @@ def _search(method: ModuleType, run: Run, options: Any) -> str:
         return stop.reason
     except KeyboardInterrupt:
         return "interrupted"
+    except BackendError as error:
+        never_fitted = (
+            isinstance(error, DeviceMemoryError) and run.rounds_done == 0 and not run.backend_is_optional
+        )
+        if run.backend.name == run.host.name or never_fitted:
+            raise
+        if may_leave_device:
+            run.leave_device(error)
+            return _search(method, run, options, may_leave_device=False)
+        logging.getLogger("gpusched").warning("The search ends with its best schedule so far. %s", error)
+        return "device-failure"
     if run.clock.stop_reason is not None:
         return run.clock.stop_reason
     return "time-limit" if run.seconds_left <= 0 else "iterations" if run.spent else "completed"

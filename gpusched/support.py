@@ -95,7 +95,6 @@ ABILITIES = {
             excess="has setups between this many jobs",
         ),
         Scope({RELEASES, PASSING}, objectives=FLOW_TIME),
-        backends=CPU,
     ),
 }
 
@@ -114,7 +113,7 @@ METHODS = {
         ),
         backends=CPU,
     ),
-    "beam": Row(uses=("tree",), backends=CPU),
+    "beam": Row(uses=("tree",)),
     "exact": Row(Scope(), uses=("general",), backends=CPU),
     # These are members of `auto` only.
     "tours": Row(

@@ -74,7 +74,7 @@ class Backend(Protocol):
     def reinsert(self, shop: Shop, chains: Chains, window: int, steps: int, key: int) -> None:
         """Each chain moves `steps` jobs, pricing every place at once; see steps/chains/insertion.py.
 
-        With families, a step moves one of them and then its jobs.
+        With families, a step moves one of them and then its jobs. `window` is at most 32.
         """
 
     def evaluate_orders(self, shop: Shop, orders: DeviceArray, columns: NDArray[Any] | None) -> DeviceArray:
@@ -82,6 +82,15 @@ class Backend(Protocol):
 
         With `columns` the rows are random keys, and gene g has its key in column columns[g].
         """
+
+    def widest(self, line: Line, memory: int | None) -> int:
+        """The most nodes a level may have, if they, their history and their candidates get `memory` bytes.
+
+        None leaves that to the backend.
+        """
+
+    def plant(self, line: Line, guide: Guide, width: int) -> Tree:
+        """A tree that has only its root, with room for `width` nodes a level."""
 
 
 class Host(Backend, Protocol):
@@ -116,9 +125,3 @@ class Host(Backend, Protocol):
     def balance(
         self, shop: Shop, times: NDArray[Any], orders: LineOrders, energy: Energy, steps: int, key: int
     ) -> None: ...
-
-    def widest(self, line: Line, memory: int) -> int:
-        """The most nodes a level may have, if they, their history and their candidates get `memory` bytes."""
-
-    def plant(self, line: Line, guide: Guide, width: int) -> Tree:
-        """A tree that has only its root, with room for `width` nodes a level."""

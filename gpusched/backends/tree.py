@@ -60,7 +60,7 @@ class Tree(Protocol):
     ) -> tuple[int, int]:
         """List the `keep` least candidates up to `threshold`, among the children of nodes 0, stride, 2 · stride...
 
-        Returns how many there are, and the greatest if there are `keep`.
+        Returns how many there are and, if there are `keep`, a candidate with the guide of the greatest.
         """
 
     def select(self, level: int) -> None:
@@ -94,6 +94,12 @@ def order_of_codes(line: Line, codes: IntArray) -> IntArray:
 
 
 def line_of(shop: Shop, checkpoint: Callable[[], None] = lambda: None) -> Line:
+    if Line not in shop.prepared:
+        shop.prepared[Line] = _lay_out(shop, checkpoint)
+    return shop.prepared[Line]
+
+
+def _lay_out(shop: Shop, checkpoint: Callable[[], None]) -> Line:
     ticks = shop.ticks
     times = np.pad(ticks.times, ((0, 1), (0, 0)))
     release = np.append(ticks.release, 0)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import dataclass
 
-from gpusched.backends.shop import Shop
+from gpusched.backends.opening import open_host
 from gpusched.backends.threads import in_parallel
+from gpusched.errors import BackendError
 from gpusched.search.annealing import tempering
-from gpusched.search.construction.neh import start_genome
 from gpusched.search.local import balancing, justification, tours
 from gpusched.search.run import Run
 from gpusched.search.tree import beam
+from gpusched.search.tree.trial import device_lead
 
-# On a GPU, tempering starts again this often, from whatever the CPU's member has found meanwhile.
-_GPU_STINTS = 3
 _SPECIALISTS = {"tours": tours, "justification": justification, "balancing": balancing}
+_STINTS = 3  # beside another member, tempering starts again this often, from the best that either has found
+_LEAST_LEAD = 3  # times the host's pace, for a device to take the beam from it
 
 
 @dataclass(frozen=True)
@@ -23,50 +25,73 @@ class Options:
 
 
 def search(run: Run, options: Options) -> None:
-    share = _cpu_share(run.shop)
-    if share and run.backend.name != "cpu" and run.iterations is None:
-        _side_by_side(run)
-        return
-    if share:
-        _cpu_member(run.part(share))
+    # Members that do not wait for each other depend on timing, so they suit only runs that a clock ends anyway.
+    if run.backend.name != run.host.name and run.iterations is None:
+        _SideBySide(run).search()
+    else:
+        _in_turn(run)
+
+
+def _in_turn(run: Run) -> None:
+    """The member that uses this shop's structure, and tempering for the rest of the budget."""
+    if specialist := next((member for name, member in _SPECIALISTS.items() if run.shop.supports(name)), None):
+        specialist.improve(run.part(1.0))
+    elif run.shop.supports("beam"):
+        share = 0.4 if run.objective.is_makespan and run.problem.num_jobs < 35 else 0.9
+        beam.search(run.part(share), beam.Options())
     if not run.spent:
         tempering.search(run.part(1.0), tempering.Options())
 
 
-def _cpu_share(shop: Shop) -> float:
-    """The share of the budget for the member that uses this shop's structure; tempering has the rest."""
-    if any(map(shop.supports, _SPECIALISTS)):
-        return 1.0
-    if not shop.supports("beam"):
-        return 0.0
-    return 0.4 if shop.objective.is_makespan and shop.problem.num_jobs < 35 else 0.9
+def _temper_in_stints(run: Run) -> None:
+    for stint in range(_STINTS):
+        if not run.spent:
+            tempering.search(run.part(1 / (_STINTS - stint)), tempering.Options())
 
 
-def _cpu_member(run: Run) -> None:
-    for name, specialist in _SPECIALISTS.items():
-        if run.shop.supports(name):
-            specialist.improve(run)
-            return
-    beam.search(run, beam.Options())
+class _SideBySide:
+    """The host searches as it would alone, unless a device that is far quicker at the beam takes that over."""
 
+    def __init__(self, run: Run) -> None:
+        self._run, self._on_host, self._device_has_beam = run, run.on(run.host), False
 
-def _side_by_side(run: Run) -> None:
-    """Neither waits for the other, so the outcome depends on timing: only for runs that a clock ends anyway."""
-    start_genome(run)
-    on_gpu, on_cpu = run.part(1.0), run.part(1.0)
-    on_cpu.backend = run.host
+    def search(self) -> None:
+        in_parallel(self._member, 2)
 
-    def member(thread: int) -> None:
+    def _member(self, thread: int) -> None:
         try:
-            if thread:
-                _cpu_member(on_cpu)
-            else:
-                for stint in range(_GPU_STINTS):
-                    tempering.search(on_gpu.part(1 / (_GPU_STINTS - stint)), tempering.Options())
+            (
+                self._use_host if thread else self._use_device
+            )()  # CUDA's current device is the calling thread's
         except BaseException:
-            run.clock.stop_reason = (
-                run.clock.stop_reason or "interrupted"
-            )  # so that the other member ends too
+            self._run.clock.stop_reason = (
+                self._run.clock.stop_reason or "interrupted"
+            )  # so the other ends too
             raise
 
-    in_parallel(member, 2)
+    def _use_host(self) -> None:
+        while not self._run.spent:
+            self._on_host = part = self._run.on(self._run.host)
+            part.population = None  # the caller's is for the device
+            (_temper_in_stints if self._device_has_beam else _in_turn)(part)
+
+    def _use_device(self) -> None:
+        run = self._run.on(self._run.backend)
+        run.host = open_host(1, run.clock.checkpoint)  # a backend serves one member at a time
+        while run.incumbent.best is None:
+            run.clock.checkpoint()
+            time.sleep(0.001)
+        try:
+            if run.shop.supports("beam") and device_lead(run, self._run.host.threads) >= _LEAST_LEAD:
+                self._give_beam_to(device=True)
+                _in_turn(run)
+            else:
+                _temper_in_stints(run)
+        except BackendError as error:
+            self._run.leave_device(error)
+            self._give_beam_to(device=False)
+
+    def _give_beam_to(self, *, device: bool) -> None:
+        if device != self._device_has_beam:
+            self._device_has_beam = device
+            self._on_host.end()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import itertools
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,7 @@ import numpy as np
 from gpusched.backends.encoding import WIDE, Genome, has_wide_encoding
 from gpusched.backends.protocol import Backend, DeviceArray, Host
 from gpusched.backends.shop import Shop
+from gpusched.errors import BackendError
 from gpusched.model.objectives import Objective
 from gpusched.model.problem import Problem
 from gpusched.model.quantities import IntArray
@@ -40,6 +42,7 @@ class Run:
     population: int | None
     iterations: int | None
     deadline: float
+    backend_is_optional: bool = False  # the caller left the choice to us
     began: float = 0.0
     rounds_done: int = 0
     _parent: Run | None = None
@@ -83,7 +86,11 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        return self.deadline - self.clock.seconds
+        return self._deadline - self.clock.seconds
+
+    @property
+    def _deadline(self) -> float:
+        return self.deadline if self._parent is None else min(self.deadline, self._parent._deadline)
 
     @property
     def spent(self) -> bool:
@@ -112,6 +119,20 @@ class Run:
             rounds_done=0,
             _parent=self,
         )
+
+    def on(self, backend: Backend) -> Run:
+        """The rest of the budget, on another backend."""
+        part = self.part(1.0)
+        part.backend = backend
+        return part
+
+    def end(self) -> None:
+        """Spend this part and the parts of it. Any thread may."""
+        self.deadline = min(self.deadline, self.clock.seconds)
+
+    def leave_device(self, error: BackendError) -> None:
+        logging.getLogger("gpusched").warning("Going on with the CPU. %s", error)
+        self.backend = self.host
 
     def phases(self) -> Iterator[Run]:
         """Job orders first. Then, where those cannot express every schedule, wide genomes from the best one."""

@@ -56,6 +56,7 @@ from gpusched.model.schedule import Columns, Schedule
 _ADMITTED_AT_ONCE = 16
 _FEWEST_INDIVIDUALS = 16
 _GRAIN = 32
+_TREE_BYTES = 1 << 30
 _CONVERTED_BYTES = 16 << 20
 
 
@@ -181,8 +182,8 @@ class CpuBackend:
             self._run(kernel, len(rows), arguments, (None, new_scratch), shop.nanoseconds, _GRAIN)
         return values
 
-    def widest(self, line: Line, memory: int) -> int:
-        return layout.widest(line, memory)
+    def widest(self, line: Line, memory: int | None) -> int:
+        return layout.widest(line, memory or _TREE_BYTES)
 
     def plant(self, line: Line, guide: Guide, width: int) -> CpuTree:
         runner = RangeRunner(self.threads, self._checkpoint, 2e-10)

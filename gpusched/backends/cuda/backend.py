@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial, wraps
-from typing import Any, TypeVar, cast
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpusched.backends.cuda.chains.annealing import annealing_step, join_first_winner, join_winner
 from gpusched.backends.cuda.evaluation.ranking import Ranker
+from gpusched.backends.cuda.failures import explaining_failures, refuse_long_step
 from gpusched.backends.cuda.runtime.device import WARP, Device
 from gpusched.backends.cuda.runtime.pacing import Work
 from gpusched.backends.cuda.runtime.programs import STEP_BLOCK, Program
@@ -19,24 +20,17 @@ from gpusched.backends.cuda.runtime.sources import Source
 from gpusched.backends.cuda.runtime.step_kernels import run_step
 from gpusched.backends.cuda.shops.decoders import decoder_for, decoder_operations, evaluation_step
 from gpusched.backends.cuda.shops.pieces import ANNEAL, EVALUATE, REINSERT, Specialised, specialised
+from gpusched.backends.cuda.tree import layout
+from gpusched.backends.cuda.tree.levels import CudaTree
 from gpusched.backends.protocol import Chains, DeviceArray, Moves
 from gpusched.backends.shop import Shop, Tables
+from gpusched.backends.tree import Guide, Line
 
 # For each processor:
 _WARPS_TO_FILL = 16  # enough to hide its latencies
 _MOST_DEEP_CHAINS = 128
-_Method = TypeVar("_Method", bound=Callable[..., Any])
 
-
-def _explains_memory(method: _Method) -> _Method:
-    @wraps(method)
-    def explained(backend: CudaBackend, *arguments: Any, **options: Any) -> Any:
-        try:
-            return method(backend, *arguments, **options)
-        except backend.device.cupy.cuda.memory.OutOfMemoryError:
-            raise backend.device.out_of_memory(backend.genes) from None
-
-    return cast(_Method, explained)
+_SHARE_FOR_NODES = 0.7  # of the free memory
 
 
 class CudaBackend:
@@ -48,46 +42,47 @@ class CudaBackend:
         self.device = device
         self.genes = 0  # the longest row so far, for advice when memory runs out
         self._checkpoint = checkpoint
+        self._line: Line | None = None
 
-    @_explains_memory
+    @explaining_failures
     def population_to_fill(self, shop: Shop) -> int:
         device = self.device
         fits = device.population_that_fits(shop.encoding.length, device.memory_bytes // 2)
         chains_to_a_warp = 1 if self._specialised(shop, EVALUATE) else WARP
         return max(1, min(device.processors * _WARPS_TO_FILL * chains_to_a_warp, fits) // WARP) * WARP
 
-    @_explains_memory
+    @explaining_failures
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
         if isinstance(shape, tuple) and len(shape) == 2:
             self.genes = max(self.genes, shape[1])
         return self.device.zeros(shape, dtype)
 
-    @_explains_memory
+    @explaining_failures
     def upload(self, values: NDArray[Any]) -> DeviceArray:
         return self.device.upload(values)
 
-    @_explains_memory
+    @explaining_failures
     def download(self, array: DeviceArray, row: int | None = None) -> NDArray[Any]:
         return (array if row is None else array[row]).get()
 
-    @_explains_memory
+    @explaining_failures
     def least(self, values: DeviceArray) -> tuple[int, int]:
         index = int(values.argmin().get())
         return index, int(values[index].get())
 
-    @_explains_memory
+    @explaining_failures
     def argsort(self, values: DeviceArray) -> DeviceArray:
         return self.device.cupy.argsort(values, kind="stable")
 
-    @_explains_memory
+    @explaining_failures
     def launch(self, step: Callable[..., None], count: int, *arguments: Any, scratch: int = 0) -> None:
         self._run(Program(step), Work(count, 64 + 4 * max(self.genes, scratch)), arguments, words=scratch)
 
-    @_explains_memory
+    @explaining_failures
     def rank(self, shop: Shop, keys: DeviceArray, genomes: DeviceArray) -> None:
         self._ranker(shop).rank(keys, genomes, self._checkpoint)
 
-    @_explains_memory
+    @explaining_failures
     def evaluate(self, shop: Shop, genomes: DeviceArray, values: DeviceArray) -> None:
         count = len(genomes)
         if tuned := self._specialised(shop, EVALUATE):
@@ -99,7 +94,7 @@ class CudaBackend:
             program = Program(evaluation_step(decoder_for(shop)), np.int64, 1)
             self._run(program, Work(count, decoder_operations(shop)), arguments, words=shop.decoder_scratch)
 
-    @_explains_memory
+    @explaining_failures
     def anneal(self, shop: Shop, chains: Chains, moves: Moves, steps: int, key: int) -> None:
         count = len(chains.values)
         # A warp prices moves that are then drawn again, which pays only while it has no other chains to work on.
@@ -127,7 +122,7 @@ class CudaBackend:
                 self.launch(join_winner, count, chains, winner)
             turn, low = (turn + 1, 0) if is_stalled else (turn, winner + 1)
 
-    @_explains_memory
+    @explaining_failures
     def reinsert(self, shop: Shop, chains: Chains, window: int, steps: int, key: int) -> None:
         tuned, encoding = self._specialised(shop, REINSERT, WARP), shop.encoding
         assert tuned is not None and window <= WARP
@@ -136,7 +131,7 @@ class CudaBackend:
         unused = Moves(chains.genomes, 0, 0, 0, False, False)
         self._walk(tuned, Work(len(chains.values), operations, steps), chains, unused, key=key, window=window)
 
-    @_explains_memory
+    @explaining_failures
     def evaluate_orders(self, shop: Shop, orders: DeviceArray, columns: NDArray[Any] | None) -> DeviceArray:
         """The values are where the orders are, on the device or on the host; they go through in chunks."""
         device, on_host, count = self.device, isinstance(orders, np.ndarray), len(orders)
@@ -157,7 +152,24 @@ class CudaBackend:
                 values[first : first + chunk] = self.download(part)
         return values
 
+    @explaining_failures
+    def widest(self, line: Line, memory: int | None) -> int:
+        free = int(_SHARE_FOR_NODES * self.device.free_bytes())
+        return layout.widest(line, free if memory is None else min(free, memory))
+
+    @explaining_failures
+    def plant(self, line: Line, guide: Guide, width: int) -> CudaTree:
+        if self._line is not line:
+            self._line_tables = {
+                name: self.device.upload(table) for name, table in layout.tables_of(line).items()
+            }
+            self._line = line
+        # The last tree's arrays have other sizes, so CuPy's pool would keep them beside the new ones.
+        self.device.cupy.get_default_memory_pool().free_all_blocks()
+        return CudaTree(self.device, self._checkpoint, line, self._line_tables, guide, width)
+
     def _run(self, program: Program, work: Work, arguments: tuple[Any, ...], **options: Any) -> None:
+        refuse_long_step(self.device, work)
         run_step(self.device, self._checkpoint, program, work, arguments, **options)
 
     def _walk(self, tuned: Specialised, work: Work, chains: Chains, moves: Moves, **plan: int) -> None:
@@ -169,6 +181,7 @@ class CudaBackend:
         )
 
     def _run_tuned(self, tuned: Specialised, work: Work, **arguments: Any) -> None:
+        refuse_long_step(self.device, work)
         raw_kernel(self.device, tuned.source).run(
             work, self._checkpoint, tuned.layout, **tuned.arguments, **arguments
         )

@@ -15,13 +15,14 @@ from gpusched.search.run import Run
 from gpusched.search.tree.budget import Budget
 from gpusched.search.tree.dive import LEAST_WIDTH
 from gpusched.search.tree.race import Race
+from gpusched.search.tree.trial import device_lead, device_speed
 
 
 @dataclass(frozen=True)
 class Options:
     guide: str = choice("auto", "paths", "gap")
     width: int | None = count(None, 1)  # end with dives of this width
-    memory: int = count(1024, 1, 2**20)  # MiB for nodes, their history and their candidates
+    memory: int | None = count(None, 1, 2**20)  # MiB for nodes, their history and their candidates
 
 
 def ends_by_itself(options: Options) -> bool:
@@ -36,6 +37,20 @@ def check(problem: Problem, objective: Objective, options: Options) -> None:
 def search(run: Run, options: Options) -> None:
     start_genome(run)
     line = line_of(run.shop, run.clock.checkpoint)
-    budget = Budget(run, line)
+    if _is_slower_than_host(run):
+        run.backend = run.host
+    budget = Budget(run, line, None if run.backend.name == run.host.name else lambda: device_speed(run))
     if budget.left >= LEAST_WIDTH * budget.per_width:
-        Race(run, line, budget, options.guide, options.width or math.inf, options.memory << 20).run()
+        Race(
+            run,
+            line,
+            budget,
+            options.guide,
+            options.width or math.inf,
+            options.memory and options.memory << 20,
+        ).run()
+
+
+def _is_slower_than_host(run: Run) -> bool:
+    may_choose = run.backend_is_optional and run.backend.name != run.host.name
+    return may_choose and run.iterations is None and device_lead(run, run.host.threads) < 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,17 +18,19 @@ _TRUST = 0.05  # the speed of earlier dives counts as this part of a pass
 
 
 class Budget:
-    def __init__(self, run: Run, line: Line) -> None:
+    """`speed` measures a device. The host's is learned from the dives alone."""
+
+    def __init__(self, run: Run, line: Line, speed: Callable[[], float] | None = None) -> None:
         self._run = run
         self._rounds = run.rounds()
         next(self._rounds, None)
-        self._spent, self._speed = 0, _WORK_PER_SECOND
         self._allowed = math.inf
         if run.iterations is not None:
             self._allowed = (run.iterations - run.rounds_done) * _WORK_PER_ITERATION
         self._ahead = np.cumsum(level_work(line)[::-1])[::-1]
         self.per_width = float(self._ahead[0])
         self.by_clock = run.iterations is None and run.deadline < math.inf
+        self._spent, self._speed = 0, speed() if speed and self.by_clock else _WORK_PER_SECOND
 
     @property
     def left(self) -> float:
@@ -41,10 +44,12 @@ class Budget:
     def mark_after(self, work: float) -> float:
         return self.mark + (work / self._speed if self.by_clock else work)
 
-    def spend(self, work: float, seconds: float) -> None:
+    def spend(self, work: float, seconds: float | None) -> None:
+        """`seconds` is None for work that says nothing of the speed of wide dives."""
         # A dive that the bound starves is slow for its work, so believe a fall in speed only by half.
-        speed = work / max(seconds, 1e-6)
-        self._speed = max(speed, (speed + self._speed) / 2)
+        if seconds is not None:
+            speed = work / max(seconds, 1e-6)
+            self._speed = max(speed, (speed + self._speed) / 2)
         before, self._spent = self._spent, self._spent + int(work)
         for _ in range(before // _WORK_PER_ITERATION, self._spent // _WORK_PER_ITERATION):
             next(self._rounds, None)

@@ -13,6 +13,7 @@ Pace = Callable[[int, float], float]  # (level, work so far) → the width that 
 
 LEAST_WIDTH = 16  # a narrower dive is no cheaper
 _WORK_PER_CALL = 4e7
+_LEAST_DEVICE_WORK = 3e6  # on a level; about a millisecond of two cores
 _SAMPLED_FROM = 2048
 _SAMPLE_STRIDE = 16
 _SAMPLE_NODES = 512
@@ -28,9 +29,17 @@ class Outcome(NamedTuple):
     work: float
 
 
+def is_wide(run: Run, line: Line, width: int) -> bool:
+    """Whether the dive goes to the run's backend, and not to the host. A level costs a device a dozen launches."""
+    return width > NARROW and not (
+        run.backend_is_optional and width * level_work(line).mean() < _LEAST_DEVICE_WORK
+    )
+
+
 def dive(run: Run, line: Line, guide: Guide, width: int, limit: int, pace: Pace | None = None) -> Outcome:
     """Look for an order below `limit`."""
-    tree, jobs, costs = run.host.plant(line, guide, width), run.problem.num_jobs, level_work(line)
+    tree = (run.backend if is_wide(run, line, width) else run.host).plant(line, guide, width)
+    jobs, costs = run.problem.num_jobs, level_work(line)
     level, size, exhaustive, children, work = 0, 1, True, 0, 0.0
     while level < jobs and size:
         run.clock.checkpoint()
@@ -43,7 +52,7 @@ def dive(run: Run, line: Line, guide: Guide, width: int, limit: int, pace: Pace 
             complete = largest < keep
         else:
             levels, largest, priced = 1, size, size * (jobs - level)
-            size, complete = _next_level(tree, level, size, keep, limit)
+            size, complete = next_level(tree, level, size, keep, limit)
         exhaustive, children = exhaustive and complete, children + priced
         work += max(largest, LEAST_WIDTH) * costs[level : level + levels].sum()
         level += levels
@@ -51,7 +60,7 @@ def dive(run: Run, line: Line, guide: Guide, width: int, limit: int, pace: Pace 
     return Outcome(order if value < limit else None, min(value, limit), exhaustive, level, children, work)
 
 
-def _next_level(tree: Tree, level: int, size: int, keep: int, limit: int) -> tuple[int, bool]:
+def next_level(tree: Tree, level: int, size: int, keep: int, limit: int) -> tuple[int, bool]:
     """Returns the next level's size, and whether it has every child."""
     threshold = NO_THRESHOLD
     if min(size, keep) >= _SAMPLED_FROM:

@@ -96,9 +96,10 @@ def lesson_styles(shop: Shop) -> list[Style]:
 def _guide(ends: Any, factors: list[Any], front: Any, back: Any, terms: Any, tolls: Any) -> Guide:
     shares = np.stack([front, back[:, ::-1]], axis=1) * FULL
     return Guide(
-        ends.astype(np.int64),
-        np.hstack(factors, dtype=np.float32),
-        shares.astype(np.uint16),
-        terms.astype(np.float32),
-        tolls,
+        ends.astype(np.int64), _floats(np.hstack(factors)), shares.astype(np.uint16), _floats(terms), tolls
     )
+
+
+def _floats(values: Any) -> Any:
+    """A GPU rounds the smallest floats to 0, and a CPU does not. No sum of products of these is that small."""
+    return np.where(abs(values) < 2.0**-60, 0, values).astype(np.float32)

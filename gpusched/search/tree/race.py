@@ -10,7 +10,7 @@ from gpusched.backends.tree import Line
 from gpusched.search.run import Run
 from gpusched.search.tree.budget import Budget
 from gpusched.search.tree.criticality import Criticality
-from gpusched.search.tree.dive import LEAST_WIDTH, Outcome, dive
+from gpusched.search.tree.dive import LEAST_WIDTH, Outcome, dive, is_wide
 from gpusched.search.tree.guides import GAP, Style, lesson_styles, styles_for
 
 # Each heat's share of the budget that remains, and how many guides take part.
@@ -30,9 +30,11 @@ class _Settled(Exception):
 
 
 class Race:
-    def __init__(self, run: Run, line: Line, budget: Budget, guide: str, width: float, memory: int) -> None:
+    def __init__(
+        self, run: Run, line: Line, budget: Budget, guide: str, width: float, memory: int | None
+    ) -> None:
         self._run, self._line, self._budget, self._width = run, line, budget, width
-        self._widest = int(min(width, run.host.widest(line, memory)))
+        self._widest = int(min(width, run.backend.widest(line, memory)))
         self._criticality = Criticality(run, line)
         self._styles = styles_for(run.shop, guide)
         self._teachers = lesson_styles(run.shop)
@@ -109,7 +111,7 @@ class Race:
         for order in orders:
             if order is not None:
                 self._criticality.learn(order)
-        self._budget.spend(len(self._teachers) * self._lesson_work, run.clock.seconds - began)
+        self._spend(len(self._teachers) * self._lesson_work, width, began)
 
     def _attempt(self, style: Style, share: float, limit: int, most: float = math.inf) -> Outcome | None:
         """A dive that takes `share` of the budget left, or is `most` wide. None if that buys too little."""
@@ -121,8 +123,13 @@ class Race:
         pace = budget.pace(work, style.cost) if budget.by_clock else None
         width = max(1, int(min(self._widest, most, 2 * width if pace else width)))
         outcome = self._record(dive(run, self._line, style.guide(self._criticality), width, limit, pace))
-        budget.spend(outcome.work * style.cost + _WORK_PER_DIVE, run.clock.seconds - began)
+        self._spend(outcome.work * style.cost + _WORK_PER_DIVE, width, began)
         return outcome
+
+    def _spend(self, work: float, width: int, began: float) -> None:
+        run = self._run
+        is_typical = run.backend.name == run.host.name or is_wide(run, self._line, width)
+        self._budget.spend(work, run.clock.seconds - began if is_typical else None)
 
     def _record(self, outcome: Outcome) -> Outcome:
         run = self._run

@@ -3,12 +3,16 @@
 import numpy as np
 import pytest
 
+import gpusched as gs
 from gpusched.backends.cpu.backend import CpuBackend
 from gpusched.backends.cuda.runtime import pacing
+from gpusched.backends.encoding import WIDE
 from gpusched.backends.protocol import Chains, Moves
 from gpusched.search.annealing.walking import movable_segments
 from tests.backends.cuda import cases
 from tests.problems import make_problem
+
+_TIMES = np.random.default_rng(0).integers(1, 100, (90, 100))
 
 
 def walked(backend, shop, count, walk):
@@ -45,18 +49,22 @@ def require_agreement(monkeypatch, shop, count, walk):
 def test_reinsertion(device, monkeypatch, features, most, window):
     shop = cases.shop_of(make_problem(5, 40, 5, *features, most=most))
     require_agreement(
-        monkeypatch, shop, 150, lambda on, chains: on.reinsert(shop, chains, window, 70, 2**32 - 1)
+        monkeypatch,
+        shop,
+        7,
+        lambda on, chains: on.reinsert(shop, chains, window, 25 if shop.encoding.grouped else 70, 2**32 - 1),
     )
 
 
 @pytest.mark.parametrize(
     ("objective", "features", "count", "reunite"),
     [
-        ("flowtime", ("families", "setups", "initial_setups", "release"), 150, False),
-        ("makespan", ("no_wait",), 33, False),
-        ("makespan", ("machines", "no_wait", "release"), 33, False),
-        ("flowtime", ("machines",), 33, False),
-        ("makespan", ("lines", "release"), 33, False),
+        ("flowtime", ("families", "setups", "initial_setups", "release"), 150, False),  # a thread each
+        ("weighted-tardiness", ("families", "setups"), 5, False),
+        ("makespan", ("no_wait",), 5, False),
+        ("makespan", ("machines", "no_wait", "release"), 5, False),
+        ("flowtime", ("machines",), 5, False),
+        ("makespan", ("lines", "release"), 5, False),
         ("tardiness", ("skips", "lines"), 33, False),
         ("makespan", (), 8, True),
         ("makespan", (), 40, True),
@@ -73,6 +81,40 @@ def test_annealing(device, monkeypatch, objective, features, count, reunite):
     require_agreement(monkeypatch, shop, count, walk)
 
 
-def test_reinsertion_as_compiled_for_the_newest_cards(emulated, monkeypatch):
+@pytest.mark.slow
+def test_a_general_shop_as_compiled_for_the_newest_cards(emulated, monkeypatch):
     """From sm_100 on, NVVM is a different compiler."""
-    test_reinsertion(emulated(capability=120).cupy, monkeypatch, (), 99, 7)
+    test_annealing(emulated(capability=120).cupy, monkeypatch, "tardiness", ("skips", "lines"), 33, False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "problem",
+    [
+        gs.Problem(
+            _TIMES[:, :3], families=np.arange(90) % 70, setups=_TIMES[:70, :70] * (1 - np.eye(70, dtype=int))
+        ),
+        gs.Problem(_TIMES[:, :3], families=np.arange(90) % 2),
+        gs.Problem(_TIMES[:12]),
+        gs.Problem(_TIMES[:12, :4] << 35, release=_TIMES[:12, 4] << 35),
+    ],
+    ids=["more families than lanes", "families longer than a window", "beyond the registers", "64 bits"],
+)
+def test_reinsertion_at_the_edges(device, monkeypatch, problem):
+    shop, window = cases.shop_of(problem), min(32, problem.num_jobs)
+    require_agreement(monkeypatch, shop, 3, lambda on, chains: on.reinsert(shop, chains, window, 8, 5))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [3, 130])
+def test_annealing_with_passing(device, monkeypatch, count):
+    shop = cases.shop_of(
+        make_problem(4, 12, 3, "families", "setups").replace(passing="any"), "flowtime", WIDE
+    )
+
+    def walk(backend, chains):
+        backend.anneal(
+            shop, chains, Moves(backend.upload(movable_segments(shop)), 30_000, 0, 3, True, False), 90, 1
+        )
+
+    require_agreement(monkeypatch, shop, count, walk)

@@ -9,6 +9,7 @@ from gpusched.backends.steps.chains.annealing import WORDS_PER_CHAIN
 from gpusched.search import POPULATION_METHODS
 from tests.backends.cuda import cases
 from tests.problems import make_problem
+from tests.search.support import never_optimal
 
 disassembly = pytest.importorskip("benchmarks.gpu_disassembly", reason="needs CuPy")
 
@@ -17,11 +18,20 @@ disassembly.nvrtc.getVersion()  # loads NVRTC now, before the emulator takes the
 ARCHITECTURES = (75, 86, 90, 120)
 
 
-def test_every_cuda_cpp_file(emulated):
+@pytest.mark.slow
+def test_every_cuda_cpp_file(emulated, monkeypatch):
+    never_optimal(monkeypatch)
     gpu = emulated()
     for name in ("cell", "long order", "no-wait cell", "no-wait machines", "lines"):
         cases.check_order_case(name)
     cases.check_passing_case("families too")
+    problem = make_problem(5, 12, 5, most=99)
+    for objective, algorithm, options in (
+        ("makespan", "beam", {"width": 200}),
+        ("makespan", "tempering", {}),
+        ("flowtime", "sa", {}),
+    ):
+        gs.solve(problem, objective, algorithm, iterations=3, backend="cuda", seed=1, options=options)
     files = {path.relative_to(kernel_folder()).as_posix() for path in kernel_folder().rglob("*.cu*")}
     assert files == {file for file in files for text in gpu.sources if f'#line 1 "{file}"' in text}
     for text in gpu.sources:
@@ -32,15 +42,24 @@ def test_every_cuda_cpp_file(emulated):
 @pytest.mark.parametrize("arch", ARCHITECTURES)
 @pytest.mark.parametrize(("jobs", "stages"), [(50, 5), (50, 20), (800, 60)])
 def test_the_evaluator_is_lean(compilers, jobs, stages, arch):
-    cost, per_cell, _ = disassembly.evaluator_cost(disassembly.shop_of(jobs, stages), arch)
-    assert cost.stack_bytes == 0 and 2 <= per_cell <= (2.5 if stages > 5 else 3.1)
+    row = disassembly.evaluation(disassembly.shop_of(jobs, stages), arch)
+    assert row.cost.stack_bytes == 0 and 2 <= row.instructions <= (2.5 if stages > 5 else 3.1)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("arch", ARCHITECTURES)
+@pytest.mark.parametrize(("stages", "objective"), [(20, "makespan"), (20, "flowtime"), (60, "makespan")])
+def test_a_child_costs_at_most_twice_its_arithmetic(compilers, stages, objective, arch):
+    row = disassembly.child(disassembly.shop_of(50, stages, objective), arch)
+    assert row.cost.stack_bytes == 0 and row.instructions <= 2 * row.least
+
+
+@pytest.mark.slow
 def test_every_step_that_a_method_launches(emulated):
     gpu, problem = emulated(), make_problem(5, 40, 5, most=99)
     for algorithm in POPULATION_METHODS:
         gs.solve(problem, algorithm=algorithm, backend="cuda", population=40, iterations=2, seed=1)
-    assert {"reinsert", "anneal", "breed", "fly", "exchange_replicas"} <= {
+    assert {"anneal", "breed", "fly", "exchange_replicas"} <= {
         program.step.__name__ for program, _ in gpu.steps.values()
     }
     for program, kinds in gpu.steps.values():

@@ -1,7 +1,6 @@
 """Whole searches on the device. `solve` itself checks each schedule against the value that the device gave."""
 
 import re
-import threading
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,8 +9,6 @@ import pytest
 
 import gpusched as gs
 from gpusched.search import POPULATION_METHODS
-from gpusched.search.annealing.walking import Walker
-from gpusched.search.tree import beam
 from tests.problems import make_problem
 from tests.reference import Reference
 
@@ -66,10 +63,12 @@ def test_a_generation_moves_a_few_scalars_across_the_bus(emulated, algorithm):
     assert traffic(5) - traffic(1) <= 4 * 200
 
 
-def test_the_default_population_fills_the_device(emulated):
-    gpu = emulated(processors=3)
+def test_the_default_population_gives_each_chain_a_warp_and_fills_the_device(emulated):
+    gpu = emulated(processors=2)
     solve("tempering", population=None, iterations=1, options={"steps": 1})
-    assert sum(blocks * threads for name, blocks, threads, _ in gpu.launches if name == "reinsert") == 3 * 512
+    assert (
+        sum(blocks * threads for name, blocks, threads, _ in gpu.launches if name == "walk_chains") == 32 * 32
+    )
 
 
 def test_a_million_individuals(device):
@@ -108,26 +107,3 @@ def test_the_speed_benchmark_runs(emulated, monkeypatch, capsys):
     monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
     import_module("gpu_speed").main(["ta001", "--populations", "40"])
     assert capsys.readouterr().out.count("| ta001 |") == 5
-
-
-def test_auto_runs_the_beam_beside_the_device(device, monkeypatch):
-    """The beam waits until the device has searched, which it could not if they ran in turn."""
-    searched, threads = threading.Event(), set()
-    walk, search = Walker.walk, beam.search
-
-    def walk_and_tell(walker, *arguments):
-        best = walk(walker, *arguments)
-        threads.add(threading.get_ident())
-        searched.set()
-        return best
-
-    def search_afterwards(run, options):
-        assert searched.wait(300)
-        threads.add(threading.get_ident())
-        search(run, options)
-
-    monkeypatch.setattr(Walker, "walk", walk_and_tell)
-    monkeypatch.setattr(beam, "search", search_afterwards)
-    result = solve("auto", problem=gs.read("ta002"), iterations=None, time_limit=120)
-    assert (result.backend, result.value, result.status) == ("cuda", 1359, "optimal")
-    assert len(threads) == 2

@@ -60,7 +60,7 @@ def test_mda_takes_the_gap_between_the_earliest_free_machines():
     [
         ({"times": [[1, 2, 3]] * 2}, "has 3 stages"),
         ({"no_wait": False}, "lets jobs wait"),
-        ({"lines": 2}, "has 2 lines"),
+        ({"lines": 2}, "has parallel lines"),
         ({"families": [0, 0]}, "has families"),
         ({"setups": [[0, 1], [1, 0]]}, "has setups"),
     ],

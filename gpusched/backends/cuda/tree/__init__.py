@@ -1,0 +1,1 @@
+"""The tree of partial orders on the device. Each thread holds one node."""

@@ -1,0 +1,83 @@
+// One thread builds one node from its code and its parent, exactly, with its part of its children's guides.
+
+struct Node {
+    Time rows[3 * STAGES];
+
+    // Returns the idle time on the last machine that the job reaches.
+    template <int END> DEVICE Time place(const Time* times, const Time* setups, Time moment) {
+        Time idle = 0;
+#pragma unroll UNROLLED
+        for (int step = 0; step < STAGES; ++step) {
+            const int stage = END == FRONT ? step : STAGES - 1 - step;
+            Time& free = rows[END * STAGES + stage];
+            const Time start = start_of(moment, free, SETUPS ? __ldg(setups + stage) : Time(0));
+            idle = start - free;
+            rows[BOUND_ROWS + stage] += idle;
+            free = moment = start + __ldg(times + stage);
+        }
+        return idle;
+    }
+};
+
+DEVICE bool is_kept(int row) { return !SUMMED || row < STAGES || row >= BOUND_ROWS; }
+
+extern "C" __global__ void __launch_bounds__(BLOCK, 1) grow(
+    int first, int stop, int level, const unsigned* codes, int width, Time* rows, unsigned* marks, long long* sums,
+    int old_width, const Time* old_rows, const unsigned* old_marks, const long long* old_sums, int slots, int job_bits,
+    const Time* times, const Time* setups, const long long* releases, const long long* weights,
+    const long long* tolls, const float* factors, const float* terms) {
+    factors += (long long)level * 3 * STAGES;
+    for (long long index = (long long)first + thread_in_grid(); index < stop; index += threads_in_grid()) {
+        const unsigned code = codes[(long long)level * width + index], parent = code >> job_bits >> 1;
+        const int job = code & ((1u << job_bits) - 1), end = code >> job_bits & 1;
+        const auto was_marked = column(old_marks, parent, old_width);
+        const auto was = column(old_sums, parent, old_width);
+        const auto marked = column(marks, index, width);
+        const auto is = column(sums, index, width);
+        const auto arc = [&](int beside) {
+            return setups + (end == FRONT ? beside * slots + job : job * slots + beside) * STAGES;
+        };
+
+        Node node;
+#pragma unroll ALL_UNROLLED
+        for (int row = 0; row < 3 * STAGES; ++row)
+            node.rows[row] = is_kept(row) ? column(old_rows, parent, old_width)[row] : 0;
+        const int last = SETUPS ? was_marked[LAST + end] : 0;
+        const Time* own_times = times + (long long)job * STAGES;
+        const Time idle = SUMMED || end == FRONT ? node.place<FRONT>(own_times, arc(last), Time(releases[job]))
+                                                 : node.place<BACK>(own_times, arc(last), 0);
+        if (SETUPS) {
+            const int facing = was_marked[LAST + 1 - end];
+            marked[LAST + end] = job, marked[LAST + 1 - end] = facing;
+            if (level == slots - 1) {  // the setup where the ends meet makes a leaf's bound exact
+                const Time* meeting = setups + (end == FRONT ? job * slots + facing : facing * slots + job) * STAGES;
+#pragma unroll UNROLLED
+                for (int stage = 0; stage < STAGES; ++stage) node.rows[BOUND_ROWS + stage] += meeting[stage];
+            }
+            const long long toll = tolls[end * slots + job], *outward = tolls + (1 - end) * slots;
+            is[TOLLS + end] = was[TOLLS + end] + toll + outward[job];
+            is[TOLLS + 1 - end] = was[TOLLS + 1 - end] + toll + outward[last];
+        }
+        for (int word = 0; 32 * word < slots; ++word)
+            marked[PLACED + word] = was_marked[PLACED + word] | (word == job >> 5 ? 1u << (job & 31) : 0);
+
+        float base = 0;
+        Time peak = node.rows[STAGES - 1];
+#pragma unroll ALL_UNROLLED
+        for (int row = 0; row < 3 * STAGES; ++row) {
+            if (!is_kept(row)) continue;
+            column(rows, index, width)[row] = node.rows[row];
+            base = add_scaled(base, float(node.rows[row]), __ldg(factors + row));
+            if (!SUMMED && row >= BOUND_ROWS) peak = larger(peak, node.rows[row]);
+        }
+        if (SUMMED) {  // the bound lets each unplaced job run next on the last machine
+            const long long waiting = was[WAITING] - weights[job], done = was[DONE] + weights[job] * peak;
+            is[VALUE] = was[VALUE] + was[WAITING] * idle + waiting * own_times[STAGES - 1];
+            is[DONE] = done, is[WAITING] = waiting;
+            base = add_scaled(__fadd_rn(base, float(done)), float(waiting), terms[3 * level + 2]);
+        } else {
+            is[VALUE] = peak;
+        }
+        marked[BASE] = __float_as_int(base);
+    }
+}
