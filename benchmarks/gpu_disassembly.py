@@ -31,7 +31,6 @@ class Cost(NamedTuple):
     registers: int
     stack_bytes: int  # spills, and arrays that could not stay in registers
     loops: list[list[str]]  # the opcodes of each loop
-    opcodes: list[str]
 
 
 def compile_source(text, arch):
@@ -58,9 +57,7 @@ def cost_of(cubin, loops=True):
     report = _run_tool("cuobjdump", cubin, "-res-usage")
     usage = re.findall(r"REG:(\d+) STACK:(\d+) SHARED:\d+ LOCAL:(\d+)", report)
     registers, stack, local = np.array(usage, int).max(axis=0).tolist()  # over the kernel and what it calls
-    return Cost(
-        registers, stack + local, *(_loops(_run_tool("nvdisasm", cubin, "-c")) if loops else ([], []))
-    )
+    return Cost(registers, stack + local, _loops(_run_tool("nvdisasm", cubin, "-c")) if loops else [])
 
 
 def _loops(listing):
@@ -73,7 +70,7 @@ def _loops(listing):
             target = re.search(r"\.L_\w+", instruction[3])
             if instruction[2].startswith("BRA") and target and target[0] in labels:
                 spans.append((labels[target[0]], len(opcodes)))
-    return [opcodes[start:stop] for start, stop in spans], opcodes
+    return [opcodes[start:stop] for start, stop in spans]
 
 
 def count(opcodes, *parts):
@@ -165,15 +162,16 @@ def child(shop, arch):
 
 
 def node(shop, arch):
-    """The whole kernel, with the code for both ends. Each row is loaded, weighed and stored; two are advanced."""
+    """Each row is loaded, weighed and stored; two are advanced."""
     line, stages = line_of(shop), shop.problem.num_stages
     cost = cost_of(compile_source(layout.source_of(line, "grow").text, arch))
+    loop = shortest_loop(cost, 2 * stages, "STG")
     least = stages * (5 * (2 if line.summed else 3) + 4)
     return Row(
         cost,
-        len(cost.opcodes),
+        len(loop),
         least,
-        global_bytes(cost.opcodes),
+        global_bytes(loop),
         occupancy(arch, cost.registers, layout.BLOCK),
     )
 

@@ -11,6 +11,7 @@ struct Chain {
     DEVICE void move(int source, int target, bool swap) const {
         const int gene = genes[source], stride = swap ? target - source : target > source ? 1 : -1;
         const int shifted = swap ? 1 : (target - source) * stride;
+#pragma unroll 1
         for (int done = 0; done < shifted; done += TEAM) {
             const bool takes_part = done + lane() < shifted;
             const int at = takes_part ? source + (done + lane()) * stride : 0, next = takes_part ? genes[at + stride] : 0;
@@ -23,6 +24,7 @@ struct Chain {
 
     DEVICE void keep_record() {
         record = value;
+#pragma unroll 1
         for (int at = lane(); at < length; at += TEAM) record_genes[at] = genes[at];
         meet();
     }
@@ -33,12 +35,20 @@ struct Moved {
     Strided<int> genes;
     int source, target, stride;
     unsigned low, shifted;  // the genes low .. low + shifted - 1 come from `stride` further on
+    unsigned skipped = 0;
 
     DEVICE Moved(Strided<int> genes, int source, int target, bool swap)
         : genes(genes), source(source), target(target), stride(swap ? target - source : target > source ? 1 : -1),
           low(swap ? source : smaller(source, target + 1)), shifted(swap ? 1 : (target - source) * stride) {}
 
+    DEVICE Moved from(unsigned at) const {
+        Moved rest = *this;
+        rest.skipped += at;
+        return rest;
+    }
+
     DEVICE unsigned operator[](unsigned at) const {
+        at += skipped;
         return genes[at == unsigned(target) ? source : at - low < shifted ? at + stride : at];
     }
 };

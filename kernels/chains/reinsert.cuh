@@ -32,10 +32,13 @@ template <typename Cost> DEVICE void place_gene(Chain& chain, int start, int pla
 // Each lane takes the front of the lane before it past its own job, if it has one; the first lane's is given.
 // With the machine's running total of work taken out, that is a running maximum.
 template <bool FORWARD> DEVICE Time advance_together(Front& front, const Row& setups, const Row& times, Time moment) {
+    Time anchor = 0;
 #pragma unroll UNROLLED
     for (int step = 0; step < STAGES; ++step) {
         const int stage = FORWARD ? step : STAGES - 1 - step;
-        const Time time = times.added_to(0, stage);
+        // The sums need no earlier stage. Tied to one, they are not all worked out at once, which would spill.
+        if (STAGES > 16 && step % 4 == 0) anchor = moment;
+        const Time time = times.added_to(anchor, stage) - anchor;
         const Time total = running_sum<FORWARD>(JOB_SETUPS ? setups.added_to(time, stage) : time);
         const Time given = turn<FORWARD>() == 0 ? front.free[stage] : 0;
         front.free[stage] = moment = total + running_max<FORWARD>(start_of(moment + time, given, total) - total);
@@ -61,12 +64,14 @@ struct Window {
     template <bool FORWARD> DEVICE void approach(Front& front, unsigned family) {
         const int units = tables.units, ranks = GROUPED ? units : FORWARD ? start : units - start - width;
         unsigned previous = units;
+#pragma unroll 1
         for (int rank = 0; rank < ranks && !(GROUPED && previous == family); ++rank) {
             const unsigned unit = chain.genes[FORWARD ? rank : units - 1 - rank];
             if (SETUPS && FORWARD) front.set_up(tables.setup(previous, unit));
             if (SETUPS && !FORWARD && rank) front.set_up(tables.setup(unit, previous));
             int low = GROUPED ? units + tables.unit_start[unit] : 0, high = GROUPED ? units + tables.unit_start[unit + 1] : 1;
             if (GROUPED && unit == family) (FORWARD ? high : low) = FORWARD ? start : start + width;
+#pragma unroll 1
             for (int done = 0; done < high - low; ++done) {
                 const unsigned slot = GROUPED ? chain.genes[FORWARD ? low + done : high - 1 - done] - units : unit;
                 const Time end = front.advance<FORWARD>(tables.times[slot], FORWARD ? tables.release(slot) : 0);

@@ -3,6 +3,7 @@
 struct Stored {
     Strided<const int> genes;
     DEVICE unsigned operator[](unsigned at) const { return __ldg(&genes[at]); }
+    DEVICE Stored from(unsigned at) const { return {{&genes[at], genes.pitch}}; }
 };
 
 // Asking for only one resident block stops the assembler from spilling a few registers to fit another.

@@ -13,9 +13,10 @@ template <typename Shop, typename Genome> DEVICE long long job_by_job(const Tabl
         previous = unit;
         if constexpr (GROUPED) {
             const int start = __ldg(tables.unit_start + unit), stop = __ldg(tables.unit_start + unit + 1);
+            Genome jobs = genome.from(tables.units + start);
 #pragma unroll 1
-            for (int at = start; at < stop; ++at) {
-                const unsigned slot = genome[tables.units + at] - tables.units;
+            for (int at = start; at < stop; ++at, jobs = jobs.from(1)) {
+                const unsigned slot = jobs[0] - tables.units;
                 fold.add(tables, slot, shop.place(tables, slot));
             }
         } else {

@@ -1,8 +1,7 @@
 // One thread prices all the children of one node, whose gaps stay in registers. The nodes of a level have equally
 // many children, so a warp stays together, and neighbours are kin, so they mostly read the same rows of times.
 
-// A job's short release, and then its short time at each step; its setups, two to a word.
-struct alignas(16) ShortTimes { int at[(STAGES + 4) / 4 * 4]; };
+// A job's short setups, two to a word.
 struct alignas(16) ShortSetups { unsigned pairs[(STAGES + 7) / 8 * 4]; };
 
 struct Price { int idle, rise; };
@@ -10,51 +9,49 @@ struct Price { int idle, rise; };
 // One end of one node.
 struct End {
     int gaps[STAGES], slacks[STAGES];
-    const ShortTimes* times;
     const ShortSetups* setups;
     const unsigned* shares;  // in the high halves
 
     // The weighted idle time that the job causes, and how far it raises the peak.
-    DEVICE Price price(int job) const {
-        const ShortTimes row = times[job];
+    DEVICE Price price(const Job& row, unsigned job) const {
         const ShortSetups changes = SETUPS ? setups[job] : ShortSetups{};
         int idle = 0, rise = 0;
         unsigned weighted = 0;
 #pragma unroll UNROLLED
         for (int step = 0; step < STAGES; ++step) {
             // The transition, with all times counted from the moment at which this machine came free.
-            idle = start_of(idle + row.at[step] - gaps[step], 0, int(changes.pairs[step / 2] >> 16 * (step % 2) & FULL));
+            idle = start_of(idle + row.times[step] - gaps[step], 0, int(changes.pairs[step / 2] >> 16 * (step % 2) & FULL));
             weighted += __umulhi(idle, __ldg(shares + step));
             if (!SUMMED) rise = larger(rise, idle - slacks[step]);
         }
-        return {int(weighted), SUMMED ? idle + row.at[STAGES] : rise};
+        return {int(weighted), SUMMED ? idle + row.times[STAGES] : rise};
     }
 };
 
 struct OpenJobs {
-    Strided<const unsigned> marks;
-    int word = -1;
-    unsigned bits = 0;
+    const unsigned* word;  // the one before the next
+    unsigned pitch, first = -32, bits = 0;
 
-    DEVICE int next() {
-        while (!bits) bits = ~marks[PLACED + ++word];
-        const int job = 32 * word + __ffs(bits) - 1;
-        bits &= bits - 1;
-        return job;
+    DEVICE unsigned next() {
+        while (!bits) bits = ~*(word += pitch), first += 32;
+        const unsigned bit = 31 - __clz(bits);
+        bits ^= 1u << bit;
+        return first + bit;
     }
 };
 
 // `listed` counts on beyond `capacity`, so the host learns that it must try again with a lower threshold.
 extern "C" __global__ void __launch_bounds__(BLOCK, 1) expand(
     int first, int stop, int level, int stride, int ends, long long limit, long long threshold, long long* candidates,
-    long long capacity, unsigned long long* listed, int width, const Time* rows, const unsigned* marks,
-    const long long* sums, int slots, int job_bits, int up, int down, float unit, const int* short_times,
-    const unsigned* short_setups, const long long* weights, const unsigned* shares, const float* terms,
-    const float* prices) {
+    unsigned capacity, unsigned* listed, int width, const Time* rows, const unsigned* marks,
+    const long long* sums, int slots, int job_bits, int up, int down, float unit, const int* job_rows,
+    const unsigned* short_setups, const unsigned* shares, const float* terms) {
     // Non-negative ticks as a short time, rounded up, and capped above any idle time.
     const auto shorten = [&](Time ticks) { return int(smaller<Time>((ticks + (Time(1) << down) - 1) >> down, FULL >> up)) << up; };
     const int open = slots - 1 - level;
-    const float idle_factor = __fmul_rn(terms[3 * level], unit), peak_factor = terms[3 * level + 1];
+    const float idle_factor = __fmul_rn(terms[3 * level], unit);
+    const Job* rows_of_jobs = reinterpret_cast<const Job*>(job_rows);
+#pragma unroll 1
     for (long long index = (long long)first + thread_in_grid(); index < stop; index += threads_in_grid()) {
         const long long node = index * stride, value = column(sums, node, width)[VALUE];
         if (value >= limit) continue;
@@ -74,7 +71,6 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) expand(
                 if (!SUMMED) side.slacks[step] = shorten(peak - row[BOUND_ROWS + stage]);
                 before = free;
             }
-            side.times = reinterpret_cast<const ShortTimes*>(short_times) + end * slots;
             side.setups = reinterpret_cast<const ShortSetups*>(short_setups) + (SETUPS ? (end * slots + marked[LAST + end]) * slots : 0);
             side.shares = shares + (2LL * level + end) * STAGES;
         };
@@ -85,11 +81,12 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) expand(
 #pragma unroll 1
             for (end = FRONT; end <= BACK; ++end) {
                 face(end);
-                OpenJobs jobs{marked};
+                OpenJobs jobs{&marked[PLACED - 1], marked.pitch};
                 fewer = -fewer, higher = -higher;
 #pragma unroll 1
                 for (int left = open; left > 0; --left) {
-                    const int rise = side.price(jobs.next()).rise;
+                    const unsigned job = jobs.next();
+                    const int rise = side.price(Job(rows_of_jobs[2 * job + end]), job).rise;
                     fewer -= rise < allowance, higher += smaller(rise, allowance);
                 }
             }
@@ -99,20 +96,19 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) expand(
         face(end);
         float base = __int_as_float(marked[BASE]);
         if (SETUPS) base = add_scaled(base, float(column(sums, node, width)[TOLLS + end]), unit);
-        const float* job_prices = prices + end * slots;
         const unsigned family = unsigned(2 * node + end) << job_bits;
-        OpenJobs jobs{marked};
+        OpenJobs jobs{&marked[PLACED - 1], marked.pitch};
 #pragma unroll 1
         for (int left = open; left > 0; --left) {
-            const int job = jobs.next();
-            const Price child = side.price(job);
-            const float factor = SUMMED ? __fmul_rn(peak_factor, float(__ldg(weights + job))) : peak_factor;
+            const unsigned job = jobs.next();
+            const Job own = rows_of_jobs[2 * job + end];
+            const Price child = side.price(own, job);
             float guide = add_scaled(base, float(child.idle), idle_factor);
-            guide = add_scaled(guide, add_scaled(float(peak), float(child.rise), unit), factor);
-            guide = __fadd_rn(guide, __ldg(job_prices + job));
+            guide = add_scaled(guide, add_scaled(float(peak), float(child.rise), unit), own.peak_factor);
+            guide = __fadd_rn(guide, own.price);
             const long long candidate = (unsigned long long)__float_as_int(guide) << 32 | (family | job);
             if (child.rise < allowance && candidate <= threshold) {
-                const long long place = atomicAdd(listed, 1ULL);
+                const unsigned place = atomicAdd(listed, 1u);
                 if (place < capacity) candidates[place] = candidate;
             }
         }

@@ -27,6 +27,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) grow(
     const Time* times, const Time* setups, const long long* releases, const long long* weights,
     const long long* tolls, const float* factors, const float* terms) {
     factors += (long long)level * 3 * STAGES;
+#pragma unroll 1
     for (long long index = (long long)first + thread_in_grid(); index < stop; index += threads_in_grid()) {
         const unsigned code = codes[(long long)level * width + index], parent = code >> job_bits >> 1;
         const int job = code & ((1u << job_bits) - 1), end = code >> job_bits & 1;

@@ -9,6 +9,12 @@ constexpr int BOUND_ROWS = 2 * STAGES;                        // `rows`: after t
 constexpr int BASE = 0, LAST = 1, PLACED = SETUPS ? 3 : 1;    // `marks`: guide bits, each end's job, a bit for each job
 constexpr int VALUE = 0, DONE = 1, WAITING = 2, TOLLS = 1;    // `sums`: bound, then two for a sum or one for each end
 
+// All that a child's price needs of its job, for one end of one level, so that the widest loads fetch it.
+struct alignas(16) Job {
+    int times[STAGES + 1];  // short: the release, and then each step's
+    float price, peak_factor;
+};
+
 template <typename T> DEVICE Strided<T> column(T* array, long long node, int width) {
     return {array + node, (unsigned)width};
 }

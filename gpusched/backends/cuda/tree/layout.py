@@ -43,13 +43,15 @@ def tables_of(line: Line) -> dict[str, NDArray[Any]]:
     """Flat arrays, named as the kernels' parameters."""
     (slots, stages), short_setups = line.times.shape, line.short_setups[: 2 * line.setups.size]
     releases = np.broadcast_to(line.short_release[:, None], (2, slots, 1))
-    short_times = np.concatenate([releases, line.short_times], axis=2) & FULL
+    short_times = np.concatenate([releases, line.short_times], axis=2).transpose(1, 0, 2) & FULL
     return {
         "times": line.times.ravel(),
         "setups": line.setups.ravel(),
         "releases": line.release,
         "weights": line.weights,
-        "short_times": np.pad(short_times, ((0, 0), (0, 0), (0, -(stages + 1) % 4))).astype(np.int32).ravel(),
+        "job_rows": np.pad(short_times, ((0, 0), (0, 0), (0, 2 + -(stages + 3) % 4)))
+        .astype(np.int32)
+        .ravel(),
         "short_setups": np.pad(short_setups.reshape(-1, stages), ((0, 0), (0, -stages % 8)))
         .ravel()
         .view(np.uint32),

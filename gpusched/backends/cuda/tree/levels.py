@@ -40,7 +40,7 @@ class CudaTree:
             for _ in range(2)
         )
         self._codes, self._width = device.empty(slots * width, np.uint32), width
-        capacity = layout.LEAST_CANDIDATES + layout.CANDIDATES_PER_NODE * width
+        capacity = min(2**31 - 1, layout.LEAST_CANDIDATES + layout.CANDIDATES_PER_NODE * width)
         self._selection = Selection(device, checkpoint, capacity, 2 * width << line.job_bits)
         self._listed = self._cut = self._kept = self._parents = 0
         guides = {
@@ -62,7 +62,6 @@ class CudaTree:
             "unit": 2.0 ** (line.down - line.up),
             "candidates": self._selection.candidates,
             "capacity": capacity,
-            "prices": device.empty(2 * slots, np.float32),
         }
         self._codes[:1].set(np.array([slots - 1], np.uint32))
         self._grow(0, 1, layout.Nodes(*map(device.upload, before_root)))
@@ -78,7 +77,7 @@ class CudaTree:
         )
         work = Work(count, (slots - level) * (stages + 4) * (3 if ends == EITHER else 1))
         while True:
-            listed = self.device.zeros(1, np.uint64)
+            listed = self.device.zeros(1, np.uint32)
             self._run(
                 "expand",
                 work,
