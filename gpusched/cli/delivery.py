@@ -14,9 +14,9 @@ import click
 from gpusched.cli.messages import EXIT_FAILED, EXIT_INTERRUPTED, discard, note
 from gpusched.errors import BackendError, InputError
 from gpusched.io.atomic import same_file
-from gpusched.io.clock import Clock
+from gpusched.io.context import Context
 from gpusched.io.plans.write_text import result_json
-from gpusched.io.summary import Fact, summarise
+from gpusched.io.summary import Fact, change_facts, summarise
 from gpusched.io.writing import CHART_KINDS, PLAN_KINDS, check_destination, save
 from gpusched.model.result import Result
 
@@ -36,19 +36,19 @@ class Destinations:
             if any(same_file(path, earlier) for earlier in paths[:at]):
                 raise InputError(f"cannot write {path}: two outputs name this file")
 
-    def deliver(self, result: Result, clock: Clock, comparisons: Iterable[Fact]) -> int:
+    def deliver(self, result: Result, context: Context, comparisons: Iterable[Fact]) -> int:
         """Try every destination, and return the exit code."""
-        codes = [_attempt("stdout", lambda: _print(self._text(result, clock, comparisons)))]
-        codes += [_attempt(path, partial(_save, result, path, clock)) for path in self.plans]
+        codes = [_attempt("stdout", lambda: _print(self._text(result, context, comparisons)))]
+        codes += [_attempt(path, partial(_save, result, path, context)) for path in self.plans]
         if self.plans and all(codes[1:]):
-            _attempt("a copy of the result", partial(_rescue, result))
-        codes += [_attempt(path, partial(_save, result, path, clock)) for path in self.charts]
+            _attempt("a copy of the result", partial(_rescue, result, context))
+        codes += [_attempt(path, partial(_save, result, path, context)) for path in self.charts]
         return EXIT_INTERRUPTED if result.stop_reason == "interrupted" else max(codes)
 
-    def _text(self, result: Result, clock: Clock, comparisons: Iterable[Fact]) -> str:
+    def _text(self, result: Result, context: Context, comparisons: Iterable[Fact]) -> str:
         if self.as_json:
-            return result_json(result)
-        facts = summarise(result, clock, comparisons)
+            return result_json(result, context)
+        facts = [*summarise(result, context.clock, comparisons), *change_facts(context.changes)]
         indent = max(len(fact.label) for fact in facts) + 2
         return "".join(f"{label:{indent}}{_wrapped(text, indent)}\n" for label, text in facts)
 
@@ -76,14 +76,14 @@ def _print(text: str) -> None:
         raise
 
 
-def _save(result: Result, path: str, clock: Clock) -> None:
-    save(result, path, clock)
+def _save(result: Result, path: str, context: Context) -> None:
+    save(result, path, context)
     note(f"Wrote {path}")
 
 
-def _rescue(result: Result) -> None:
+def _rescue(result: Result, context: Context) -> None:
     with tempfile.NamedTemporaryFile("w", prefix="gpusched-", suffix=".json", delete=False) as file:
-        file.write(result_json(result))
+        file.write(result_json(result, context))
     note(f"The result is kept in {file.name}")
 
 

@@ -8,9 +8,14 @@ from typing import Any, TypeVar
 
 import click
 
-from gpusched.model.objectives import OBJECTIVES
+from gpusched.cli.messages import note
+from gpusched.errors import InputError
+from gpusched.io.objective_text import objective_text, parse_objective
+from gpusched.model.objectives import OBJECTIVES, ObjectiveSpec
+from gpusched.model.quantities import Number
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+_ONE_OBJECTIVE = ("bench", "tune")
 
 
 def _finite(ctx: click.Context, flag: click.Parameter, seconds: float | None) -> float | None:
@@ -31,12 +36,56 @@ def parse_key_values(ctx: click.Context, flag: click.Parameter, pairs: tuple[str
     return options
 
 
+def flag_warnings() -> list[str]:
+    """What was doubtful about the flags of the running command."""
+    return click.get_current_context().meta.setdefault("gpusched.warnings", [])
+
+
+def objective_option(help: str) -> Callable[[Command], Command]:
+    """The command receives a name, a mapping, or None where the flag is not given."""
+    names = f"One of {', '.join(OBJECTIVES)}; or a weighted sum, as in tardiness=1,setup-time=3."
+    return click.option(
+        "--objective", multiple=True, callback=_last_objective, metavar="O", help=f"{help} {names}"
+    )
+
+
+def _last_objective(
+    ctx: click.Context, flag: click.Parameter, texts: tuple[str, ...]
+) -> ObjectiveSpec | None:
+    try:
+        objectives = list(map(parse_objective, texts))
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+    if len(set(texts)) > 1:
+        weights: dict[str, Number] = {}
+        for objective in objectives:
+            weights |= {objective: 1} if isinstance(objective, str) else objective
+        advice = (
+            ""
+            if ctx.command.name in _ONE_OBJECTIVE
+            else f"; for a weighted sum, pass --objective {objective_text(weights)}"
+        )
+        flag_warnings().append(f"--objective is repeated, and only the last, {texts[-1]}, counts{advice}")
+    return objectives[-1] if objectives else None
+
+
+def _named_objective(ctx: click.Context, flag: click.Parameter, texts: tuple[str, ...]) -> str:
+    objective = _last_objective(ctx, flag, texts) or "makespan"
+    if not isinstance(objective, str):
+        raise click.BadParameter(
+            f"{ctx.command.name} takes one objective by name; only solve takes a weighted sum"
+        )
+    for warning in flag_warnings():
+        note(f"Warning: {warning}")
+    return objective
+
+
 objective_flag = click.option(
     "--objective",
-    type=click.Choice(OBJECTIVES),
-    default="makespan",
-    show_default=True,
-    help="What to minimise.",
+    multiple=True,
+    callback=_named_objective,
+    metavar="O",
+    help=f"What to minimise: {', '.join(OBJECTIVES)}. Default: makespan.",
 )
 time_limit_flag = click.option(
     "--time-limit",
@@ -80,6 +129,7 @@ option_flag = click.option(
 def search_flags(command: Command) -> Command:
     """Add objective, time_limit, iterations, population, seed, backend, threads and options."""
     budgets = (time_limit_flag, iterations_flag, population_flag)
-    for flag in reversed((objective_flag, *budgets, seed_flag, backend_flag, threads_flag, option_flag)):
+    objective = objective_option("What to minimise. Default: makespan, or that of the plan to replan.")
+    for flag in reversed((objective, *budgets, seed_flag, backend_flag, threads_flag, option_flag)):
         command = flag(command)
     return command

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -13,20 +14,22 @@ import numpy as np
 from gpusched.backends.opening import open_host
 from gpusched.backends.shop import Shop
 from gpusched.cli.autosave import autosave
+from gpusched.cli.case import CASE_FLAGS, Case
 from gpusched.cli.delivery import Destinations
 from gpusched.cli.messages import note
+from gpusched.cli.plant_flags import plant_flags
 from gpusched.cli.progress import library_notes, live_progress
 from gpusched.cli.search_flags import search_flags
-from gpusched.cli.shop_flags import SHOP_FLAGS, load_problem, shop_flags
+from gpusched.cli.shop_flags import shop_flags
 from gpusched.errors import InputError
 from gpusched.io.builtin import best_known
+from gpusched.io.objective_text import objective_text
 from gpusched.io.plans.restart import Restart, families_together
 from gpusched.io.printable import printable
-from gpusched.io.reading import Reading
 from gpusched.io.summary import Fact, against_best_known, against_given_order
 from gpusched.io.writing import save
-from gpusched.model.objectives import objective_for
-from gpusched.model.problem import Problem
+from gpusched.model.objectives import ObjectiveSpec, objective_for
+from gpusched.model.problem import Problem, format_version
 from gpusched.model.quantities import to_user
 from gpusched.model.result import Result
 from gpusched.search import ALGORITHMS
@@ -51,6 +54,7 @@ from gpusched.solve import check_request, default_time_limit, runs_to_its_end, s
 @click.option("--output", metavar="FILE", multiple=True, help="A plan: .json, .csv or .xlsx. Repeatable.")
 @click.option("--gantt", metavar="FILE", multiple=True, help="A chart: .png, .svg, .pdf, .html. Repeatable.")
 @shop_flags
+@plant_flags
 def command(
     source: str,
     initial: str | None,
@@ -67,29 +71,30 @@ def command(
     """
     if scheduler is not None and islands is None:
         raise click.UsageError("--scheduler needs --islands N")
-    shop = {flag: search.pop(flag) for flag in SHOP_FLAGS}
+    flags = {flag: search.pop(flag) for flag in CASE_FLAGS}
+    if initial is not None and flags["replan"] is not None:
+        raise click.UsageError("--replan starts from the old plan, so --initial does not apply")
     destinations = Destinations(as_json, output, gantt)
-    destinations.check(inputs=[source, initial, shop["setups"]])
-    reading = load_problem(source, **shop)
-    for line in reading.account():
-        note(printable(line))
-    problem, objective = reading.problem, search["objective"]
+    destinations.check(inputs=[source, initial, flags["setups"], flags["replan"]])
+    case = Case(source, flags, initial)
+    problem, replan = case.problem, case.replan
+    objective = search["objective"] = search["objective"] or _default_objective(case, flags["replan"])
 
     with library_notes():
         time_limit = _checked_time_limit(problem, search)
-        restart = None if initial is None else _restart(initial, reading, objective, shop["encoding"])
+        restart = _restart(initial, case, objective)
         search["initial"] = restart and restart.initial
 
     def final(result: Result) -> Result:
-        return restart.better_of(result) if restart else result
+        return restart.better_of(result, keep_if_equal=replan is not None) if restart else result
 
     def save_early(result: Result, path: str) -> None:
-        save(final(result), path, reading.clock)
+        save(final(result), path, case.context)
 
     with ExitStack() as until_delivered:
         with (
             library_notes(),
-            live_progress(objective, time_limit) as show,
+            live_progress(objective_text(objective), time_limit) as show,
             autosave(output, save_early) as keep,
         ):
             search["callback"] = lambda progress: show(progress) or keep(progress)
@@ -98,16 +103,33 @@ def command(
         if result.stop_reason == "interrupted":
             note("Interrupted; this is the best schedule so far.")
         result = final(result)
-        code = destinations.deliver(result, reading.clock, _comparisons(source, result))
+        context = replace(case.context, changes=replan.changes(result.schedule) if replan else None)
+        code = destinations.deliver(result, context, () if replan else _comparisons(source, result))
     raise click.exceptions.Exit(code)
 
 
-def _restart(path: str, reading: Reading, objective: str, encoding: str | None) -> Restart:
-    from gpusched.io.plans.read import read_plan
-
-    document = read_plan(path, reading.problem, reading.clock, encoding)
+def _default_objective(case: Case, old_plan: str | None) -> ObjectiveSpec:
+    objective = None if old_plan is None else case.open(old_plan).objective
+    if objective is None or objective == "makespan":
+        return "makespan"
     try:
-        restart = Restart(reading.problem, document, objective)
+        objective_for(case.problem, objective)
+    except InputError as error:
+        raise InputError(f"{old_plan}: {error}; pass --objective") from None
+    note(printable(f"Taken from {old_plan}: --objective {objective_text(objective)}"))
+    return objective
+
+
+def _restart(path: str | None, case: Case, objective: ObjectiveSpec) -> Restart | None:
+    if case.replan is not None:
+        return Restart(
+            case.problem, {"operations": [one._asdict() for one in case.replan.operations]}, objective
+        )
+    if path is None:
+        return None
+    document = case.open(path).document(case.problem, case.clock)
+    try:
+        restart = Restart(case.problem, document, objective)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if restart.broken_rule:
@@ -136,7 +158,8 @@ def _comparisons(source: str, result: Result) -> Iterator[Fact]:
     problem = result.schedule.problem
     has_setups = problem.setups is not None or problem.initial_setups is not None
     as_published = problem.lines == 1 and problem.passing == "none" and not has_setups
-    best = best_known(source, result.objective, problem.no_wait)
+    is_plain = isinstance(result.objective, str) and format_version(problem) == 1
+    best = best_known(source, result.objective, problem.no_wait) if is_plain else None
     if best is not None and as_published and not os.path.isfile(source):
         yield against_best_known(result.value, best)
     order = families_together(problem, range(problem.num_jobs))

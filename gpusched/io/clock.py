@@ -1,4 +1,4 @@
-"""The link between a problem's numbers and the calendar. Time runs continuously: no shifts or breaks."""
+"""The link between a problem's numbers and the calendar. Every day has 24 hours: there is no clock change."""
 
 from __future__ import annotations
 
@@ -38,6 +38,8 @@ class Clock:
         if moment.tzinfo is not None:
             raise InputError(f"{moment} has a time zone; write local times without one")
         microseconds = (moment - self._start()) // timedelta(microseconds=1)
+        if not microseconds % (UNIT_SECONDS[self.unit] * 10**6):
+            return microseconds // (UNIT_SECONDS[self.unit] * 10**6)
         units = round(Fraction(microseconds, UNIT_SECONDS[self.unit] * 10**6), MAX_DECIMALS)
         return int(units) if units.denominator == 1 else float(units)
 

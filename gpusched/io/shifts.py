@@ -79,6 +79,11 @@ def downtime_for(
     return entries
 
 
+def names_working_hours(period: Period) -> bool:
+    """False for a text that only closes days, such as "closed 2027-01-06"."""
+    return bool(_hours(period, set()).weekly)
+
+
 def _hours(period: Period, languages: set[str]) -> Hours:
     try:
         if isinstance(period.when, str):

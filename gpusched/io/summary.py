@@ -7,15 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusched.io.changes import Changes
 from gpusched.io.clock import Clock
 from gpusched.io.moments import calendar_for, number_text
 from gpusched.io.printable import printable
 from gpusched.io.timeline import Timeline
+from gpusched.model.objectives import WEIGHTED_SUM, ObjectiveSpec
 from gpusched.model.quantities import Number
 from gpusched.model.result import Result
 
 _MOST_JOBS_LISTED = 200
 _MOST_LATE_JOBS_LISTED = 10
+_MOST_CHANGES_LISTED = 30
 _MOST_LINES_LISTED = 12
 
 
@@ -30,10 +33,12 @@ def headline(result: Result) -> str:
 
 def summarise(result: Result, clock: Clock, comparisons: Iterable[Fact] = ()) -> list[Fact]:
     timeline = Timeline(result.schedule)
-    unit = f" {clock.unit}" if clock.unit and not result.objective.startswith("weighted") else ""
+    is_time = isinstance(result.objective, str) and not result.objective.startswith(("weighted", "tardy"))
+    unit = f" {clock.unit}" if clock.unit and is_time else ""
     proof = "optimal" if result.status == "optimal" else "feasible, not proven optimal"
     facts = [
         Fact(_title(result.objective), f"{number_text(result.value)}{unit} ({proof})"),
+        *([Fact("Parts", _parts(result))] if result.parts else []),
         Fact("Lower bound", f"{number_text(result.lower_bound)} (gap {result.gap:.2%})"),
         *comparisons,
         *_schedule_facts(timeline, clock, result),
@@ -49,11 +54,46 @@ def _schedule_facts(timeline: Timeline, clock: Clock, result: Result) -> list[Fa
         facts.append(Fact("Makespan", f"{number_text(length)} {clock.unit}".strip()))
     if calendar := calendar_for(clock, length):
         facts.append(Fact("Runs", f"{calendar.text(0)} to {calendar.text(length)}"))
+    if (problem := timeline.problem).now or problem.started:
+        now = calendar.text(problem.now) if calendar else number_text(problem.now)
+        facts.append(
+            Fact(
+                "Now",
+                f"{now}; {len(problem.started or ()):,} of {len(result.schedule):,} operations have started",
+            )
+        )
     facts += _orders(timeline, result.order)
     facts.append(Fact("Bottleneck", _bottleneck(timeline)))
     if timeline.problem.due is not None:
         facts.append(Fact("Late jobs", _late_jobs(timeline)))
     return facts
+
+
+def change_facts(changes: Changes | None) -> list[Fact]:
+    if changes is None:
+        return []
+    moves = [
+        f"{move.name} ends {number_text(abs(move.delay))} {'later' if move.delay > 0 else 'earlier'}"
+        if move.delay
+        else f"{move.name} ends as before"
+        for move in changes.moved
+    ]
+    lists = {
+        "Added": changes.added,
+        "Removed": changes.removed,
+        "Moved": moves,
+        "Became late": changes.became_late,
+    }
+    return [
+        Fact(
+            label,
+            printable(
+                f"{len(names):,}: {_listing(names[:_MOST_CHANGES_LISTED], len(names))}" if names else "none"
+            ),
+        )
+        for label, names in lists.items()
+        if names or label in ("Moved", "Became late")
+    ]
 
 
 def against_best_known(value: Number, best: int) -> Fact:
@@ -70,8 +110,16 @@ def against_given_order(value: Number, given: Number, *, regrouped: bool) -> Fac
     return Fact("Order as given", f"{number_text(given)} ({'families together; ' * regrouped}{gain})")
 
 
-def _title(objective: str) -> str:
-    return objective.replace("flowtime", "flow time").replace("-", " ").capitalize()
+def _title(objective: ObjectiveSpec) -> str:
+    name = objective if isinstance(objective, str) else WEIGHTED_SUM
+    return name.replace("flowtime", "flow time").replace("-", " ").capitalize()
+
+
+def _parts(result: Result) -> str:
+    return " + ".join(
+        f"{number_text(result.objective[name])} × {_title(name).lower()} {number_text(value)}"
+        for name, value in (result.parts or {}).items()
+    )
 
 
 def _orders(timeline: Timeline, order: list[int]) -> list[Fact]:
@@ -94,7 +142,8 @@ def _bottleneck(timeline: Timeline) -> str:
     utilisation = timeline.utilisation()
     stage = int(utilisation.argmax())
     work = "busy or setting up" if timeline.activities.is_setup.any() else "busy"
-    return f"{timeline.problem.stage_names[stage]}, {work} {utilisation[stage]:.0%} of the time"
+    time = "its working time" if timeline.problem.downtime else "the time"
+    return f"{timeline.problem.stage_names[stage]}, {work} {utilisation[stage]:.0%} of {time}"
 
 
 def _late_jobs(timeline: Timeline) -> str:

@@ -1,19 +1,23 @@
-"""A schedule as each machine lives it, setups included: what summaries, plans and charts show."""
+"""A schedule as each machine lives it, with setups, waiting and downtime: what summaries, plans and charts show."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusched.io.working_time import WorkingTime
 from gpusched.model.problem import ticks_of
 from gpusched.model.quantities import IntArray, Number, to_user_array
 from gpusched.model.schedule import Columns, Schedule
 
 # A shop may declare millions of machines; past this many, the idle ones get no row.
 _MOST_ROWS_WITH_IDLE = 500
+ACTIVITIES = ("setup", "operation", "blocked")
+SETUP, OPERATION, BLOCKED = range(3)
 
 
 class Machine(NamedTuple):
@@ -23,14 +27,20 @@ class Machine(NamedTuple):
 
 
 class Activities(NamedTuple):
-    """Operations and setups by machine and time. A setup has the job and position of the next operation."""
+    """By machine and time. A setup has the job and position of the next operation, blocking of the last."""
 
     row: IntArray  # index into Timeline.machines
     position: IntArray  # in the machine's sequence, from 0
     job: IntArray
     start: IntArray
     end: IntArray
-    is_setup: NDArray[np.bool_]
+    kind: IntArray  # index into ACTIVITIES
+    duration: IntArray  # for a setup or an operation, without its pauses
+    started: NDArray[np.bool_]  # the operation is part of the problem's started work
+
+    @property
+    def is_setup(self) -> NDArray[np.bool_]:
+        return self.kind == SETUP
 
 
 class Timeline:
@@ -47,6 +57,8 @@ class Timeline:
         self._operations = Columns(*(column[by_machine] for column in operations))
         self._keys = keys[by_machine]
         self.makespan = int(operations.end.max(initial=0))
+        self.now = ticks_of(self.problem).now * self._refinement
+        self.working_time = WorkingTime(ticks_of(self.problem).calendars, self._refinement)
 
     def in_user_units(self, ticks: IntArray) -> list[Number]:
         return to_user_array(ticks, self.scale).tolist()
@@ -73,13 +85,44 @@ class Timeline:
         operations, keys = self._operations, self._keys
         position = np.arange(len(keys)) - np.searchsorted(keys, keys)
         row = np.searchsorted(self._row_keys, keys)
+        calendar, started, left = self.calendar_of[row], self._started(), self._departures()
         setup = self._setup_times(position == 0)
-        free_from = np.where(position == 0, 0, np.roll(operations.end, 1))
-        listed = np.column_stack([setup > 0, np.ones(len(keys), bool)])
-        at, slot = np.nonzero(listed)
-        start = np.column_stack([free_from, operations.start])[listed]
-        end = np.column_stack([free_from + setup, operations.end])[listed]
-        return Activities(row[at], position[at], operations.job[at], start, end, slot == 0)
+        free = np.maximum(np.where(position == 0, 0, np.roll(left, 1)), np.where(started, 0, self.now))
+        # A setup begins at the first working moment, which is one tick before a tick of work is done.
+        setup_span = (
+            self.working_time.finish(calendar, free, 1) - 1,
+            self.working_time.finish(calendar, free, setup),
+        )
+        work = self.working_time.between(calendar, operations.start, operations.end)
+        listed = np.column_stack([setup > 0, np.ones(len(keys), bool), left > operations.end])
+        at, kind = np.nonzero(listed)
+        start = np.column_stack([setup_span[0], operations.start, operations.end])[listed]
+        end = np.column_stack([setup_span[1], operations.end, left])[listed]
+        duration = np.column_stack([setup, work, left - operations.end])[listed]
+        return Activities(row[at], position[at], operations.job[at], start, end, kind, duration, started[at])
+
+    @cached_property
+    def calendar_of(self) -> IntArray:
+        """For each row, an index for `working_time`."""
+        line, stage, number = np.unravel_index(self._row_keys, self._shape)
+        ticks = ticks_of(self.problem)
+        return ticks.calendar_of[line, ticks.machine_start[stage] + number]
+
+    @cached_property
+    def stops(self) -> dict[int, tuple[IntArray, IntArray]]:
+        """The starts and ends of downtime until the plan's end, for each calendar where they can be shown."""
+        until = max(self.makespan, self.now)
+        found = {index: self.working_time.stops(index, until) for index in set(self.calendar_of.tolist())}
+        return {index: stops for index, stops in found.items() if stops and len(stops[0])}
+
+    def pauses(self) -> Iterator[tuple[int, IntArray, IntArray]]:
+        """Each activity that downtime interrupts, with the starts and ends of its pauses."""
+        activities = self.activities
+        for at in np.flatnonzero(activities.end - activities.start > activities.duration).tolist():
+            if stops := self.stops.get(self.calendar_of[activities.row[at]]):
+                start, end = activities.start[at], activities.end[at]
+                within = slice(stops[1].searchsorted(start, "right"), stops[0].searchsorted(end))
+                yield at, stops[0][within], stops[1][within]
 
     @cached_property
     def first_start(self) -> IntArray:
@@ -106,11 +149,19 @@ class Timeline:
         return np.maximum(0, self.completion - due * self._refinement)
 
     def utilisation(self) -> NDArray[np.float64]:
-        """For each stage, the share of the makespan that its machines spend on operations and setups."""
-        activities, problem = self.activities, self.problem
+        """For each stage, the share of its machines' working time that goes to operations and setups."""
+        activities, problem, ticks = self.activities, self.problem, ticks_of(self.problem)
         stage = np.array([machine.stage for machine in self.machines])[activities.row]
-        busy = np.bincount(stage, activities.end - activities.start, problem.num_stages)
-        return busy / np.array(problem.machines) / problem.lines / max(self.makespan, 1)
+        busy = np.bincount(stage, activities.duration * (activities.kind != BLOCKED), problem.num_stages)
+        calendars = np.arange(len(ticks.calendars))
+        begin = np.full(len(calendars), 0 if problem.started else self.now)
+        each = self.working_time.between(calendars, begin, np.full(len(calendars), self.makespan)).astype(
+            float
+        )
+        if len(calendars) == 1:
+            return busy / np.array(problem.machines) / problem.lines / max(each[0], 1)
+        available = np.add.reduceat(each[ticks.calendar_of].sum(axis=0), ticks.machine_start[:-1])
+        return busy / np.maximum(available, 1)
 
     @cached_property
     def _row_keys(self) -> IntArray:
@@ -119,6 +170,25 @@ class Timeline:
             return np.unique(self._keys)
         exists = np.arange(self._shape[2]) < np.array(problem.machines)[:, None]
         return np.flatnonzero(np.broadcast_to(exists, self._shape))
+
+    def _started(self) -> NDArray[np.bool_]:
+        started, stages = ticks_of(self.problem).started, self.problem.num_stages
+        return np.isin(
+            self._operations.job * stages + self._operations.stage, started.job * stages + started.stage
+        )
+
+    def _departures(self) -> IntArray:
+        """When each operation's job leaves its machine."""
+        operations, ticks = self._operations, ticks_of(self.problem)
+        left = operations.end.copy()
+        if ticks.blocking.any():
+            route = np.lexsort((operations.stage, operations.job))
+            this, following = route[:-1], route[1:]
+            job, stage = operations.job[this], operations.stage[this]
+            held = (job == operations.job[following]) & ticks.blocking[stage]
+            leaves = operations.start[following] - ticks.lags[job, stage] * self._refinement
+            left[this[held]] = np.maximum(leaves, left[this])[held]
+        return left
 
     def _setup_times(self, is_first: NDArray[np.bool_]) -> IntArray:
         ticks, stage = ticks_of(self.problem), self._operations.stage

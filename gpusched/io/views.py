@@ -8,6 +8,7 @@ from typing import Any
 from gpusched.io import writing
 from gpusched.io.atomic import AnyPath
 from gpusched.io.clock import Clock, parse_start
+from gpusched.io.context import Context
 from gpusched.io.notebook import result_html, schedule_dataframe, schedule_html
 from gpusched.io.plans.result_document import result_from_document
 from gpusched.model.result import Result
@@ -24,7 +25,7 @@ __all__ = [
 
 
 def save(result: Result, path: AnyPath, start: str | datetime | None, unit: str | None) -> None:
-    writing.save(result, path, Clock(parse_start(start), unit or ""))
+    writing.save(result, path, Context(Clock(parse_start(start), unit or "")))
 
 
 def plot_gantt(result: Result, ax: Any, start: str | datetime | None, unit: str | None) -> Any:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gpusched.errors import InputError, missing_extra
 from gpusched.io.atomic import AnyPath, check_writable, open_atomically
-from gpusched.io.clock import Clock
+from gpusched.io.context import Context
 from gpusched.io.moments import calendar_for
 from gpusched.model.result import Result
 
@@ -24,26 +24,26 @@ def check_destination(path: AnyPath, kinds: Sequence[str], inputs: Iterable[AnyP
         raise missing_extra(f"Unlike an .html chart, {path}", "plot")
 
 
-def save(result: Result, path: AnyPath, clock: Clock) -> None:
+def save(result: Result, path: AnyPath, context: Context) -> None:
     kind = _kind(path, (*PLAN_KINDS, *CHART_KINDS))
-    calendar = calendar_for(clock, result.schedule.makespan)
+    calendar = calendar_for(context.clock, result.schedule.makespan)
     with open_atomically(path) as file:
         if kind == "json":
             from gpusched.io.plans.write_text import write_json
 
-            write_json(file, result)
+            write_json(file, result, context)
         elif kind == "csv":
             from gpusched.io.plans.write_text import write_csv
 
-            write_csv(file, result, calendar)
+            write_csv(file, result, context)
         elif kind == "xlsx":
             from gpusched.io.plans.write_xlsx import write_xlsx
 
-            write_xlsx(file, result, clock)
+            write_xlsx(file, result, context)
         elif kind == "html":
             from gpusched.io.charts.page import write_page
 
-            write_page(file, result, calendar)
+            write_page(file, result, calendar, context.other_columns)
         else:
             from gpusched.io.charts.figures import write_picture
 

@@ -9,14 +9,16 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpusched.model import views
-from gpusched.model.problem import Problem
+from gpusched.model.problem import Problem, format_version
 from gpusched.model.quantities import Number
 from gpusched.model.schedule import Schedule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-RESULT_FORMAT = "gpusched-result/1"
+RESULT_FORMATS = ("gpusched-result/1", "gpusched-result/2")
+RESULT_FORMAT = RESULT_FORMATS[0]
+_OBJECTIVES_OF_VERSION_1 = ("makespan", "flowtime", "weighted-flowtime", "tardiness", "weighted-tardiness")
 
 
 class Improvement(NamedTuple):
@@ -59,11 +61,17 @@ class Result:
 
     def to_dict(self, *, operations: bool = True) -> dict[str, Any]:
         """The JSON document."""
-        listed = {"operations": [operation._asdict() for operation in self.schedule]} if operations else {}
+        problem, version = self.schedule.problem, result_version(self)
+        listed: dict[str, Any] = {}
+        if operations and version > 1:  # so that it can be replanned after jobs have come and gone
+            listed = {"job_names": list(problem.job_names), "stage_names": list(problem.stage_names)}
+        if operations:
+            listed["operations"] = [operation._asdict() for operation in self.schedule]
         return {
-            "format": RESULT_FORMAT,
-            "objective": self.objective,
+            "format": RESULT_FORMATS[version - 1],
+            "objective": self.objective if isinstance(self.objective, str) else dict(self.objective),
             "value": self.value,
+            **({"parts": dict(self.parts)} if self.parts else {}),
             "lower_bound": self.lower_bound,
             "status": self.status,
             "stop_reason": self.stop_reason,
@@ -105,3 +113,8 @@ class Result:
 
     def _repr_html_(self) -> str:
         return views.current.result_html(self)
+
+
+def result_version(result: Result) -> int:
+    """1 if the first formats of results and plans can hold it, else 2."""
+    return format_version(result.schedule.problem) if result.objective in _OBJECTIVES_OF_VERSION_1 else 2

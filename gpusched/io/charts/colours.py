@@ -13,6 +13,9 @@ PALETTE = (
 LATE = "#c4001a"
 INK = "#1c2229"
 SETUP = "#6a737d"
+DOWNTIME = "#d9dde2"
+BLOCKED = "#b45f06"
+NOW = "#0b57d0"
 
 
 def job_colours(problem: Problem, first_start: IntArray, most_bands: int | None = None) -> IntArray:

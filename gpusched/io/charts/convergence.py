@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from matplotlib.axes import Axes
 
+from gpusched.io.objective_text import objective_text
 from gpusched.model.result import Result
 
 
@@ -15,7 +16,7 @@ def draw_convergence(ax: Axes, result: Result) -> None:
     )
     line.set_label(result.algorithm)
     ax.axhline(result.lower_bound, color=line.get_color(), linestyle=":", label="lower bound")
-    ax.set(xlabel="Seconds", ylabel=result.objective)
+    ax.set(xlabel="Seconds", ylabel=objective_text(result.objective))
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False)

@@ -7,7 +7,8 @@ const [chart, axis, tip] = ["chart", "axis", "tip"].map(element);
 const FONT = "12px system-ui, sans-serif";
 const AXIS_HEIGHT = 24;
 const MOST_CANVAS_HEIGHT = 8000;
-const horizon = data.makespan || 1;
+const horizon = Math.max(data.makespan, data.now) || 1;
+const [SETUP, OPERATION, BLOCKED] = [0, 1, 2];
 const tick = 10 ** -data.decimals;
 const view = { from: 0, span: horizon, left: 0, width: 1, rowHeight: 1, found: null };
 
@@ -22,15 +23,37 @@ function moment(time) {
   return date.toJSON()?.slice(0, 19).replace("T", " ").replace(/:00$/, "") ?? amount(time);
 }
 
-// Bars are sorted by row and time: this finds the first of `row` that ends at or after `time`.
-function firstBar(row, time) {
-  let [low, high] = [0, bars.row.length];
+function firstIndex(count, isBefore) {
+  let [low, high] = [0, count];
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (bars.row[middle] < row || (bars.row[middle] === row && bars.end[middle] < time)) low = middle + 1;
+    if (isBefore(middle)) low = middle + 1;
     else high = middle;
   }
   return low;
+}
+
+// Bars are sorted by row and time: this finds the first of `row` that ends at or after `time`.
+const firstBar = (row, time) =>
+  firstIndex(bars.row.length, (bar) => bars.row[bar] < row || (bars.row[bar] === row && bars.end[bar] < time));
+
+// The downtime of `row` that reaches between two times.
+function stopsOf(row, from, to) {
+  const [starts, ends] = data.stops[data.calendars[row]] ?? [[], []];
+  const first = firstIndex(ends.length, (stop) => ends[stop] <= from);
+  return starts.slice(first, firstIndex(starts.length, (stop) => starts[stop] < to)).map((start, at) => [start, ends[first + at]]);
+}
+
+// The left edge and the width of what is in view of a span.
+function inView(start, end) {
+  const left = Math.max(view.left, xOf(start));
+  return [left, Math.min(view.left + view.width, xOf(end)) - left];
+}
+
+function widestStretch(bar) {
+  const edges = [bars.start[bar], ...stopsOf(bars.row[bar], bars.start[bar], bars.end[bar]).flat(), bars.end[bar]];
+  const stretches = edges.flatMap((edge, at) => (at % 2 ? [] : [inView(edge, edges[at + 1])]));
+  return stretches.reduce((widest, stretch) => (stretch[1] > widest[1] ? stretch : widest));
 }
 
 function cleared(canvas, height) {
@@ -42,10 +65,10 @@ function cleared(canvas, height) {
   return Object.assign(pen, { font: FONT, textBaseline: "middle", fillStyle: colours.ink });
 }
 
-function hatching(pen) {
+function hatching(pen, colour, path) {
   const tile = Object.assign(document.createElement("canvas"), { width: 6, height: 6 }).getContext("2d");
-  tile.strokeStyle = colours.setup;
-  tile.stroke(new Path2D("M0 6 L6 0"));
+  tile.strokeStyle = colour;
+  tile.stroke(new Path2D(path));
   return pen.createPattern(tile.canvas, "repeat");
 }
 
@@ -72,25 +95,44 @@ function drawLabel(pen, name, left, top, width, height) {
   pen.restore();
 }
 
-function drawRow(pen, row, hatch) {
+function drawRow(pen, row, hatches) {
   const [top, height] = [(row + 0.1) * view.rowHeight, view.rowHeight * 0.8];
   for (let bar = firstBar(row, view.from); bars.row[bar] === row; bar++) {
     if (bars.start[bar] > view.from + view.span) break;
-    const [job, isSetup] = [bars.job[bar], bars.setup[bar]];
-    const left = Math.max(view.left, xOf(bars.start[bar]));
-    const width = Math.max(0.5, Math.min(view.left + view.width, xOf(bars.end[bar])) - left);
+    const [job, kind] = [bars.job[bar], bars.kind[bar]];
+    const [left, shown] = inView(bars.start[bar], bars.end[bar]);
+    const width = Math.max(0.5, shown);
     pen.globalAlpha = view.found && !view.found[job] ? 0.15 : 1;
-    pen.fillStyle = isSetup ? hatch : colours.palette[jobs.colour[job]];
+    pen.fillStyle = hatches[kind] ?? colours.palette[jobs.colour[job]];
     pen.fillRect(left, top, width, height);
     if (width > 4) pen.strokeRect(left, top, width, height);
-    if (isSetup) continue;
+    if (kind !== OPERATION) continue;
     if (jobs.lateBy[job]) {
       pen.fillStyle = colours.late;
       pen.fillRect(left, top + height * 0.84, width, height * 0.16);
     }
-    if (width > 12 && height >= 11) drawLabel(pen, jobs.name[job], left, top, width, height);
+    if (bars.started?.[bar]) {
+      pen.fillStyle = colours.now;
+      pen.fillRect(left, top, width, height * 0.08);
+    }
+    if (width <= 12 || height < 11) continue;
+    const [from, room] = widestStretch(bar);
+    if (room > 12) drawLabel(pen, jobs.name[job], from, top, room, height);
+  }
+  // Over the bars, so that a paused one shows through faintly.
+  Object.assign(pen, { globalAlpha: 0.85, fillStyle: colours.downtime });
+  const [above, below] = [row, row + 1].map((edge) => Math.round(edge * view.rowHeight));
+  for (const stop of stopsOf(row, view.from, view.from + view.span)) {
+    const [left, width] = inView(...stop);
+    pen.fillRect(left, above, width, below - above);
   }
   pen.globalAlpha = 1;
+}
+
+function drawNow(pen, height) {
+  if (!data.now || data.now < view.from) return;
+  Object.assign(pen, { strokeStyle: colours.now, lineWidth: 2 }).setLineDash([8, 4]);
+  pen.stroke(new Path2D(`M${xOf(data.now)} 0 V${height}`));
 }
 
 function draw() {
@@ -113,8 +155,12 @@ function draw() {
     const left = Math.max(0, xOf(time) - width / 2);
     if (left + width <= axis.clientWidth) axisPen.fillText(moment(time), left, AXIS_HEIGHT / 2);
   }
-  const hatch = hatching(pen);
-  machines.forEach((_, row) => drawRow(pen, row, hatch));
+  const hatches = {
+    [SETUP]: hatching(pen, colours.setup, "M0 6 L6 0"),
+    [BLOCKED]: hatching(pen, colours.blocked, "M0 6 L6 0 M0 0 L6 6"),
+  };
+  machines.forEach((_, row) => drawRow(pen, row, hatches));
+  drawNow(pen, height);
 }
 
 let pendingFrame = 0;
@@ -139,22 +185,33 @@ function barAt(x, y) {
 }
 
 function details(bar) {
-  const [job, start, end] = [bars.job[bar], bars.start[bar], bars.end[bar]];
-  const due = bars.setup[bar] ? null : (jobs.due?.[job] ?? null);
+  const [job, kind, start, end] = [bars.job[bar], bars.kind[bar], bars.start[bar], bars.end[bar]];
+  const due = kind === OPERATION ? (jobs.due?.[job] ?? null) : null;
+  const duration = bars.duration?.[bar] ?? end - start;
+  const paused = amount(end - start - duration);
   return [
-    (bars.setup[bar] ? "Setup for " : "") + jobs.name[job],
+    ["Setup for ", "", "Blocked by "][kind] + jobs.name[job],
     data.families && `Family: ${data.families[jobs.family[job]]}`,
     `Machine: ${machines[bars.row[bar]]}`,
-    `From ${moment(start)} to ${moment(end)} (${amount(end - start)})`,
+    `From ${moment(start)} to ${moment(end)} (${amount(duration)}${paused > 0 ? `, and paused for ${paused}` : ""})`,
+    kind === OPERATION && bars.started?.[bar] && "Already started",
     due !== null && `Due ${moment(due)}, ${jobs.lateBy[job] ? `late by ${amount(jobs.lateBy[job])}` : "on time"}`,
+    ...data.others.map(([header, texts]) => texts[job] && `${header}: ${texts[job]}`),
   ].filter(Boolean).join("\n");
+}
+
+function downtimeAt(x, y) {
+  const row = Math.floor(y / view.rowHeight);
+  const [stop] = x >= view.left ? stopsOf(row, timeAt(x), timeAt(x)) : [];
+  return stop && `Downtime\nMachine: ${machines[row]}\nFrom ${moment(stop[0])} to ${moment(stop[1])}`;
 }
 
 function showTip(event) {
   const bar = barAt(event.offsetX, event.offsetY);
-  tip.hidden = bar === null;
-  if (bar === null) return;
-  tip.textContent = details(bar);
+  const text = bar === null ? downtimeAt(event.offsetX, event.offsetY) : details(bar);
+  tip.hidden = !text;
+  if (!text) return;
+  tip.textContent = text;
   const beside = (at, size, room) => Math.max(0, at + size + 30 < room ? at + 14 : at - size - 14);
   tip.style.left = "0";
   tip.style.top = `${beside(event.clientY, tip.offsetHeight, innerHeight)}px`;
@@ -202,7 +259,12 @@ element("find").oninput = (event) => {
 onresize = draw;
 
 data.legend.forEach(([name, colour]) => addToLegend(name, colour));
-if (bars.setup.includes(1)) addToLegend("Setup", `repeating-linear-gradient(135deg, ${colours.setup} 0 1px, white 1px 4px)`);
+const stripes = (angle, colour) => `repeating-linear-gradient(${angle}deg, ${colour} 0 1px, transparent 1px 4px)`;
+if (bars.kind.includes(SETUP)) addToLegend("Setup", stripes(135, colours.setup));
 if (jobs.lateBy.some(Boolean)) addToLegend("Late job", `linear-gradient(#e3e6ea 65%, ${colours.late} 65%)`);
+if (bars.kind.includes(BLOCKED)) addToLegend("Blocked", [45, 135].map((angle) => stripes(angle, colours.blocked)).join());
+if (Object.keys(data.stops).length) addToLegend("Downtime", colours.downtime);
+if (bars.started) addToLegend("Started", `linear-gradient(${colours.now} 25%, #e3e6ea 25%)`);
+if (data.now) addToLegend(`Now, ${moment(data.now)}`, `linear-gradient(90deg, white 45%, ${colours.now} 45% 55%, white 55%)`);
 cleared(axis, AXIS_HEIGHT);
 draw();

@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from html import escape
 from importlib.resources import files
 from string import Template
 from typing import Any, BinaryIO
 
-from gpusched.io.charts.colours import INK, LATE, PALETTE, SETUP, family_legend, job_colours
+from gpusched.io.charts.colours import (
+    BLOCKED,
+    DOWNTIME,
+    INK,
+    LATE,
+    NOW,
+    PALETTE,
+    SETUP,
+    family_legend,
+    job_colours,
+)
 from gpusched.io.moments import Calendar
 from gpusched.io.printable import printable
 from gpusched.io.summary import headline
@@ -20,8 +31,13 @@ from gpusched.model.result import Result
 _MILLISECOND = timedelta(milliseconds=1)
 
 
-def write_page(file: BinaryIO, result: Result, calendar: Calendar | None) -> None:
-    data = json.dumps(_chart_data(Timeline(result.schedule), calendar), separators=(",", ":"))
+def write_page(
+    file: BinaryIO, result: Result, calendar: Calendar | None, other_columns: Mapping[str, Sequence[str]]
+) -> None:
+    others = [(printable(header), list(map(printable, texts))) for header, texts in other_columns.items()]
+    data = json.dumps(
+        _chart_data(Timeline(result.schedule), calendar) | {"others": others}, separators=(",", ":")
+    )
     folder = files(__package__)
     page = Template((folder / "page.html").read_text("utf-8")).substitute(
         title=escape(headline(result)),
@@ -41,7 +57,18 @@ def _chart_data(timeline: Timeline, calendar: Calendar | None) -> dict[str, Any]
         "makespan": timeline.makespan / timeline.scale,
         "decimals": len(str(timeline.scale)) - 1,
         "clock": clock,
-        "colours": {"palette": PALETTE, "late": LATE, "ink": INK, "setup": SETUP},
+        "now": timeline.now / timeline.scale,
+        "calendars": timeline.calendar_of.tolist(),
+        "stops": {index: list(map(in_user_units, stops)) for index, stops in timeline.stops.items()},
+        "colours": {
+            "palette": PALETTE,
+            "late": LATE,
+            "ink": INK,
+            "setup": SETUP,
+            "blocked": BLOCKED,
+            "downtime": DOWNTIME,
+            "now": NOW,
+        },
         "legend": [(printable(name), colour) for name, colour in family_legend(problem)],
         "machines": list(map(printable, timeline.machine_names)),
         "lines": [machine.line for machine in timeline.machines],
@@ -58,6 +85,8 @@ def _chart_data(timeline: Timeline, calendar: Calendar | None) -> dict[str, Any]
             "job": activities.job.tolist(),
             "start": in_user_units(activities.start),
             "end": in_user_units(activities.end),
-            "setup": activities.is_setup.astype(int).tolist(),
+            "kind": activities.kind.tolist(),
+            "duration": in_user_units(activities.duration) if problem.downtime else None,
+            "started": activities.started.astype(int).tolist() if problem.started else None,
         },
     }

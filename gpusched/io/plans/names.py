@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from functools import cached_property
 
@@ -18,14 +18,23 @@ _INVISIBLE = str.maketrans("", "", "\u200b\ufeff")
 _NUMBER = re.compile(r"[+-]?[0-9]{1,30}([.,][0-9]{1,30})?(e[+-]?[0-9]{1,2})?")
 
 
+def as_text(text: str, untyped: bool) -> str:
+    """For a cell. Where cells are `untyped`, as in CSV, an apostrophe disarms formulas."""
+    text = printable(text).translate(_INVISIBLE)[:_LONGEST_CELL].strip()
+    is_active = _ERROR_CODE.fullmatch(text) or (untyped and text.startswith(_FORMULA_STARTS))
+    return f"'{text}" if is_active else text
+
+
+def heading_key(heading: str) -> str:
+    return " ".join(heading.lower().replace("_", " ").split())
+
+
 def spellings(names: Sequence[str], *, untyped: bool) -> list[str]:
-    """One distinct text per name. Where cells are `untyped`, as in CSV, an apostrophe disarms formulas."""
+    """One distinct text per name."""
     taken = set(names)
     spelled = []
     for name in names:
-        text = printable(name).translate(_INVISIBLE)[:_LONGEST_CELL].strip()
-        if not text or _ERROR_CODE.fullmatch(text) or (untyped and text.startswith(_FORMULA_STARTS)):
-            text = f"'{text}"
+        text = as_text(name, untyped) or "'"
         while text != name and text in taken:
             text = f"'{text}"
         taken.add(text)
@@ -43,6 +52,12 @@ class NameIndex:
 
     def find(self, text: str) -> int | None:
         return self._exact[text] if text in self._exact else self._loose.get(_loosely(text))
+
+    def find_all(self, texts: Iterable[str]) -> dict[str, int | None]:
+        """For names of which some may be gone: one that is spelled exactly is no near match for another."""
+        found = {text: self.find(text) for text in texts}
+        taken = {at for text, at in found.items() if text in self._exact}
+        return {text: None if at in taken and text not in self._exact else at for text, at in found.items()}
 
     @cached_property
     def _loose(self) -> dict[str | Decimal, int | None]:

@@ -1,4 +1,4 @@
-"""What `--initial` takes from a plan: an order to start from, and a schedule not to fall behind."""
+"""What `--initial` and `--replan` take from a plan: an order to start from, and a schedule not to fall behind."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ import numpy as np
 from gpusched.checker import check
 from gpusched.checker.solution import unpack
 from gpusched.errors import InputError
-from gpusched.io.timeline import Timeline
-from gpusched.model.problem import Problem, ticks_of
+from gpusched.io.timeline import OPERATION, Timeline
+from gpusched.model.objectives import ObjectiveSpec
+from gpusched.model.problem import Problem, format_version, ticks_of
 from gpusched.model.result import Improvement, Result
 from gpusched.model.schedule import Schedule
 
@@ -22,9 +23,9 @@ from gpusched.model.schedule import Schedule
 class Restart:
     """A plan that breaks rules still gives an order, but its schedule is never kept."""
 
-    def __init__(self, problem: Problem, document: Mapping[str, Any], objective: str) -> None:
+    def __init__(self, problem: Problem, document: Mapping[str, Any], objective: ObjectiveSpec) -> None:
         self.broken_rule: str | None = None
-        self._beyond_orders = problem.passing != "none" or problem.lines > 1
+        self._beyond_orders = problem.passing != "none" or problem.lines > 1 or format_version(problem) > 1
         self._valid: dict[str, Any] | None = None
         order = None if document.get("order") is None else _permutation(problem, document["order"])
         if order is None or "operations" in document:
@@ -32,13 +33,15 @@ class Restart:
             order = order or planned
         self.order = families_together(problem, order)
 
-    def _read_schedule(self, schedule: Schedule, objective: str) -> list[int]:
+    def _read_schedule(self, schedule: Schedule, objective: Any) -> list[int]:
         report = check(schedule.problem, schedule, objective)
         if not report.ok:
             self.broken_rule = str(report.violations[0])
-            return _by_first_start(schedule)
+            return _running_order(schedule) if _fits_shop(schedule) else _by_first_start(schedule)
         order = _running_order(schedule)
         self._valid = {"schedule": schedule, "value": report.value, "order": order}
+        if not isinstance(objective, str):
+            self._valid["parts"] = {name: check(schedule.problem, schedule, name).value for name in objective}
         return order
 
     @property
@@ -46,9 +49,11 @@ class Restart:
         """For `solve`: the schedule itself, where it may hold more than its order does."""
         return self._valid["schedule"] if self._valid and self._beyond_orders else self.order
 
-    def better_of(self, result: Result) -> Result:
+    def better_of(self, result: Result, *, keep_if_equal: bool = False) -> Result:
         """A last guard, for a plan whose operations of no length hide its running order."""
-        if self._valid is None or self._valid["value"] >= result.value:
+        if self._valid is None or self._valid["value"] > result.value:
+            return result
+        if self._valid["value"] == result.value and not keep_if_equal:
             return result
         status = "optimal" if self._valid["value"] == result.lower_bound else "feasible"
         history = (Improvement(self._valid["value"], 0.0, 0),)
@@ -56,8 +61,8 @@ class Restart:
 
 
 def families_together(problem: Problem, order: Iterable[int]) -> list[int]:
-    """`order` with each family gathered at its first job."""
-    family = ticks_of(problem).family.tolist()
+    """`order` with each family gathered at its first job, unless families may split."""
+    family = ticks_of(problem).unit.tolist()
     groups: dict[int, list[int]] = {}
     for job in order:
         groups.setdefault(family[job], []).append(job)
@@ -69,6 +74,17 @@ def _permutation(problem: Problem, order: Any) -> list[int]:
     if not isinstance(order, list) or any(type(job) is not int for job in order) or sorted(order) != jobs:
         raise InputError(f"the order must list each job from 0 to {jobs[-1]} once")
     return order
+
+
+def _fits_shop(schedule: Schedule) -> bool:
+    problem, columns = schedule.problem, schedule._columns
+    if not len(schedule) or min(column.min() for column in columns) < 0:
+        return False
+    if columns.job.max() >= problem.num_jobs or columns.stage.max() >= problem.num_stages:
+        return False
+    return columns.line.max() < problem.lines and bool(
+        (columns.machine < np.array(problem.machines)[columns.stage]).all()
+    )
 
 
 def _by_first_start(schedule: Schedule) -> list[int]:
@@ -84,7 +100,7 @@ def _running_order(schedule: Schedule) -> list[int]:
     if schedule.problem.passing != "none" or ticks_of(schedule.problem).times.all():
         return by_start
     activities = Timeline(schedule).activities
-    job, position = (column[~activities.is_setup] for column in (activities.job, activities.position))
+    job, position = (column[activities.kind == OPERATION] for column in (activities.job, activities.position))
     rank = np.argsort(by_start)[job]
     sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(by_start)), ()))
     for later, earlier in np.column_stack([rank, np.roll(rank, 1)])[position > 0].tolist():

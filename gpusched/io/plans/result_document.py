@@ -13,9 +13,17 @@ from gpusched.model.result import Improvement, Result
 from gpusched.model.schedule import Schedule
 
 _NUMBER = (int, float)
-_KINDS: dict[Any, str] = {str: "text", int: "a whole number", _NUMBER: "a number", list: "a list"}
+_OBJECTIVE = (str, dict)
+_KINDS: dict[Any, str] = {
+    _OBJECTIVE: "a name or a mapping",
+    str: "text",
+    int: "a whole number",
+    _NUMBER: "a number",
+    list: "a list",
+}
 _RESULT_FIELDS = {
-    **dict.fromkeys(("objective", "status", "stop_reason", "algorithm", "backend"), str),
+    "objective": _OBJECTIVE,
+    **dict.fromkeys(("status", "stop_reason", "algorithm", "backend"), str),
     **dict.fromkeys(("value", "lower_bound", "seconds", "compile_seconds"), _NUMBER),
     **dict.fromkeys(("seed", "iterations", "evaluations"), int),
     **dict.fromkeys(("order", "history"), list),
@@ -37,7 +45,10 @@ def result_from_document(problem: Problem, document: Mapping[str, Any]) -> Resul
         Improvement(**_typed(f"history[{at}]", entry, _IMPROVEMENT_FIELDS))
         for at, entry in enumerate(fields["history"])
     )
-    return Result(schedule=Schedule._from_operations(problem, document["operations"]), **fields)
+    schedule = Schedule._from_operations(problem, document["operations"])
+    if isinstance(fields["objective"], dict):
+        fields["parts"] = {name: check(problem, schedule, name).value for name in fields["objective"]}
+    return Result(schedule=schedule, **fields)
 
 
 def _typed(place: str, entry: Any, kinds: Mapping[str, Any]) -> dict[str, Any]:

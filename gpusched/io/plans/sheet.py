@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,21 @@ import numpy as np
 from gpusched.errors import InputError
 from gpusched.io.clock import UNIT_SECONDS, Clock
 from gpusched.io.grids import Cell, Grid, cell_text
-from gpusched.io.plans.names import NameIndex
+from gpusched.io.plans.names import NameIndex, heading_key
+from gpusched.io.plans.settings import SETTINGS
 from gpusched.io.plans.times import read_times
+from gpusched.io.timeline import ACTIVITIES
+from gpusched.io.working_time import WorkingTime
 from gpusched.model.problem import Problem, ticks_of
 from gpusched.model.quantities import Number
 
 _HEADINGS = (
     *("line", "stage", "machine", "position", "activity", "job"),
-    *("start", "end", "start clock", "end clock", "objective", "format"),
+    *("start", "end", "start clock", "end clock", *SETTINGS),
 )
+_SHOWN = ("duration", "started")  # a planner may have added columns with the same headings
 _ROWS_SEARCHED = 50
+_MONTH = 25 * 86400
 _COUNT = re.compile(r"([0-9]{1,9})([.,]0*)?")
 
 
@@ -33,7 +39,7 @@ def find_header(grid: Grid) -> int | None:
 
 
 class PlanSheet:
-    """Setup rows, durations and families follow from the problem, so they are not read."""
+    """Setups, blocked time, pauses and families follow from the problem, so they are not read."""
 
     def __init__(self, grid: Grid, header: int) -> None:
         self._grid = grid
@@ -41,17 +47,37 @@ class PlanSheet:
         for at, heading in enumerate(map(_heading, grid.rows[header])):
             if heading in _HEADINGS and self._columns.setdefault(heading, at) != at:
                 raise InputError(f"{grid.place(header, at)}: a second column is headed {heading!r}")
-        self._rows = [row for row in range(header + 1, len(grid.rows)) if self._is_operation(row, header)]
+        known = list(self._columns.values())
+        for at, heading in enumerate(map(_heading, grid.rows[header])):
+            if heading in _SHOWN:
+                self._columns.setdefault(heading, at)
+        rows = grid.rows
+        # A note has only one of these cells, and joined files repeat their header.
+        pick, most_empty, header_row = itemgetter(*known), len(known) - 2, rows[header]
+        self._every_row = [
+            row
+            for row in range(header + 1, len(rows))
+            if pick(rows[row]).count(None) <= most_empty and rows[row] != header_row
+        ]
+        self._rows = self._operation_rows()
+
+    def has(self, heading: str) -> bool:
+        return heading in self._columns
 
     def stated(self, heading: str) -> set[str]:
-        return set(map(cell_text, self._cells(heading))) - {""} if heading in self._columns else set()
+        return set(map(cell_text, set(self.cells(heading)))) - {""} if self.has(heading) else set()
 
-    def operations(self, problem: Problem, clock: Clock) -> list[dict[str, Any]]:
+    def operations(
+        self, problem: Problem, clock: Clock, removed: dict[str, int] | None
+    ) -> list[dict[str, Any]]:
         if not self._rows:
             return []
-        job, stage = self._indices("job", problem.job_names), self._indices("stage", problem.stage_names)
+        job, stage = (
+            self._indices("job", problem.job_names, removed),
+            self._indices("stage", problem.stage_names),
+        )
         start, end = self._times(problem, clock, job, stage)
-        columns = {
+        columns: dict[str, Sequence[Any]] = {
             "job": job,
             "stage": stage,
             "machine": self._counts("machine", [problem.machines[at] > 1 for at in stage]),
@@ -60,33 +86,46 @@ class PlanSheet:
             "start": start,
             "end": end,
         }
+        if self.has("started"):
+            columns["started"] = [cell_text(cell).lower() not in ("", "no") for cell in self.cells("started")]
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
-    def _is_operation(self, row: int, header: int) -> bool:
-        cells, columns = self._grid.rows[row], self._columns
-        # A note has only one of these cells, and joined files repeat their header.
-        filled = sum(cells[at] is not None for at in columns.values())
-        if filled <= 1 or cells == self._grid.rows[header]:
-            return False
-        activity = cell_text(cells[columns["activity"]]).lower() if "activity" in columns else ""
-        if activity not in ("operation", "setup", ""):
-            place = self._grid.place(row, columns["activity"])
-            raise InputError(f"{place}: the activity must be 'operation' or 'setup', not {activity!r:.60}")
-        return activity != "setup"
-
-    def _cells(self, heading: str) -> list[Cell]:
+    def cells(self, heading: str, *, every_row: bool = False) -> list[Cell]:
+        """Those of operations, or else of `every_row`."""
         if heading not in self._columns:
             raise InputError(f"{self._grid.name}: the column {heading!r} is missing")
-        column = self._columns[heading]
-        return [self._grid.rows[row][column] for row in self._rows]
+        column, rows = self._columns[heading], self._grid.rows
+        return [rows[row][column] for row in (self._every_row if every_row else self._rows)]
+
+    def _operation_rows(self) -> list[int]:
+        if not self.has("activity"):
+            return self._every_row
+        cells = self.cells("activity", every_row=True)
+        activities = {cell: cell_text(cell).lower() or "operation" for cell in dict.fromkeys(cells)}
+        for cell, activity in activities.items():
+            if activity not in ACTIVITIES:
+                place = self._grid.place(self._every_row[cells.index(cell)], self._columns["activity"])
+                raise InputError(
+                    f"{place}: the activity must be 'operation', 'setup' or 'blocked', not {activity!r:.60}"
+                )
+        return [
+            row for row, cell in zip(self._every_row, cells, strict=True) if activities[cell] == "operation"
+        ]
 
     def _place(self, heading: str, at: int) -> str:
         return self._grid.place(self._rows[at], self._columns[heading])
 
-    def _indices(self, heading: str, names: Sequence[str]) -> list[int]:
-        cells, index, found = self._cells(heading), NameIndex(names), {}
-        for cell in dict.fromkeys(cells):
-            if (at := index.find(cell_text(cell))) is None:
+    def _indices(
+        self, heading: str, names: Sequence[str], removed: dict[str, int] | None = None
+    ) -> list[int]:
+        cells, index, found = self.cells(heading), NameIndex(names), {}
+        distinct = dict.fromkeys(cells)
+        find = index.find if removed is None else index.find_all(map(cell_text, distinct)).get
+        for cell in distinct:
+            at = find(cell_text(cell))
+            if at is None and removed is not None and cell is not None:
+                at = removed.setdefault(cell_text(cell), ~len(removed))
+            if at is None:
                 cause = f"the problem has no {heading} named {cell_text(cell)!r:.60}"
                 place = self._place(heading, cells.index(cell))
                 raise InputError(f"{place}: {f'the {heading} is missing' if cell is None else cause}")
@@ -97,27 +136,40 @@ class PlanSheet:
         """Numbers from 1 as indices from 0. An empty cell is the first, where there is no choice."""
         if heading not in self._columns and not any(needed):
             return [0] * len(needed)
-        indices = []
-        for at, cell in enumerate(self._cells(heading)):
-            match = _COUNT.fullmatch("1" if cell is None and not needed[at] else cell_text(cell))
+        keys, found = list(zip(self.cells(heading), needed, strict=True)), {}
+        for cell, is_needed in dict.fromkeys(keys):
+            match = _COUNT.fullmatch("1" if cell is None and not is_needed else cell_text(cell))
             if not match or not int(match[1]):
                 cause = f"the {heading} must be a whole number from 1, not {cell_text(cell)!r:.60}"
-                raise InputError(f"{self._place(heading, at)}: {cause}")
-            indices.append(int(match[1]) - 1)
-        return indices
+                raise InputError(f"{self._place(heading, keys.index((cell, is_needed)))}: {cause}")
+            found[cell, is_needed] = int(match[1]) - 1
+        return [found[key] for key in keys]
 
     def _times(
         self, problem: Problem, clock: Clock, job: list[int], stage: list[int]
     ) -> tuple[list[Number], list[Number]]:
         ticks, count = ticks_of(problem), len(job)
 
-        def fit(times: list[Number]) -> tuple[int, int]:
+        def fit(times: list[Number]) -> tuple[int, ...]:
             start, end = np.array(times, float).reshape(2, count) * ticks.scale
-            right_length = np.abs(end - start - ticks.times[job, stage]) < 0.5
-            return int(right_length.sum()), int(((start >= 0) & (end <= 2 * ticks.horizon)).sum())
+            calendar = ticks.calendar_of[0, ticks.machine_start[stage]]
+            moments = (np.clip(edge, -(2**61), 2**61).round().astype(np.int64) for edge in (start, end))
+            work = (
+                WorkingTime(ticks.calendars, 1).between(calendar, *moments)
+                if problem.downtime
+                else end - start
+            )
+            right_length = np.abs(work - ticks.times[np.maximum(job, 0), stage]) < 0.5
+            in_range = (start >= 0) & (end <= 2 * ticks.horizon)
+            # Days and months mistaken for each other leave gaps of a month.
+            is_dense = (
+                bool(clock.start)
+                and np.diff(np.unique([0, *times])).max(initial=0) * UNIT_SECONDS[clock.unit] < _MONTH
+            )
+            return int(right_length.sum()), int(in_range.sum()), is_dense
 
         def read(*headings: str) -> list[Number]:
-            cells = [cell for heading in headings for cell in self._cells(heading)]
+            cells = [cell for heading in headings for cell in self.cells(heading)]
             return read_times(cells, clock, lambda at: self._place(headings[at // count], at % count), fit)
 
         clock_headings = ("start clock", "end clock")
@@ -133,4 +185,4 @@ class PlanSheet:
 
 
 def _heading(cell: Cell) -> str:
-    return " ".join(cell_text(cell).lower().replace("_", " ").split())
+    return heading_key(cell_text(cell))

@@ -2,22 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 
-from gpusched.io.moments import Calendar
-from gpusched.io.plans.names import spellings
-from gpusched.io.timeline import Timeline
+from gpusched.io.moments import Calendar, number_text
+from gpusched.io.plans.names import as_text, heading_key, spellings
+from gpusched.io.plans.settings import SETTINGS
+from gpusched.io.timeline import ACTIVITIES, Timeline
 from gpusched.model.quantities import IntArray, Number
 
 Table = dict[str, list[Any]]
+OtherColumns = Mapping[str, Sequence[str]]
+
+_OWN_HEADINGS = {
+    *("line", "stage", "machine", "position", "activity", "job", "family", "start", "end", "start clock"),
+    *("end clock", "duration", "pauses", "started", "release", "due", "late by", "weight", *SETTINGS),
+}
+_MOST_PAUSES_LISTED = 5
 
 
-def operations_table(timeline: Timeline, calendar: Calendar | None, *, untyped: bool) -> Table:
-    """Operations and setups by machine."""
+def operations_table(
+    timeline: Timeline, calendar: Calendar | None, others: OtherColumns, *, untyped: bool
+) -> Table:
+    """Operations, setups and blocked time by machine."""
     problem, activities = timeline.problem, timeline.activities
     line, stage, machine = np.array(timeline.machines)[activities.row].T
     table: Table = {"line": (line + 1).tolist()} if problem.lines > 1 else {}
@@ -25,7 +35,7 @@ def operations_table(timeline: Timeline, calendar: Calendar | None, *, untyped: 
     if max(problem.machines) > 1:
         table["machine"] = (machine + 1).tolist()
     table["position"] = (activities.position + 1).tolist()
-    table["activity"] = _named(("operation", "setup"), activities.is_setup.astype(int), untyped)
+    table["activity"] = _named(ACTIVITIES, activities.kind, untyped)
     table |= _job_columns(timeline, activities.job, untyped)
     times = {"start": activities.start, "end": activities.end}
     table |= {heading: timeline.in_user_units(ticks) for heading, ticks in times.items()}
@@ -35,11 +45,17 @@ def operations_table(timeline: Timeline, calendar: Calendar | None, *, untyped: 
         exact = _falls_on(kept, calendar, np.concatenate(list(times.values())), timeline.scale)
         for heading in times:
             table[heading if exact else f"{heading} clock"] = _moments(table[heading], calendar)
-    table["duration"] = timeline.in_user_units(activities.end - activities.start)
-    return table
+    table["duration"] = timeline.in_user_units(activities.duration)
+    if problem.downtime:
+        table["pauses"] = _pauses(timeline, calendar)
+    if problem.started:
+        table["started"] = np.where(activities.started, np.array("yes", object), np.array(None)).tolist()
+    return table | _other_columns(others, activities.job, untyped)
 
 
-def jobs_table(timeline: Timeline, calendar: Calendar | None, order: Sequence[int]) -> Table:
+def jobs_table(
+    timeline: Timeline, calendar: Calendar | None, others: OtherColumns, order: Sequence[int]
+) -> Table:
     problem, jobs = timeline.problem, np.array(order)
     table: Table = {"position": list(range(1, len(jobs) + 1)), **_job_columns(timeline, jobs, False)}
     if problem.lines > 1:
@@ -57,7 +73,29 @@ def jobs_table(timeline: Timeline, calendar: Calendar | None, order: Sequence[in
         table["late by"] = [amount or None for amount in timeline.in_user_units(timeline.tardiness[jobs])]
     if problem.weights is not None:
         table["weight"] = problem.weights[jobs].tolist()
+    return table | _other_columns(others, jobs, False)
+
+
+def _other_columns(others: OtherColumns, jobs: IntArray, untyped: bool) -> Table:
+    table: Table = {}
+    for header, texts in others.items():
+        heading = as_text(header, untyped) or "note"
+        while heading in table or heading_key(heading) in _OWN_HEADINGS:
+            heading += " (order)"
+        table[heading] = np.array([as_text(text, untyped) or None for text in texts], object)[jobs].tolist()
     return table
+
+
+def _pauses(timeline: Timeline, calendar: Calendar | None) -> list[str | None]:
+    text = number_text if calendar is None else calendar.text
+    column: list[str | None] = [None] * len(timeline.activities.job)
+    for at, starts, ends in timeline.pauses():
+        listed = (timeline.in_user_units(edges[:_MOST_PAUSES_LISTED]) for edges in (starts, ends))
+        more = f" and {len(starts) - _MOST_PAUSES_LISTED:,} more" * (len(starts) > _MOST_PAUSES_LISTED)
+        column[at] = (
+            " and ".join(f"{text(start)} to {text(end)}" for start, end in zip(*listed, strict=True)) + more
+        )
+    return column
 
 
 def _job_columns(timeline: Timeline, jobs: IntArray, untyped: bool) -> Table:

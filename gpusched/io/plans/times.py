@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import product
 
@@ -26,6 +27,7 @@ _NUMBERS = {
 }
 _DAY_ZERO = datetime(1899, 12, 30)
 _MOST_DAYS = 3660
+_AS_WRITTEN = re.compile(r"[0-9]{1,20}|[0-9]{4}-[0-9]{2}-[0-9]{2} [0-9]{2}:[0-9]{2}")
 _TWO_WAYS = re.compile(r"[.,/]|^[0-9]{1,2}-")
 
 
@@ -37,10 +39,12 @@ def read_times(
 ) -> list[Number]:
     """Numbers for `cells`. Where 1,500 or 01/04/2027 reads two ways, the way with the best `fit` is taken."""
     distinct = dict.fromkeys(cells)
-    in_doubt = any(isinstance(cell, str) and _TWO_WAYS.search(cell) for cell in distinct)
+    in_doubt = [cell for cell in distinct if isinstance(cell, str) and _TWO_WAYS.search(cell)]
+    marks = ".," if in_doubt else "."
+    date_orders = ["dmy", "mdy"] if not all(map(_NUMBERS["."].fullmatch, in_doubt)) else ["dmy"]
     readings: list[list[Number]] = []
     failures = []
-    for mark, date_order in product(".,", ("dmy", "mdy")) if in_doubt else [(".", "dmy")]:
+    for mark, date_order in product(marks, date_orders):
         numbers = {}
         for cell in distinct:
             try:
@@ -95,6 +99,9 @@ def _time(cell: Cell, clock: Clock, mark: str, date_order: str) -> Number:
 
 
 def _parsed(text: str, mark: str, date_order: str) -> Number | datetime:
+    if _AS_WRITTEN.fullmatch(text):  # for speed alone
+        with suppress(ValueError):
+            return int(text) if text.isdigit() else datetime.fromisoformat(text)
     if _NUMBERS[mark].fullmatch(text):
         digits = re.sub(f"[{_GROUPINGS[mark]}]", "", text).replace(",", ".")
         return int(digits) if digits.lstrip("+-").isdigit() else float(digits)

@@ -10,17 +10,26 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, BinaryIO
 
-from gpusched.io.moments import Calendar, moment_text, number_text
-from gpusched.io.plans import PLAN_FORMAT
+from gpusched.io.context import Context
+from gpusched.io.moments import calendar_for, moment_text, number_text
+from gpusched.io.plans.settings import settings_of
 from gpusched.io.plans.tables import operations_table
 from gpusched.io.timeline import Timeline
 from gpusched.model.result import Result
 
 
-def result_json(result: Result) -> str:
+def result_json(result: Result, context: Context) -> str:
     """The result document, with one field, operation or improvement on each line."""
-    fields = []
-    for field, value in result.to_dict().items():
+    document, fields = result.to_dict(), []
+    for name, text in settings_of(result, context).items():
+        document.setdefault(
+            name.replace(" ", "_"), result.schedule.problem.now if name == "plan now" else text
+        )
+    if context.changes:
+        document["replan"] = context.changes.to_dict()
+    if context.warnings:
+        document["warnings"] = list(context.warnings)
+    for field, value in document.items():
         text = json.dumps(value)
         if text.startswith("[{"):  # these objects hold only numbers
             text = "[\n  " + text[1:-1].replace("}, {", "},\n  {") + "\n ]"
@@ -28,15 +37,15 @@ def result_json(result: Result) -> str:
     return "{\n" + ",\n".join(fields) + "\n}\n"
 
 
-def write_json(file: BinaryIO, result: Result) -> None:
-    file.write(result_json(result).encode())
+def write_json(file: BinaryIO, result: Result, context: Context) -> None:
+    file.write(result_json(result, context).encode())
 
 
-def write_csv(file: BinaryIO, result: Result, calendar: Calendar | None) -> None:
-    table = operations_table(Timeline(result.schedule), calendar, untyped=True)
+def write_csv(file: BinaryIO, result: Result, context: Context) -> None:
+    calendar = calendar_for(context.clock, result.schedule.makespan)
+    table = operations_table(Timeline(result.schedule), calendar, context.other_columns, untyped=True)
     # On every row, so that they survive any sorting and the file stays one plain table.
-    constants = {"objective": result.objective, "format": PLAN_FORMAT}
-    table |= {heading: [text] * len(table["job"]) for heading, text in constants.items()}
+    table |= {heading: [text] * len(table["job"]) for heading, text in settings_of(result, context).items()}
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     writer.writerow(table)

@@ -1,0 +1,124 @@
+"""The flags for the rules of real plants, shared by solve and check."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from gpusched.cli.shop_flags import Command
+from gpusched.errors import InputError
+from gpusched.io.plans.names import NameIndex
+from gpusched.io.reading import Reading
+from gpusched.io.shifts import Period, downtime_for, names_working_hours
+from gpusched.model.problem import Problem
+from gpusched.model.quantities import Number
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "split_families": {"is_flag": True, "help": "A family decides only the setups; its jobs may run apart."},
+    "lags": {"metavar": "0,30,0", "help": "The least time from each stage to a job's next, or one for all."},
+    "blocking": {"is_flag": True, "help": "No buffers: a job holds its machine until the next takes it."},
+    "shifts": {
+        "multiple": True,
+        "metavar": "TEXT",
+        "help": 'Working hours, as in "Mon-Fri 06:00-22:00" or "Paint: Sat 6-14". Repeatable.',
+    },
+    "no_pausing": {"is_flag": True, "help": "An operation must fit between two stops of its machine."},
+    "replan": {"metavar": "PLAN", "help": "An old plan, whose work before --now stays as it is."},
+    "now": {"metavar": "WHEN", "help": "A date and time, or a number. No other work begins before it."},
+}
+PLANT_FLAGS = tuple(_FLAGS)
+_PLACES = {"stage", "machine", "line"}
+
+
+def plant_flags(command: Command) -> Command:
+    """Add the flags. The command receives the keyword arguments PLANT_FLAGS."""
+    for name, settings in reversed(_FLAGS.items()):
+        command = click.option(f"--{name.replace('_', '-')}", **settings)(command)
+    return command
+
+
+def with_plant_rules(
+    reading: Reading,
+    *,
+    split_families: bool,
+    lags: str | None,
+    blocking: bool,
+    shifts: Sequence[str],
+    no_pausing: bool,
+) -> Reading:
+    problem, warnings = reading.problem, list(reading.warnings)
+    changes: dict[str, Any] = {}
+    if split_families:
+        changes["split_families"] = True
+        warnings = [warning for warning in warnings if "--split-families" not in warning]
+    if lags is not None:
+        changes["lags"] = _parse_lags(lags, problem.num_stages)
+    if blocking:
+        changes["blocking"] = True
+    if shifts:
+        periods = [_period(text, problem) for text in shifts]
+        added = downtime_for(periods, [], reading.clock, problem.machines, problem.lines)
+        changes["downtime"] = [*_downtime_kept(problem, periods, warnings), *added]
+    if no_pausing:
+        changes["pausing"] = False
+    try:
+        return (
+            reading._replace(problem=problem.replace(**changes), warnings=tuple(warnings))
+            if changes
+            else reading
+        )
+    except InputError as error:
+        flags = {"downtime": "shifts", "pausing": "no-pausing", "split_families": "split-families"}
+        raise InputError(
+            f"with {' '.join(f'--{flags.get(field, field)}' for field in changes)}: {error}"
+        ) from None
+
+
+def _parse_lags(text: str, stages: int) -> list[Number]:
+    words = re.split(r"[\s,;]+", text.strip())
+    if not all(re.fullmatch(r"[0-9]{1,18}(\.[0-9]*)?|\.[0-9]+", word) for word in words):
+        raise InputError(f"--lags {text!r:.60} must be numbers from 0 with commas between, as in 0,30,0")
+    if len(words) not in (1, stages - 1, stages):
+        raise InputError(
+            f"--lags needs one number for each of the {stages} stages, or one for all, but has {len(words)}"
+        )
+    lags = [float(word) if "." in word else int(word) for word in words]
+    return lags * stages if len(lags) == 1 else [*lags, 0][:stages]
+
+
+def _period(text: str, problem: Problem) -> Period:
+    """The name of a stage, or of a machine such as "Paint #2", may stand before a colon."""
+    index = NameIndex(problem.stage_names)
+    for colon in re.finditer(":", text[:1000]):
+        name, when = text[: colon.start()].strip(), text[colon.end() :]
+        if (stage := index.find(name)) is not None:
+            return Period(when, f"--shifts for {name}", stage)
+        numbered = re.fullmatch(r"(.*?) ?#([0-9]{1,9})", name)
+        if numbered and (stage := index.find(numbered[1])) is not None:
+            if not 1 <= int(numbered[2]) <= problem.machines[stage]:
+                raise InputError(
+                    f"--shifts for {name}: that stage's machines go from 1 to {problem.machines[stage]}"
+                )
+            return Period(when, f"--shifts for {name}", stage, int(numbered[2]) - 1)
+    return Period(text, "--shifts")
+
+
+def _downtime_kept(problem: Problem, periods: list[Period], warnings: list[str]) -> list[Any]:
+    """Shifts for everyone replace the file's, unless those cannot be told from a single machine's stops."""
+    spans = list(problem.downtime or ())
+    repeating = [span for span in spans if "every" in span]
+    working = [period for period in periods if names_working_hours(period)]
+    if not repeating or not working:
+        return spans
+    if any(_PLACES & span.keys() for span in repeating) or all(
+        period.stage is not None for period in working
+    ):
+        warnings.append("the file has shifts too, so a machine works only when both they and --shifts allow")
+        return spans
+    warnings.append(
+        "--shifts replaces all downtime that repeats in the file; its dated holidays and repairs stay"
+    )
+    return [span for span in spans if "every" not in span]

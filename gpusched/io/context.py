@@ -1,0 +1,19 @@
+"""What the outputs of a result know beside the result itself."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from gpusched.io.changes import Changes
+from gpusched.io.clock import Clock
+
+
+@dataclass(frozen=True)
+class Context:
+    clock: Clock = field(default_factory=Clock)
+    other_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # one text per job
+    warnings: Sequence[str] = ()
+    now_given: bool = False  # by a flag, so the problem's own file does not have it
+    amended: bool = False  # the problem was made to agree with work that has started
+    changes: Changes | None = None

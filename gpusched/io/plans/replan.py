@@ -1,0 +1,119 @@
+"""What `--replan` takes from an old plan: the work that has started, and a schedule to compare with."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from typing import Any
+
+from gpusched.checker import check
+from gpusched.checker.solution import unpack
+from gpusched.errors import InputError
+from gpusched.io.changes import Changes, compare
+from gpusched.io.clock import Clock
+from gpusched.io.plans.history import with_history
+from gpusched.io.plans.matching import match_jobs, old_due_dates
+from gpusched.io.plans.read import Plan
+from gpusched.io.plans.settings import AMENDED, flagged_rules
+from gpusched.model.problem import Problem
+from gpusched.model.quantities import Number
+from gpusched.model.schedule import Operation, Schedule
+
+_MOST_WARNINGS = 12
+
+
+class Replan:
+    def __init__(self, plan: Plan, problem: Problem, clock: Clock, now: Number) -> None:
+        everything, self._removed, self.warnings = match_jobs(plan, problem, clock)
+        self._old_due = old_due_dates(plan, problem, clock)
+        self.operations = [operation for operation in everything if operation.job >= 0]
+        started = [operation for operation in everything if operation.start < now]
+        try:
+            self._refuse_misfits(problem, started)
+            problem = self._without_removed(problem, started, now)
+            history = with_history(problem, _beside_own(problem, started), now)
+        except InputError as error:
+            raise InputError(f"{plan.name}: {error}") from None
+        self.problem, self.amended = history.problem, history.amended
+        self.warnings = _first([*forgotten_flags(plan, problem), *self.warnings, *history.warnings])
+
+    def changes(self, schedule: Schedule) -> Changes:
+        return compare(self.operations, self._removed, self._old_due, schedule)
+
+    def _name(self, problem: Problem, operation: Operation) -> str:
+        job = problem.job_names[operation.job] if operation.job >= 0 else self._removed[~operation.job]
+        return f"job {job!r} at {problem.stage_names[operation.stage]!r}"
+
+    def _refuse_misfits(self, problem: Problem, started: list[Operation]) -> None:
+        counts = Counter(operation[:2] for operation in started)
+        for operation in started:
+            if operation.start < 0:
+                cause = "starts before --start; leave --start out, and the plan's own is used"
+            elif operation.end < operation.start:
+                cause = "ends before it starts"
+            elif counts[operation[:2]] > 1:
+                cause = "is listed twice"
+            elif not (
+                0 <= operation.machine < problem.machines[operation.stage]
+                and 0 <= operation.line < problem.lines
+            ):
+                cause = "has started on a machine or line that the shop lacks; pass --machines and --lines as before"
+            else:
+                continue
+            raise InputError(f"{self._name(problem, operation)} {cause}")
+
+    def _without_removed(self, problem: Problem, started: list[Operation], now: Number) -> Problem:
+        """A removed job that is on a machine still holds it, since it may only have been left out as good as done."""
+        last = {(one.line, one.stage, one.machine): one for one in sorted(started, key=lambda one: one[4:])}
+        held = []
+        for (line, stage, machine), operation in last.items():
+            if operation.job < 0 and operation.end > now:
+                held.append(
+                    {"start": now, "end": operation.end, "stage": stage, "machine": machine, "line": line}
+                )
+                self.warnings.append(
+                    f"{self._name(problem, operation)} was removed while in progress; its machine stays taken until "
+                    "its planned end. To free it, delete that row from the old plan"
+                )
+            if operation.job < 0 and problem.setups is not None and problem.setups.any():
+                self.warnings.append(
+                    f"{self._name(problem, operation)} was removed, so the next setup there is not counted from it; "
+                    "keep an order listed until the next has started"
+                )
+        return problem.replace(downtime=[*(problem.downtime or ()), *held]) if held else problem
+
+
+def as_replanned(plan: Plan, document: dict[str, Any], problem: Problem) -> tuple[Problem, list[str]]:
+    """The problem with the now and the started work that a replanned plan states, and any warnings."""
+    if "plan now" not in plan.settings:
+        return problem, []
+    text = plan.settings["plan now"].replace(",", ".")
+    if not re.fullmatch(r"[0-9]{1,18}(\.[0-9]+)?(e-[0-9]+)?", text):
+        raise InputError(f"'plan now' must be a number from 0, not {text!r:.40}")
+    now = int(text) if text.isdigit() else float(text)
+    operations = zip(unpack(problem, document)[0], document["operations"], strict=True)
+    started = [operation for operation, row in operations if row.get("started", operation.start < now)]
+    if not check(problem, {"operations": document["operations"]}).ok and AMENDED not in plan.settings.get(
+        "plan rules", ""
+    ):
+        return problem, []  # its faults are best named without the started work that they may lie in
+    history = with_history(problem, _beside_own(problem, started), now)
+    return history.problem, _first(history.warnings)
+
+
+def forgotten_flags(plan: Plan, problem: Problem) -> list[str]:
+    return [
+        f"{plan.name} was made with {flag}, which this problem lacks; pass --{flag} as before, if it still holds"
+        for flag, holds in flagged_rules(problem).items()
+        if not holds and flag in plan.settings.get("plan rules", "").split()
+    ]
+
+
+def _beside_own(problem: Problem, started: list[Operation]) -> list[Operation]:
+    """With the problem's own started work, where the plan says nothing of it."""
+    return list({one[:2]: one for one in (*(problem.started or ()), *started) if one.job >= 0}.values())
+
+
+def _first(warnings: list[str]) -> list[str]:
+    more = len(warnings) - _MOST_WARNINGS
+    return warnings if more < 2 else [*warnings[:_MOST_WARNINGS], f"and {more:,} more about started work"]
