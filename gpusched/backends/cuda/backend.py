@@ -47,7 +47,7 @@ class CudaBackend:
     @explaining_failures
     def population_to_fill(self, shop: Shop) -> int:
         device = self.device
-        fits = device.population_that_fits(shop.encoding.length, device.memory_bytes // 2)
+        fits = device.population_that_fits(shop.encoding.length, device.free_bytes() // 2)
         chains_to_a_warp = 1 if self._specialised(shop, EVALUATE) else WARP
         return max(1, min(device.processors * _WARPS_TO_FILL * chains_to_a_warp, fits) // WARP) * WARP
 

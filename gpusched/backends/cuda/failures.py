@@ -39,9 +39,8 @@ def explaining_failures(method: _Method) -> _Method:
             raise DeviceMemoryError(*device.out_of_memory(getattr(owner, "genes", 0)).args) from None
         except BackendError:
             raise
-        except (
-            RuntimeError
-        ) as error:  # the driver's and the runtime's errors, from a copy or one of CuPy's kernels
+        except RuntimeError as error:  # from a copy, or one of CuPy's kernels
+            device.is_tested = False
             raise BackendError(f"{device.name} failed ({error}). Use backend 'cpu'.") from error
 
     return cast(_Method, explained)

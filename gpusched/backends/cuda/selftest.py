@@ -10,6 +10,7 @@ import numpy as np
 from gpusched.backends.cuda.backend import CudaBackend
 from gpusched.backends.cuda.runtime import driver
 from gpusched.backends.cuda.runtime.device import Device
+from gpusched.backends.cuda.tree.selection import Selection
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.rows import shuffle_rows
 from gpusched.backends.steps.shops.decoding import decode_job_by_job
@@ -18,42 +19,67 @@ from gpusched.model.objectives import objective_for
 from gpusched.model.problem import Problem
 
 _JOBS, _STAGES, _ROWS, _KEY = 9, 5, 70, 2026
+_CODES, _KEPT = 5000, 40
+_CURE = "Use backend 'cpu', and please report this with the output of `gpusched doctor`."
+# CUDA's statuses
+_NO_CODE_FOR_THE_CARD = 209
+_LASTING_FAILURES = (700, 702, 710, 714, 715, 716, 717, 718, 719)
 
 _lock = threading.Lock()
-_trusted: dict[int, Device] = {}
+_devices: dict[int, Device] = {}
 
 
 def trusted_device() -> Device:
-    """CuPy's current device, tested once in each process."""
+    """CuPy's current device, tested before its first use in a process and again after a launch has failed."""
     cupy = driver.require_cupy()
     with _lock:
         try:
             number = cupy.cuda.runtime.getDevice()
-            device = _trusted.get(number) or Device(cupy)
+            device = _devices[number] = _devices.get(number) or Device(cupy)
         except cupy.cuda.runtime.CUDARuntimeError as error:
             raise driver.cannot_start(error) from error
-        if number not in _trusted:
+        if not device.is_tested:
             _require_agreement(device)
-            _trusted[number] = device
+            device.is_tested = True
     return device
 
 
 def _require_agreement(device: Device) -> None:
-    cure = "Use backend 'cpu', and please report this with the output of `gpusched doctor`."
     try:
         wrong = _disagreements(CudaBackend(device))
-    except BackendError:
-        raise
     except Exception as error:  # a broken installation fails in many ways, deep inside the compilers
-        cause = f"{type(error).__name__}: {str(error).strip():.400}"
-        raise BackendError(
-            f"{device.name} could not run the self-test ({cause}). Reinstall the 'cu12' or 'cu13' extra in a "
-            f"fresh environment. If that does not help: {cure}"
-        ) from error
+        raise _explained(device, error) from error
     if wrong:
         raise BackendError(
-            f"{device.name} failed the self-test: its {wrong[0]} differ from the CPU's. {cure}"
+            f"{device.name} failed the self-test: its {wrong[0]} differ from the CPU's. {_CURE}"
         )
+
+
+def _explained(device: Device, error: Exception) -> BackendError:
+    cuda, cause = device.cupy.cuda, error.__cause__ or error
+    status = getattr(cause, "status", None)
+    if status == _NO_CODE_FOR_THE_CARD or _is_unknown_to_nvrtc(device):
+        return driver.card_too_new(device.name, device.capability, cuda.runtime.runtimeGetVersion())
+    if status in _LASTING_FAILURES:
+        return BackendError(
+            f"A kernel failed on {device.name} ({cause}), and CUDA cannot go on in this process. Start a new "
+            f"one. If that does not help: {_CURE}"
+        )
+    if isinstance(error, BackendError):
+        return BackendError(*error.args)
+    return BackendError(
+        f"{device.name} could not run the self-test ({type(error).__name__}: {str(error).strip():.400}). "
+        f"Reinstall the 'cu12' or 'cu13' extra in a fresh environment. If that does not help: {_CURE}"
+    )
+
+
+def _is_unknown_to_nvrtc(device: Device) -> bool:
+    """For a card beyond the last that it knows, code is compiled all the same, and it is loading that fails."""
+    try:
+        known = device.cupy.cuda.nvrtc.getSupportedArchs()
+    except (RuntimeError, OSError):  # NVRTC itself is missing
+        return False
+    return device.capability < max(known) and device.capability not in known
 
 
 def _disagreements(backend: CudaBackend) -> list[str]:
@@ -78,5 +104,16 @@ def _disagreements(backend: CudaBackend) -> list[str]:
         "least values": (backend.least(values), (expected.argmin(), expected.min())),
         "sorted values": (backend.download(backend.argsort(values)), np.argsort(expected, kind="stable")),
         "single rows": (backend.download(genomes, 1), orders[1]),
+        "selections": _selections(backend.device),
     }
     return [name for name, (found, wanted) in pairs.items() if not np.array_equal(found, wanted)]
+
+
+def _selections(device: Device) -> tuple[Any, Any]:
+    """The beam's choice of survivors, whose threads work together through atomics, barriers and shuffles."""
+    random = np.random.default_rng(_KEY)
+    candidates = random.integers(0, 4, _ROWS) << 32 | random.choice(_CODES, _ROWS, replace=False)
+    selection, codes = Selection(device, lambda: None, _ROWS, _CODES), device.zeros(_KEPT, np.uint32)
+    selection.candidates.set(candidates)
+    selection.write_codes(_ROWS, selection.cut(_ROWS, _KEPT), codes, _CODES)
+    return codes.get(), np.sort(np.sort(candidates)[:_KEPT].astype(np.uint32))

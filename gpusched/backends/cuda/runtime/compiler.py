@@ -6,7 +6,9 @@ kept on disk, and everything here runs the same with or without a GPU.
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
@@ -16,6 +18,7 @@ from numba import cuda, from_dtype, types
 from numba.core.compiler_lock import global_compiler_lock
 
 from gpusched.backends.cuda.runtime.device import WARP
+from gpusched.backends.cuda.runtime.driver import unknown_numba_cuda
 from gpusched.backends.cuda.runtime.programs import STEP_BLOCK, ArrayKind, Program, Space, TupleKind
 from gpusched.backends.steps.chains.annealing import WORDS_PER_CHAIN
 
@@ -60,13 +63,23 @@ def kernel_function(program: Program) -> Callable[..., None]:
 
 
 def compile_to_ptx(program: Program, kinds: tuple[Any, ...], capability: int) -> str:
-    device = SimpleNamespace(compute_capability=divmod(capability, 10))
-    # Numba asks its own current device how to compile helpers, which need not be the one that CuPy is using.
-    with global_compiler_lock, patch("numba.cuda.dispatcher.get_current_device", lambda: device):
+    with global_compiler_lock, _compiling_for(capability):
         signature = tuple(map(_numba_type, kinds))
         return cuda.compile_ptx(
-            kernel_function(program), signature, cc=device.compute_capability, launch_bounds=STEP_BLOCK
+            kernel_function(program), signature, cc=divmod(capability, 10), launch_bounds=STEP_BLOCK
         )[0]
+
+
+def _compiling_for(capability: int) -> AbstractContextManager[Any]:
+    """Numba asks its own current device how to compile helpers, which need not be the one that CuPy is using.
+
+    It has no public way to be told, so the extras allow only versions in which this private name was seen.
+    """
+    dispatcher = sys.modules.get("numba.cuda.dispatcher")
+    if not hasattr(dispatcher, "get_current_device"):
+        raise unknown_numba_cuda("chooses its device")
+    device = SimpleNamespace(compute_capability=divmod(capability, 10))
+    return patch.object(dispatcher, "get_current_device", lambda: device)
 
 
 def assemble(ptx: str, capability: int) -> bytes:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from gpusched.errors import BackendError
 WARP = 32
 PLAIN_SHARED_BYTES = 48 * 1024  # a block gets more only on request
 
-_SHARE_FOR_SCRATCH = 1 / 16
+_SHARE_FOR_SCRATCH = 1 / 16  # of the free memory
+_POLLING_SECONDS = 2e-4  # waking from sleep would add much to a shorter launch
 # No method keeps more than this many genome-sized rows, and this many other bytes, for an individual.
 _ROWS_PER_INDIVIDUAL, _BYTES_PER_INDIVIDUAL = 8, 128
 
@@ -34,7 +36,7 @@ class Device:
         self.threads_per_processor: int = properties["maxThreadsPerMultiProcessor"]
         self.shared_bytes: int = max(PLAIN_SHARED_BYTES, properties["sharedMemPerBlockOptin"])
         self.memory_bytes: int = properties["totalGlobalMem"]
-        self.scratch_bytes = int(self.memory_bytes * _SHARE_FOR_SCRATCH)
+        self.is_tested = False  # since its last failure
         self.kernels: dict[Any, Any] = {}
         driver.require_capability(self.name, self.capability, runtime.runtimeGetVersion())
 
@@ -61,12 +63,22 @@ class Device:
         """Run a kernel to its end, so that it can be timed and a fault shows where it happened."""
         try:
             function((blocks,), (threads,), tuple(arguments), shared_mem=shared)
-            self.cupy.cuda.get_current_stream().synchronize()
+            self._wait()
         except RuntimeError as error:
+            self.is_tested = False
             raise BackendError(
                 f"{self.name} failed to run a kernel ({error}). Use backend 'cpu', and please report this "
                 f"with the output of `gpusched doctor`."
             ) from error
+
+    def _wait(self) -> None:
+        """Asleep, because a stream waits by spinning, on a core that a search on the CPU could use."""
+        end = self.cupy.cuda.Event(block=True, disable_timing=True)
+        end.record()
+        patience = perf_counter() + _POLLING_SECONDS
+        while not end.done and perf_counter() < patience:
+            pass
+        end.synchronize()
 
     def cached(self, key: Any, load: Callable[[], Any]) -> Any:
         if key not in self.kernels:
@@ -75,15 +87,25 @@ class Device:
 
     def free_bytes(self) -> int:
         """What this process could still allocate: other programs hold part of the memory."""
-        return self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().free_bytes()
+        return self._reachable_bytes() - self.cupy.get_default_memory_pool().used_bytes()
+
+    def _reachable_bytes(self) -> int:
+        """Free, or in CuPy's pool, and within the limit that the user may have set on the pool."""
+        pool = self.cupy.get_default_memory_pool()
+        reachable = self.cupy.cuda.runtime.memGetInfo()[0] + pool.total_bytes()
+        return min(reachable, pool.get_limit() or reachable)
+
+    @property
+    def scratch_bytes(self) -> int:
+        return int(self.free_bytes() * _SHARE_FOR_SCRATCH)
 
     def population_that_fits(self, genes: int, memory_bytes: int) -> int:
-        usable = memory_bytes - 2 * self.scratch_bytes
-        return max(0, usable) // (4 * genes * _ROWS_PER_INDIVIDUAL + _BYTES_PER_INDIVIDUAL)
+        usable = int(memory_bytes * (1 - 2 * _SHARE_FOR_SCRATCH))
+        return usable // (4 * genes * _ROWS_PER_INDIVIDUAL + _BYTES_PER_INDIVIDUAL)
 
     def out_of_memory(self, genes: int) -> BackendError:
         """`genes` is 0 if memory ran out before any genome was seen."""
-        ours = self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().total_bytes()
+        ours = self._reachable_bytes()
         fits = self.population_that_fits(max(1, genes), ours)
         round_number = 10 ** max(0, int(math.log10(max(1, fits))) - 1)
         size = f"{fits // round_number * round_number}{'' if genes else ' divided by the number of jobs'}"

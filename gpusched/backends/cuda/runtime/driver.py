@@ -81,6 +81,22 @@ def require_capability(name: str, capability: int, runtime_version: int) -> None
         )
 
 
+def card_too_new(name: str, capability: int, runtime_version: int) -> BackendError:
+    return BackendError(
+        f"{name} has compute capability {capability / 10}, which the installed CuPy or its CUDA "
+        f"{runtime_version // 1000} compilers do not know. In a fresh environment, run: "
+        'pip install ".[cu13]", which takes the newest. If those do not know it either, set '
+        "CUPY_COMPILE_WITH_PTX=1, and the driver will translate the kernels."
+    )
+
+
+def unknown_numba_cuda(change: str) -> BackendError:
+    return BackendError(
+        f"numba-cuda {_numba_cuda_version()} {change} in a way that gpusched does not know. "
+        'Run: pip install "numba-cuda==0.30.*"'
+    )
+
+
 def cannot_start(error: Exception) -> BackendError:
     cure = (
         "A process forked after CUDA started cannot use it: start workers with 'spawn'"

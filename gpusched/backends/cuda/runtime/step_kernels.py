@@ -9,10 +9,10 @@ import numpy as np
 
 from gpusched.backends.compilation import compiling
 from gpusched.backends.cuda.runtime.device import WARP, Device
+from gpusched.backends.cuda.runtime.driver import unknown_numba_cuda
 from gpusched.backends.cuda.runtime.pacing import Pace, Slice, Work
 from gpusched.backends.cuda.runtime.programs import STEP_BLOCK, Program, flatten, parameter_bytes
 from gpusched.backends.cuda.runtime.step_cache import compiled_step
-from gpusched.errors import BackendError
 
 
 def run_step(
@@ -58,9 +58,6 @@ def _load(device: Device, program: Program, kinds: tuple[Any, ...], flat: list[A
         newest = max(device.cupy.cuda.nvrtc.getSupportedArchs())
         step = compiled_step(program, kinds, device.capability, newest)
         if step.parameter_bytes != parameter_bytes(flat):
-            raise BackendError(
-                "This version of numba-cuda passes kernel arguments in a way that gpusched does not know. "
-                'Run: pip install "numba-cuda==0.30.*"'
-            )
+            raise unknown_numba_cuda("passes kernel arguments")
         function = device.cupy.RawModule(path=str(step.path)).get_function(step.entry)
     return function, Pace(max(STEP_BLOCK, device.processors * 2 * WARP))
