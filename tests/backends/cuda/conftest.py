@@ -1,6 +1,8 @@
 """Tests that take `device` run on the emulator and, as `pytest -m gpu`, on a real GPU."""
 
+import platform
 import shutil
+import sys
 from contextlib import ExitStack
 from importlib import metadata
 
@@ -28,8 +30,10 @@ def compilers():
 @pytest.fixture
 def emulated(compilers):
     """Call it with the limits of the device that you want."""
-    if not shutil.which("g++"):
-        pytest.skip("the emulator needs g++")
+    if not shutil.which("g++") or (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        pytest.skip("the emulator needs g++ and Linux on x86-64")
+    if driver.cuda_version() is not None:
+        pytest.skip("the emulator would replace this machine's NVIDIA driver")
     from tests.backends.cuda.emulator.gpu import Gpu
 
     with ExitStack() as stack:
@@ -38,7 +42,7 @@ def emulated(compilers):
 
 @pytest.fixture(params=["emulated", pytest.param("real", marks=pytest.mark.gpu)])
 def device(request):
-    """The `cupy` module, or its stand-in."""
+    """The `cupy` module, over the emulator or over a real driver."""
     if request.param == "emulated":
         return request.getfixturevalue("emulated")().cupy
     try:

@@ -1,20 +1,21 @@
-"""Pacing, the checks on arguments, the disk cache, and that the emulator refuses what a device would get wrong."""
+"""Pacing, the checks on arguments, waiting, failures, memory and the disk cache."""
 
-import inspect
-from types import SimpleNamespace
+import sys
 
 import numpy as np
 import pytest
 
+import gpusched as gs
 from gpusched.backends.cuda.runtime import pacing, step_cache
 from gpusched.backends.cuda.runtime.pacing import Pace, Work
+from gpusched.backends.cuda.runtime.programs import Program
 from gpusched.backends.cuda.runtime.raw_kernels import Layout, raw_kernel
 from gpusched.backends.cuda.runtime.sources import Source
+from gpusched.backends.opening import open_backend
 from gpusched.backends.steps.rows import copy_values
 from gpusched.errors import BackendError
 from tests.backends.cuda import cases
-from tests.backends.cuda.emulator.arrays import DeviceArray
-from tests.backends.cuda.emulator.gpu import Gpu, Kernel
+from tests.problems import make_problem
 
 
 @pytest.mark.parametrize("speed", [1e-10, 1e-8])
@@ -52,13 +53,58 @@ def test_wrong_arguments_never_reach_a_kernel(device):
             backend.launch(copy_values, 4, source, backend.zeros(4, np.int64))
 
 
-def test_a_failed_launch_is_explained(emulated):
-    def fail(*_, **__):
-        raise RuntimeError("cudaErrorLaunchTimeout")
+def test_a_device_is_tested_again_after_a_failed_launch(emulated):
+    gpu, backend = emulated(), cases.cuda_backend()
+    arrays = backend.zeros(4, np.int64), backend.zeros(4, np.int64)
 
-    emulated()
+    def launches_to_open():
+        gpu.launches.clear()
+        cases.cuda_backend()
+        return len(gpu.launches)
+
+    assert launches_to_open() == 0
+    gpu.statuses["cudaEventSynchronize"] = 702
     with pytest.raises(BackendError, match=r"cudaErrorLaunchTimeout.*gpusched doctor"):
-        cases.cuda_backend().device.launch(fail, 1, 1, [])
+        backend.launch(copy_values, 4, *arrays)
+    with pytest.raises(BackendError, match=r"cudaErrorLaunchTimeout.*Start a new one"):
+        cases.cuda_backend()
+    assert open_backend("auto", 1, lambda: None, cpu_seconds=60).name == "cpu"
+    gpu.statuses.clear()
+    assert launches_to_open() > 0 and launches_to_open() == 0
+
+
+def test_the_host_sleeps_through_a_long_launch(emulated):
+    gpu, backend = emulated(), cases.cuda_backend()
+    gpu.statuses["cudaEventQuery"] = 600  # not ready
+    gpu.calls.clear()
+    backend.launch(copy_values, 4, backend.zeros(4, np.int64), backend.zeros(4, np.int64))
+    assert gpu.calls["waits asleep"] == 1 and not gpu.calls["cudaStreamSynchronize"]
+
+
+@pytest.mark.parametrize("holder", ["another program", "this process", "a limit on the pool"])
+def test_scratch_and_chunks_are_sized_from_the_free_memory(emulated, holder):
+    free, total = 1 << 19, 1 << 30
+    gpu = emulated(memory=total, taken=(total - free) * (holder == "another program"))
+    held = gpu.cupy.empty((total - free) * (holder == "this process"), np.uint8)
+    gpu.pool.set_limit(free * (holder == "a limit on the pool"))
+    assert 0.9 * free < cases.cuda_backend().device.free_bytes() <= free
+    problem, orders = make_problem(1, 9, 5, most=99), np.argsort(np.random.default_rng(0).random((8000, 9)))
+    assert np.array_equal(*(gs.evaluate(problem, orders, backend=name) for name in ("cuda", "cpu")))
+    del held
+
+
+def test_the_default_population_fits_the_free_memory(emulated):
+    emulated(processors=1000, memory=1 << 30, taken=(1 << 30) - (1 << 20))
+    population = cases.cuda_backend().population_to_fill(cases.shop_of(make_problem(1, 40, 5, most=99)))
+    assert 100 < population < (1 << 19) / (8 * 4 * 40)
+
+
+def test_an_unknown_numba_cuda_is_named(compilers, monkeypatch):
+    from gpusched.backends.cuda.runtime import compiler
+
+    monkeypatch.delattr(sys.modules["numba.cuda.dispatcher"], "get_current_device")
+    with pytest.raises(BackendError, match=r'chooses its device.*pip install "numba-cuda==0\.30'):
+        compiler.compile_to_ptx(Program(copy_values), (), 86)
 
 
 def test_the_cache_is_reused_repaired_and_optional(emulated, tmp_path, monkeypatch):
@@ -73,43 +119,3 @@ def test_the_cache_is_reused_repaired_and_optional(emulated, tmp_path, monkeypat
     assert len(step_cache.compiled_step(*step, 86, 120).path.read_bytes()) > len(code) // 2
     monkeypatch.setenv("GPUSCHED_CACHE_DIR", str(path))  # a file, so nothing can be written under it
     assert step_cache.compiled_step(*step, 86, 120).path.read_bytes()[:4] == b"\x7fELF"
-
-
-def test_the_emulator_enforces_a_device_s_limits(emulated):
-    cupy, source = emulated().cupy, Source.of("evaluation/reject.cu")
-    kernel = cupy.RawKernel(source.text, source.name, ())
-    faults, values = cupy.asarray(np.ones(4, np.uint8)), cupy.asarray(np.zeros(4, np.int64))
-    good = (np.int32(0), np.int32(2), faults, values)
-    for limit, launch in [
-        ("argument count", ((1,), (32,), good[:3])),
-        ("argument type", ((1,), (32,), (0, *good[1:]))),
-        ("argument type", ((1,), (32,), (*good[:3], faults))),
-        ("argument type", ((1,), (32,), (*good[:3], np.zeros(4, np.int64)))),
-        ("contiguity", ((1,), (32,), (*good[:3], values[::2]))),
-        ("grid size", ((0,), (32,), good)),
-        ("block size", ((1,), (512,), good)),
-        ("shared memory", ((1,), (32,), good, 49 * 1024)),
-    ]:
-        with pytest.raises(AssertionError, match=limit):
-            kernel(*launch)
-    kernel((1,), (32,), good)
-    assert values.get().tolist() == [-1, -1, 0, 0]
-    for read in (np.asarray, list, lambda array: array[[0, 1]]):
-        with pytest.raises(TypeError):
-            read(values)
-
-
-def test_the_emulator_offers_nothing_that_cupy_lacks():
-    cupy = pytest.importorskip("cupy")
-
-    def require_names(stand_in, real):
-        for name, value in vars(stand_in).items():
-            assert hasattr(real, name), name
-            if isinstance(value, SimpleNamespace):
-                require_names(value, getattr(real, name))
-
-    require_names(Gpu().cupy, cupy)
-    for stand_in, real in ((DeviceArray, cupy.ndarray), (Kernel, cupy.RawKernel)):
-        assert {name for name in vars(stand_in) if not name.startswith("_")} <= set(dir(real))
-    assert hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
-    assert "kind" in inspect.signature(cupy.argsort).parameters

@@ -11,18 +11,11 @@ import gpusched as gs
 from gpusched.backends.cuda.runtime import driver, sources
 from gpusched.backends.opening import open_backend
 from gpusched.cli import main
-from tests.backends.cuda.emulator.gpu import CUDARuntimeError
+from tests.backends.cuda import cases
 
 
 def opened(name, seconds=60):
     return open_backend(name, 1, lambda: None, cpu_seconds=seconds).name
-
-
-def failing(status):
-    def count():
-        raise CUDARuntimeError(status)
-
-    return count
 
 
 @pytest.fixture
@@ -58,19 +51,26 @@ assert not {"cupy", "numba.cuda"} & sys.modules.keys()
 
 
 @pytest.mark.parametrize(
-    ("version", "count", "message"),
+    ("version", "status", "message"),
     [
         (None, None, "No NVIDIA driver was found. Install one"),
         (11080, None, "too old: it supports CUDA 11.8.*Update it to 525"),
-        (12040, failing(35), r"too old: it supports CUDA 12.4.*580.*\[cu12\]"),
-        (13000, failing(100), "sees no device. Check `nvidia-smi`"),
-        (13000, lambda: 0, "sees no device"),
-        (13000, failing(3), "start workers with 'spawn'"),
-        (13000, failing(803), "could not start.*reboot"),
+        (12040, 35, r"too old: it supports CUDA 12.4.*580.*\[cu12\]"),
+        (13000, 100, "sees no device. Check `nvidia-smi`"),
+        (13000, 0, "sees no device"),  # success, and a count of none
+        (13000, 3, "start workers with 'spawn'"),
+        (13000, 803, "could not start.*reboot"),
     ],
 )
-def test_errors_name_the_cause_and_the_cure(emulated, monkeypatch, version, count, message):
-    emulated().cupy.cuda.runtime.getDeviceCount = count
+def test_errors_name_the_cause_and_the_cure(emulated, monkeypatch, version, status, message):
+    runtime = emulated().cupy.cuda.runtime
+
+    def count():
+        if status:
+            raise runtime.CUDARuntimeError(status)
+        return 0
+
+    monkeypatch.setattr(runtime, "getDeviceCount", count)
     monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
     with monkeypatch.context() as patch:
         patch.setattr(driver, "cuda_version", lambda: version)
@@ -94,9 +94,25 @@ def test_an_old_card(emulated, capability, cure):
         opened("cuda")
 
 
-def test_a_card_newer_than_the_compilers_is_given_ptx(emulated):
-    gpu = emulated(capability=130)
-    assert opened("cuda") == "cuda" and [path[-4:] for path in gpu.steps] == [".ptx"]
+@pytest.mark.parametrize("capability", [101, 150])
+def test_a_card_that_the_compilers_do_not_know_is_told_the_extra(emulated, capability):
+    gpu = emulated(capability=capability)
+    if capability in gpu.cupy.cuda.nvrtc.getSupportedArchs():
+        pytest.skip("these compilers know it")
+    with pytest.raises(
+        gs.BackendError, match=rf"capability {capability / 10}.*\[cu13\].*CUPY_COMPILE_WITH_PTX"
+    ):
+        opened("cuda")
+    assert opened("auto") == "cpu"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("capability", "with_ptx"), [(150, True), (129, False)])
+def test_a_newer_card_runs_ptx_or_the_code_of_its_family(emulated, monkeypatch, capability, with_ptx):
+    monkeypatch.setattr("cupy.cuda.compiler._use_ptx", with_ptx)  # which CuPy read from the variable
+    gpu = emulated(capability=capability)
+    cases.check_order_case("flow")
+    assert {path[-4:] for path in gpu.steps} == {".ptx"}
 
 
 def test_a_device_that_miscomputes_is_not_used(miscomputing, caplog):
@@ -105,6 +121,16 @@ def test_a_device_that_miscomputes_is_not_used(miscomputing, caplog):
     with caplog.at_level(logging.INFO, "gpusched"):
         assert opened("auto") == "cpu"
     assert "Using the CPU" in caplog.text
+
+
+def test_a_device_whose_warps_miscompute_is_not_used(emulated, monkeypatch):
+    read = sources._read
+    monkeypatch.setattr(
+        sources, "_read", lambda file: read(file).replace("32 * word + __ffs", "32 * (word ^ 1) + __ffs")
+    )
+    emulated()
+    with pytest.raises(gs.BackendError, match="failed the self-test: its selections differ"):
+        opened("cuda")
 
 
 def test_doctor_without_a_gpu(monkeypatch):

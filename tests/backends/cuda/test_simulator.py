@@ -1,5 +1,8 @@
 """The numba.cuda kernels in numba's simulator, where an index out of bounds is an error."""
 
+import ctypes
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -9,35 +12,43 @@ from gpusched.search import POPULATION_METHODS
 from tests.problems import make_problem
 
 
-def rebuilt(kind, flat):
+def on_host(gpu, array):
+    """The emulated device's memory is the host's. What the simulator writes there it does not see."""
+    gpu.use(array.data.ptr, array.nbytes, True)
+    memory = (ctypes.c_char * array.nbytes).from_address(array.data.ptr) if array.size else None
+    return np.ndarray(array.shape, array.dtype, memory, strides=array.strides if array.size else None)
+
+
+def rebuilt(gpu, kind, flat):
     """The value that the kernel's parameters stand for."""
     if isinstance(kind, TupleKind):
-        fields = [rebuilt(field, flat) for field in kind.fields]
+        fields = [rebuilt(gpu, field, flat) for field in kind.fields]
         return tuple(fields) if kind.cls is tuple else kind.cls(*fields)
     if isinstance(kind, ArrayKind):
-        return [next(flat) for _ in range(5 + 2 * kind.dimensions)][4]._values
+        return on_host(gpu, [next(flat) for _ in range(5 + 2 * kind.dimensions)][4])
     return next(flat)
 
 
 @pytest.fixture
-def simulated(emulated):
+def simulated(emulated, monkeypatch):
     from numba.cuda.simulator.kernel import FakeCUDAKernel
 
     from gpusched.backends.cuda.runtime.compiler import kernel_function
 
-    def step_kernel(path, name):
+    def module(path):
         program, kinds = gpu.steps[path]
 
         def launch(grid, block, arguments, shared_mem):
-            values = rebuilt(TupleKind(tuple, kinds), iter(arguments))
+            values = rebuilt(gpu, TupleKind(tuple, kinds), iter(arguments))
             gpu.simulated += 1
             with np.errstate(over="raise"):
                 FakeCUDAKernel(kernel_function(program), device=False)[grid, block](*values)
 
-        return launch
+        return SimpleNamespace(get_function=lambda name: launch)
 
     gpu = emulated()
-    gpu._step_kernel, gpu.simulated = step_kernel, 0
+    gpu.simulated = 0
+    monkeypatch.setattr(gpu.cupy, "RawModule", module)
     return gpu
 
 

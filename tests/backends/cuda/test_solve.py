@@ -3,7 +3,6 @@
 import re
 from importlib import import_module
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
@@ -100,10 +99,7 @@ def test_a_callback_stops_the_device(device):
 
 
 def test_the_speed_benchmark_runs(emulated, monkeypatch, capsys):
-    """With events that always report a millisecond; the program's own comparison of values is real."""
-    cuda = emulated().cupy.cuda
-    cuda.Event = lambda: SimpleNamespace(record=lambda: None, synchronize=lambda: None)
-    cuda.get_elapsed_time = lambda start, end: 1.0
+    emulated()
     monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
     import_module("gpu_speed").main(["ta001", "--populations", "40"])
     assert capsys.readouterr().out.count("| ta001 |") == 5

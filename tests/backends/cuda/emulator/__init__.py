@@ -1,1 +1,4 @@
-"""A stand-in for CuPy and a GPU. The product's host code and kernels run on it unchanged."""
+"""A stand-in for NVIDIA's driver and a GPU. The product, CuPy and both compilers run over it unchanged.
+
+gpu.py plugs it in, api.py answers CuPy's calls, ptx.py translates kernels, threads.h runs them, memory.h watches them.
+"""

@@ -1,152 +1,123 @@
-"""The stand-in device, offered to the product as the module `cupy`. It refuses what a real one would get wrong."""
+"""Plugs the emulated card in under the real CuPy, for the length of a test."""
 
+import atexit
 import ctypes
-import json
-import re
-import sys
-from contextlib import contextmanager, nullcontext
+import inspect
+import threading
+from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
-from types import SimpleNamespace
 
+import cupy
 import numpy as np
 import pytest
+from cupy.cuda import compiler
+from cupy_backends.cuda.libs import nvrtc
 
 from gpusched.backends.cuda import selftest
 from gpusched.backends.cuda.runtime import driver, step_kernels
-from tests.backends.cuda.emulator import native, ptx
-from tests.backends.cuda.emulator.arrays import DeviceArray, Memory, OutOfMemoryError
+from tests.backends.cuda.emulator import api, native
 
-_PLAIN_SHARED_BYTES, _PARAMETER_BYTES = 48 * 1024, 4096
-_PYTHON_SCALARS = {int: np.int64, float: np.float64, bool: np.bool_}
+_ARITIES = {
+    name: len(inspect.signature(call).parameters) - 1
+    for name, call in vars(api.Api).items()
+    if name[:2] == "cu"
+}
+_NO_DRIVER = 35
+_lock = threading.RLock()  # the card does one thing at a time
+_numbers = {}
 
 
-class CUDARuntimeError(RuntimeError):
-    def __init__(self, status):
-        super().__init__(f"CUDA error {status}")
-        self.status = status
+class Gpu(api.Api):
+    """Whatever fault a launch or a copy had fails the test at its end, even if the product outlived the error."""
 
-
-class Gpu:
-    """Has the limits of an sm_86 card, but one multiprocessor unless told otherwise, so that small tests fill it."""
-
-    def __init__(self, memory=1 << 30, processors=1, capability=86, shared_bytes=101_376, sanitizer=None):
-        self.memory, self.sanitizer, self.shared_bytes = Memory(memory), sanitizer, shared_bytes
-        self.launches = []  # name, blocks, threads and shared bytes
+    @contextmanager
+    def installed(self):
+        self.library, self.cupy, self.pool = _library(), cupy, cupy.cuda.MemoryPool()
         self.sources, self.steps = (
             set(),
             {},
         )  # what was compiled: C++ texts, and each step's program and kinds
-        properties = {
-            "name": b"Emulated GPU",
-            "major": capability // 10,
-            "minor": capability % 10,
-            "multiProcessorCount": processors,
-            "maxThreadsPerMultiProcessor": 1536,
-            "sharedMemPerBlockOptin": shared_bytes,
-            "totalGlobalMem": memory,
-        }
-        runtime = SimpleNamespace(
-            CUDARuntimeError=CUDARuntimeError,
-            getDevice=lambda: 0,
-            getDeviceCount=lambda: 1,
-            getDeviceProperties=lambda _: properties,
-            memGetInfo=lambda: (memory - self.memory.used, memory),
-            runtimeGetVersion=lambda: 13000,
-        )
-        self.cupy = SimpleNamespace(
-            ndarray=DeviceArray,
-            zeros=lambda shape, dtype, order: self.memory.hold(np.zeros(shape, dtype, order)),
-            empty=self._empty,
-            asarray=lambda values: self.memory.hold(np.array(values)),
-            argsort=lambda array, kind: self.memory.hold(np.argsort(array._values, kind=kind)),
-            from_dlpack=lambda array: array.__dlpack__(stream=1),
-            get_default_memory_pool=lambda: SimpleNamespace(
-                total_bytes=lambda: self.memory.used, free_bytes=lambda: 0, free_all_blocks=lambda: None
-            ),
-            RawKernel=self._raw_kernel,
-            RawModule=lambda path: SimpleNamespace(get_function=lambda name: self._step_kernel(path, name)),
-            cuda=SimpleNamespace(
-                runtime=runtime,
-                Device=nullcontext,
-                memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
-                nvrtc=SimpleNamespace(getSupportedArchs=lambda: (75, 86, 90, 120)),
-                get_current_stream=lambda: SimpleNamespace(synchronize=lambda: None),
-            ),
-        )
+        self.number = _numbers.setdefault((self.capability, compiler._use_ptx), len(_numbers))
+        raw_kernel, compiled_step = cupy.RawKernel, step_kernels.compiled_step
 
-    @contextmanager
-    def installed(self):
-        compiled_step = step_kernels.compiled_step
+        def recorded_kernel(code, *arguments, **options):
+            self.sources.add(code)
+            return raw_kernel(code, *arguments, **options)
 
-        def recorded(program, kinds, *architectures):
+        def recorded_step(program, kinds, *architectures):
             step = compiled_step(program, kinds, *architectures)
-            self.steps[str(step.path)] = program, kinds
+            self.steps[str(step.path)], self.names[str(step.path)] = (program, kinds), program.step.__name__
             return step
 
         with pytest.MonkeyPatch.context() as patch:
-            patch.setitem(sys.modules, "cupy", self.cupy)
-            patch.setattr(driver, "cuda_version", lambda: 13000)
-            patch.setattr(selftest, "_trusted", {})
-            patch.setattr(step_kernels, "compiled_step", recorded)
+            patch.setattr(_answer, "card", self)
+            patch.setattr(selftest, "_devices", {})
+            patch.setattr(driver, "cuda_version", inspect.unwrap(driver.cuda_version))
+            patch.setattr(step_kernels, "compiled_step", recorded_step)
+            patch.setattr(cupy, "RawKernel", recorded_kernel)
+            patch.setattr(cupy, "_default_memory_pool", self.pool)
             yield self
+            self.pool.free_all_blocks()
+        assert not self.faults, self.faults[0]
 
-    def _empty(self, shape, dtype, order):
-        array = self.memory.hold(np.empty(shape, dtype, order))
-        array._values.reshape(-1, order="A").view(np.uint8)[:] = 0xA5  # nothing may rely on fresh memory
-        return array
+    def allocate(self, size):
+        """The pool reuses memory, and rounds sizes up. One byte more keeps neighbours apart."""
+        pointer = self.pool.malloc(size and size + 1)
+        with _lock:
+            self.allocated(pointer.ptr, size, pointer.mem.size)
+        return pointer
 
-    def _raw_kernel(self, code, name, options):
-        self.sources.add(code)
-        most_threads = int(code.partition("constexpr int BLOCK = ")[2].partition(";")[0])
-        return Kernel(self, name, *native.build_cuda_cpp(code, name, self.sanitizer), most_threads)
-
-    def _step_kernel(self, path, name):
-        text = json.loads(Path(path).with_suffix(".json").read_text())["ptx"]
-        assert f".entry {name}(" in text
-        library = native.build_translation(_translated(text), self.sanitizer)
-        most_threads = int(re.search(r"\.maxntid (\d+)", text)[1])
-        return Kernel(
-            self, self.steps[path][0].step.__name__, library, ptx.parameter_bytes(text), most_threads
-        )
-
-
-_translated = cache(ptx.translate)
+    def argsort(self, dtype, indices, values, keys, shape):
+        """Thrust's kernels come as machine code only."""
+        (count,), size = shape, np.dtype(dtype).itemsize
+        with _lock:
+            self.use(values, count * size, False)
+            self.use(indices, count * 8, True)
+        order = np.argsort(np.frombuffer(ctypes.string_at(values, count * size), dtype), kind="stable")
+        ctypes.memmove(indices, order.ctypes.data, order.nbytes)
 
 
-class Kernel:
-    """`codes` has each parameter's size; a negative one is a pointer to elements of that size."""
-
-    def __init__(self, gpu, name, library, codes, most_threads):
-        self._gpu, self._name, self._library, self._codes = gpu, name, library, codes
-        self._most_threads = most_threads
-        self.max_dynamic_shared_size_bytes = _PLAIN_SHARED_BYTES
-        assert sum(8 if code < 0 else code for code in codes) <= _PARAMETER_BYTES
-
-    def compile(self):
-        """It is built already."""
-
-    def __call__(self, grid, block, arguments, shared_mem=0):
-        (blocks,), (threads,) = grid, block
-        assert type(blocks) is type(threads) is int and isinstance(arguments, tuple)
-        assert 0 < blocks < 2**31, "grid size"
-        assert 0 < threads <= self._most_threads, "block size"
-        assert 0 <= shared_mem <= self.max_dynamic_shared_size_bytes <= self._gpu.shared_bytes, (
-            "shared memory"
-        )
-        assert len(arguments) == len(self._codes), "argument count"
-        packed = [_packed(argument, code) for argument, code in zip(arguments, self._codes, strict=True)]
-        pointers = (ctypes.c_char_p * len(packed))(*packed)
-        self._gpu.launches.append((self._name, blocks, threads, shared_mem))
-        native.launch(self._library, pointers, blocks, threads, int(shared_mem))
+def _answer(name, arguments):
+    name, card = name.decode(), _answer.card
+    if name in card.statuses:
+        return card.statuses[name]
+    card.calls[name] += 1
+    try:
+        with _lock:
+            return getattr(card, name)(*arguments[: _ARITIES[name]]) or 0
+    except BaseException as fault:
+        card.faults.append(f"{name}: {type(fault).__name__}: {fault}")
+        return api.LAUNCH_FAILED
 
 
-def _packed(argument, code):
-    """The bytes that CuPy would pass."""
-    if isinstance(argument, DeviceArray):
-        assert code in (8, -argument.itemsize), "argument type"
-        assert argument.flags.c_contiguous or argument.flags.f_contiguous, "contiguity"
-        return np.uint64(argument._values.ctypes.data if argument.size else 0).tobytes()
-    scalar = _PYTHON_SCALARS[type(argument)](argument) if type(argument) in _PYTHON_SCALARS else argument
-    assert isinstance(scalar, np.generic) and scalar.itemsize == code, "argument type"
-    return scalar.tobytes()
+@cache
+def _library():
+    library = native.build_library(_ARITIES)
+    # Between tests the machine has no driver, as far as the product and CuPy can tell.
+    _answer.card = absent = api.Api()
+    absent.library, absent.version, absent.statuses = library, 0, {"cudaGetDeviceCount": _NO_DRIVER}
+    library.callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.POINTER(ctypes.c_uint64))(
+        _answer
+    )
+    hook = ctypes.c_void_p.in_dll(library, "answer")
+    hook.value = ctypes.cast(library.callback, ctypes.c_void_p).value
+    atexit.register(setattr, hook, "value", None)  # CuPy frees its memory after Python has stopped
+    native.redirect_runtime(library, [name for name in _ARITIES if name.startswith("cuda")])
+
+    cupy.cuda.set_allocator(lambda size: _answer.card.allocate(size))
+    cupy.cuda.thrust.argsort = lambda *arguments: _answer.card.argsort(*arguments)
+    cupy._core.set_routine_accelerators([])  # CUB too comes as machine code
+    cupy._core.set_reduction_accelerators([])
+    compiler._set_kernel_cache_backend(compiler._DiskKernelCacheBackend(str(native.FOLDER / "cupy")))
+    compiler.nvrtc = _Nvrtc()
+    return library
+
+
+class _Nvrtc:
+    """Machine code cannot be run here, so CuPy is handed the PTX that NVRTC made it from."""
+
+    def __getattr__(self, name):
+        return getattr(nvrtc, name)
+
+    def getCUBIN(self, program):
+        return api.MACHINE_CODE + nvrtc.getPTX(program)

@@ -1,100 +1,85 @@
-"""Builds kernels for the host with g++ and runs them, under a sanitizer if asked."""
+"""Builds the stand-in library and the translated kernels with g++, and makes CuPy call the library."""
 
 import ctypes
 import hashlib
 import os
-import re
 import subprocess
-import threading
-from functools import cache
 from pathlib import Path
+
+from cuda.pathfinder import find_nvidia_header_directory
+from cupy_backends.cuda.api import runtime
 
 from gpusched.backends.compilation import cache_folder
 
+FOLDER = cache_folder() / "emulated"
 _HERE = Path(__file__).parent
-_launching = threading.Lock()
-_CALLER = """
-template <typename... Ts> struct Call {{
-    template <int... At> static void with(void** arguments) {{ {name}(argument<Ts>(arguments, At)...); }}
-}};
-template <typename... Ts> Call<Ts...> call_of(void (*)(Ts...));
-Quad (*shared_start())[] {{ return (Quad(*)[])shared_block; }}
-extern "C" void call_kernel(void** arguments) {{ decltype(call_of({name}))::with<{positions}>(arguments); }}
-
-// The compiler's own view of the signature: for each parameter its size, or minus the size of what it points to.
-template <typename T> constexpr int code = sizeof(T);
-template <typename T> constexpr int code<T*> = -(int)sizeof(T);
-template <typename... Ts> void describe(void (*)(Ts...), int* codes) {{ ((*codes++ = code<Ts>), ...); }}
-extern "C" void signature(int* codes) {{ describe({name}, codes); }}
-"""
+_SOURCES = [path.read_text() for path in sorted(_HERE.glob("*.h"))]
+# The runtime's package has NVIDIA's types, but not the header with these marks.
+_MARKS = "#define __device_builtin__\n#define __host__\n#define __device__\n" + "".join(
+    f"#define {name}(n) __attribute__((aligned(n)))\n" for name in ("__align__", "__builtin_align__")
+)
+_JUMP = b"\xff\x25\0\0\0\0"  # on x86-64, to the address that follows
+_WRITABLE_CODE, _PAGE = 7, 4096
 
 
-def build_cuda_cpp(code, name, sanitizer):
-    """The unchanged source of a RawKernel, as a library."""
-    count = re.search(rf"\b{name}\(([^)]*)\) {{", code[code.index("__global__") :])[1].count(",") + 1
-    caller = _CALLER.format(name=name, positions=", ".join(map(str, range(count))))
-    library = _build(_text("shim.h") + code + caller, sanitizer)
-    codes = (ctypes.c_int * count)()
-    library.signature(codes)
-    return library, list(codes)
-
-
-def build_translation(code, sanitizer):
-    return _build(_text("shim.h") + code, sanitizer, "-fwrapv")
-
-
-def launch(library, pointers, blocks, threads, shared_bytes):
-    with _launching:
-        fault = _machine().run_grid(library.call_kernel, pointers, blocks, threads, shared_bytes)
-    assert not fault, fault.decode()
-
-
-def sanitizer_runtime(sanitizer):
-    """The library that a Python process must preload to run kernels built with this sanitizer."""
-    name = "libtsan.so" if sanitizer == "thread" else "libasan.so"
-    return subprocess.run(["g++", f"-print-file-name={name}"], capture_output=True, text=True).stdout.strip()
-
-
-def _text(name):
-    return (_HERE / name).read_text()
-
-
-@cache
-def _machine():
-    path = _compiled(_text("threads.cpp"), None, "-O2", "-fcf-protection=none")
+def build_library(names):
+    """Once it is loaded, this process finds it under the driver's name. No other process does."""
+    (FOLDER / "crt").mkdir(parents=True, exist_ok=True)
+    (FOLDER / "crt/host_defines.h").touch()
+    entries = [f"ENTRY({name})" + f" EXPORT({name})" * (not name.startswith("cuda")) for name in names]
+    code = "\n".join([_MARKS, (_HERE / "library.cpp").read_text(), *entries])
+    headers = (f"-I{FOLDER}", f"-I{find_nvidia_header_directory('cudart')}")
+    path = _build(code, "c++", "-O2", "-fno-strict-aliasing", "-Wl,-soname,libcuda.so.1", *headers)
     library = ctypes.CDLL(path, ctypes.RTLD_GLOBAL)
-    library.run_grid.restype = ctypes.c_char_p
+    library.run_grid.restype = library.host_uses.restype = ctypes.c_char_p
     return library
 
 
-@cache
-def _build(code, sanitizer, *flags):
-    _machine()
-    return ctypes.CDLL(_compiled(code, sanitizer, *flags))
+def build_kernel(code):
+    return ctypes.CDLL(
+        _build(code, "c", "-O0", "-fwrapv", "-fexceptions", "-ffp-contract=off", "-nostdlib", "-lm")
+    ).kernel
 
 
-def _compiled(code, sanitizer, *flags):
-    code = _text("machine.h") + code
-    flags = [
-        "-std=c++17",
-        "-O0",
-        "-shared",
-        "-fPIC",
-        "-fno-strict-aliasing",
-        "-ffp-contract=off",
-        "-w",
-        "-Wl,-Bsymbolic-functions",
-        *flags,
-    ]
-    if sanitizer:
-        flags += [f"-fsanitize={sanitizer}", "-fno-sanitize-recover=all", "-g1"]
-    path = cache_folder() / "emulated" / f"{hashlib.sha256(repr((code, flags)).encode()).hexdigest()[:32]}.so"
+def redirect_runtime(library, names):
+    """CuPy has NVIDIA's runtime linked in, which talks to the driver in private. Its public functions are replaced."""
+    listing = subprocess.run(["nm", runtime.__file__], capture_output=True, text=True, check=True).stdout
+    offsets = {
+        line[19:].removesuffix("_v2"): int(line[:16], 16) for line in listing.splitlines() if line[17] in "tT"
+    }
+    base = _address(ctypes.CDLL(runtime.__file__).PyInit_runtime) - offsets["PyInit_runtime"]
+    for name in names:
+        start = base + offsets[name]
+        assert (
+            ctypes.CDLL(None).mprotect(ctypes.c_void_p(start - start % _PAGE), 2 * _PAGE, _WRITABLE_CODE) == 0
+        )
+        jump = _JUMP + _address(library[f"stand_in_{name}"]).to_bytes(8, "little")
+        ctypes.memmove(start, jump, len(jump))
+
+
+def _address(function):
+    return ctypes.cast(function, ctypes.c_void_p).value
+
+
+def _build(code, language, *flags):
+    path = FOLDER / f"{hashlib.sha256(repr((code, flags, _SOURCES)).encode()).hexdigest()[:32]}.so"
     if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_suffix(f".{os.getpid()}")
-        environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
-        command = ["g++", *flags, "-x", "c++", "-", "-o", draft]
-        built = subprocess.run(command, input=code, capture_output=True, text=True, env=environment)
+        command = [
+            "g++",
+            "-shared",
+            "-fPIC",
+            "-pipe",
+            "-w",
+            f"-I{_HERE}",
+            "-x",
+            language,
+            "-",
+            *flags,
+            "-o",
+            draft,
+        ]
+        built = subprocess.run(command, input=code, capture_output=True, text=True)
         assert built.returncode == 0, built.stderr[:3000]
         draft.replace(path)
     return str(path)

@@ -1,163 +1,134 @@
-"""Translates a kernel's PTX to C++, so that what numba-cuda really compiled can run at native speed.
+"""Translates a kernel's PTX to C, so that what the real compilers made can run. An unknown instruction is an error.
 
-Every register is a 64-bit word, read and written as the instruction's type says. An unknown instruction is an error.
+A thread is a function that returns whenever it must wait for others, and goes on from there at its next call.
 """
 
 import re
+from typing import NamedTuple
 
-_TYPES = {"f32": "float", "f64": "double", "pred": "bool"} | {
-    f"{kind}{bits}": f"{'int' if kind == 's' else 'uint'}{bits}_t"
-    for kind in "sub"
-    for bits in (8, 16, 32, 64)
-}
-_SPECIAL = {
-    "%tid.x": "threadIdx.x",
-    "%ntid.x": "blockDim.x",
-    "%ctaid.x": "blockIdx.x",
-    "%nctaid.x": "gridDim.x",
-}
-_COMPARISONS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
-_OPPOSITES = {"neu": "eq", "ltu": "ge", "leu": "gt", "gtu": "le", "geu": "lt"}  # also true of a NaN
-_ROUNDINGS = {"rzi": "trunc", "rni": "nearbyint", "rmi": "floor", "rpi": "ceil"}
-_FORMULAS = {
-    "mov": "{0}",
-    "cvta": "{0}",
-    "add": "{0} + {1}",
-    "sub": "{0} - {1}",
-    "mul": "{0} * {1}",
-    "mad": "{0} * {1} + {2}",
-    "div": "{0} / {1}",
-    "rem": "{0} % {1}",
-    "rcp": "1 / {0}",
-    "and": "{0} & {1}",
-    "or": "{0} | {1}",
-    "xor": "{0} ^ {1}",
-    "not": "~{0}",
-    "neg": "-{0}",
-    "abs": "{0} < 0 ? -{0} : {0}",
-    "min": "{0} < {1} || {1} != {1} ? {0} : {1}",
-    "max": "{0} > {1} || {1} != {1} ? {0} : {1}",
-}
-_PRELUDE = """
-#include <stdint.h>
-#include <string.h>
-template <typename T> T get(uint64_t word) { T value; memcpy(&value, &word, sizeof value); return value; }
-template <typename T> uint64_t put(T value) { uint64_t word = 0; memcpy(&word, &value, sizeof value); return word; }
-"""
+from tests.backends.cuda.emulator.instructions import FORMULAS, c_type, read, result, write
+
+_VARIABLE = (
+    r" (?:\.align (\d+) )?\.[a-z](\d+) +(?:\.ptr |\.global |\.align \d+ )*(\w+)(?:\[(\d+)\])?(?![\w\[])"
+)
+_SOURCES = {"idx": "{} % 32", "up": "lane - {} % 32", "down": "lane + {} % 32", "bfly": "lane ^ {} % 32"}
+_SPACES = ("global", "shared", "local")
 
 
-def parameter_bytes(ptx):
-    return [
-        int(bits) // 8 for bits in re.findall(r"^\s*\.param \.[a-z](\d+) .*_param_\d+", ptx, re.MULTILINE)
-    ]
+class Translation(NamedTuple):
+    code: str  # defines `kernel`, as machine.h has it
+    parameters: list[tuple[int, int]]  # the offset and the size of each
+    most_threads: int
 
 
 def translate(ptx):
-    """C++ that defines `void call_kernel(void** arguments)`."""
-    body = re.sub(r"//.*", "", ptx[ptx.index("{", ptx.index(".entry")) :])
-    body = re.sub(r"\w+_param_(\d+)", r"\1", body)
-    statements = []
-    for label, brace, statement in re.findall(r"(\$\w+):|([{}])|([^\s;][^;]*);", body):
-        statements.append(f"{label[1:]}:;" if label else brace or _statement(" ".join(statement.split())))
-    registers = ", ".join(
-        f"{name} = 0" for name in sorted(set(re.findall(r"\bR_\w+", "\n".join(statements))))
-    )
-    return (
-        f'{_PRELUDE}\nextern "C" void call_kernel(void** arguments) {{\nuint64_t {registers};\n'
-        + "\n".join(statements)
-        + "}"
+    """For a module with one kernel, which calls no function."""
+    ptx = re.sub(r"//.*", "", ptx).replace("$", "S").replace("\t", " ")
+    start = ptx.index("{", ptx.index(".entry"))
+    parameters, parameter_bytes = _laid_out(ptx[:start], "param")
+    (shared, shared_bytes), (local, local_bytes) = _laid_out(ptx, "shared"), _laid_out(ptx, "local")
+    places = {name: offset for name, (offset, _) in (parameters | shared | local).items()}
+    places |= dict.fromkeys(re.findall(r"\.extern \.shared .* (\w+)\[\]", ptx), shared_bytes)
+    body = re.sub(r"\b\w*[A-Za-z]\w*", lambda name: str(places.get(name[0], name[0])), ptx[start + 1 :])
+    for name in set(re.findall(r"\.reg +\.\w+ +(\w+);", body)):  # those of inline assembly have no sign
+        body = re.sub(rf"(?<![\w%.]){name}\b", f"%{name}", body)
+
+    statements, line, seen = [], ptx.count("\n", 0, start) + 1, 0
+    for found in re.finditer(r"(\w+):\s|([^\s;{}][^;]*);", body):
+        line, seen = line + body.count("\n", seen, found.start()), found.start()
+        statements.append(f"{found[1]}:;" if found[1] else _statement(" ".join(found[2].split()), line))
+    code = "\n".join(statements)
+    registers = ", ".join(dict.fromkeys([*re.findall(r"R\[(\w+)", code), "REGISTERS"]))
+    most_threads = re.search(r"\.maxntid (\d+)", ptx)
+    return Translation(
+        f"""#include "machine.h"\n#include "helpers.h"\nenum {{ {registers} }};
+        static enum Stop run(register Thread* thread) {{
+            register Register* R = thread->registers;
+            uint32_t lane = thread->laneid;
+            switch (thread->resume_at) {{ case 0:; {code} }}
+            return thread->resume_at = 0, END;
+        }}
+        const Kernel kernel = {{run, REGISTERS, {local_bytes}, {shared_bytes}, {parameter_bytes}}};""",
+        list(parameters.values()),
+        int(most_threads[1]) if most_threads else 1024,
     )
 
 
-def _statement(text):
-    if text.startswith((".reg", ".pragma")):
+def _laid_out(text, space):
+    """The offset and the size of each variable of one space, and their total."""
+    variables, end = {}, 0
+    for alignment, bits, name, count in re.findall(rf"\.{space}{_VARIABLE}", text):
+        end += -end % int(alignment or int(bits) // 8)
+        variables[name] = end, int(bits) // 8 * int(count or 1)
+        end += variables[name][1]
+    return variables, end + -end % 16 * (space == "shared")
+
+
+def _statement(text, line):
+    if text.startswith((".reg", ".pragma", ".local", ".shared")):
         return ""
-    if depot := re.fullmatch(r"\.local \.align (\d+) \.b8 (\w+)\[(\d+)\]", text):
-        return f"alignas({depot[1]}) char {depot[2]}[{depot[3]}];"
-    if guard := re.match(r"@(!?)(%\w+) (.*)", text):
-        return f"if ({guard[1]}{_read(guard[2], 'pred')}) {{ {_statement(guard[3])} }}"
+    if guard := re.match(r"@(\S+) (.*)", text):
+        return f"if ({read(guard[1], 'pred')}) {{ {_statement(guard[2], line)} }}"
     opcode, _, rest = text.partition(" ")
     name, *parts = opcode.split(".")
-    operands = re.findall(r"\{[^}]*\}|[^\s,]+", rest)
-    if name in ("ret", "bra", "bar", "barrier"):
-        return "return;" if name == "ret" else f"goto {rest[1:]};" if name == "bra" else "__syncthreads();"
-    if name in ("ld", "st"):
-        return _memory(name, parts, *(operands if name == "ld" else operands[::-1]))
+    operands = re.findall(r"\{[^}]*\}|\[[^]]*\]|[^\s,]+", rest)
+    if name in ("ret", "exit", "bra"):
+        return f"goto {rest};" if name == "bra" else "return thread->resume_at = 0, END;"
+    if name in ("bar", "barrier", "shfl", "vote"):
+        return _meeting(name, parts, operands, line)
+    if name in ("ld", "st", "atom", "red"):
+        return _memory(name, parts, operands, line)
+    if name == "cvta":
+        base = "0" if parts[-2] == "global" else f"(uint64_t)thread->{parts[-2]}"
+        return write(operands[0], "u64", f"{read(operands[1], 'u64')} {'-' if 'to' in parts else '+'} {base}")
     if name == "mov" and "{" in rest:
-        return _halves(parts[-1], *operands)
-    return _write(operands[0], *_result(name, parts, operands[1:]))
+        return _packing(parts[-1], *operands)
+    return write(operands[0], *result(name, parts, operands[1:]))
 
 
-def _result(name, parts, operands):
-    """The type and the formula of an instruction's result."""
-    kind = parts[-1]
-    values, bits = [_read(operand, kind) for operand in operands], 1 if kind == "pred" else int(kind[1:])
-    if name == "setp":
-        if parts[0] == "nan":
-            return "pred", "{0} != {0} || {1} != {1}".format(*values)
-        test = f"({values[0]} {_COMPARISONS[_OPPOSITES.get(parts[0], parts[0])]} {values[1]})"
-        assert len(operands) == 2
-        return "pred", "!" * (parts[0] in _OPPOSITES) + test
-    if name == "selp":
-        return kind, f"{_read(operands[2], 'pred')} ? {values[0]} : {values[1]}"
-    if name == "cvt":
-        return parts[-2], f"__builtin_{_ROUNDINGS[parts[0]]}({values[0]})" if parts[
-            0
-        ] in _ROUNDINGS else values[0]
-    if name in ("shl", "shr"):
-        count = _read(operands[1], "u32")
-        beyond = f"{values[0]} >> {bits - 1}" if kind[0] == "s" else "0"
-        return kind, f"{count} >= {bits} ? {beyond} : {values[0]} {'<<' if name == 'shl' else '>>'} {count}"
-    if name in ("bfe", "bfi") and kind[0] != "s":
-        start, mask = _read(operands[-2], "u32"), f"((1ULL << {_read(operands[-1], 'u32')}) - 1)"
-        if name == "bfe":
-            return kind, f"{values[0]} >> {start} & {mask}"
-        return kind, f"({values[1]} & ~({mask} << {start})) | ({values[0]} & {mask}) << {start}"
-    if name == "fma":
-        return kind, f"__builtin_fma{'f' * (kind == 'f32')}({', '.join(values)})"
-    if parts[0] == "wide":
-        wide = f"{kind[0]}{2 * bits}"
-        added = f" + {_read(operands[2], wide)}" if name == "mad" else ""
-        return wide, f"({_TYPES[wide]}){values[0]} * {values[1]}{added}"
-    if parts[0] == "hi" and name == "mul":
-        return kind, f"({'unsigned ' * (kind[0] == 'u')}__int128){values[0]} * {values[1]} >> {bits}"
-    if name not in _FORMULAS or not set(parts[:-1]) <= {"lo", "rn", "to", "global", "local"}:
-        raise NotImplementedError(f"PTX instruction {name}.{'.'.join(parts)}")
-    return kind, f"!{values[0]}" if (name, kind) == ("not", "pred") else _FORMULAS[name].format(*values)
+def _meeting(name, parts, operands, line):
+    def wait(stop):
+        return f"thread->mask = {read(operands[-1], 'u32')}, thread->resume_at = {line}; return {stop}; case {line}:;"
+
+    if name in ("bar", "barrier"):
+        return wait("WARP_BARRIER" if "warp" in parts else "BLOCK_BARRIER")
+    exchange = f"thread->offer = {read(operands[1], 'u32' if name == 'shfl' else 'pred')}; {wait('EXCHANGE')}"
+    if name == "vote":
+        test = {"ballot": "", "any": " != 0", "all": " == ~0u"}[parts[1]]
+        return exchange + write(operands[0], "u32", f"ballot(thread){test}")
+    target, _, inside = operands[0].partition("|")
+    source = f"({_SOURCES[parts[1]].format(read(operands[2], 'u32'))})"
+    whole_warp = f"if ({read(operands[3], 'u32')} != {0 if parts[1] == 'up' else 31}) __builtin_trap();"
+    value = write(target, "u32", f"thread->offered[{source} < 32 ? {source} : lane]")
+    return whole_warp + exchange + write(inside or "_", "pred", f"{source} < 32") + value
 
 
-def _memory(name, parts, registers, address):
-    kind, (base, _, offset) = parts[-1], address.strip("[]").partition("+")
+def _memory(name, parts, operands, line):
+    kind, at = parts[-1], name in ("ld", "atom")
+    base, _, offset = operands[at].strip("[]").partition("+")
+    address = f"{read(base.strip(), 'u64')} + {offset or 0}"
+    values = re.findall(r"[^\s,{}]+", operands[0 if name == "ld" else -1])
+    use = {"ld": "READ_ONLY" if "nc" in parts else "READ", "st": "WRITE"}.get(name, "ATOMIC")
+    space = next((part for part in parts if part in _SPACES), "generic").upper()
+    place = f"emulator_reach(thread, {space}, {address}, {len(values) * int(kind[1:]) // 8}, {use}, {line})"
     if "param" in parts:
-        return _write(registers, kind, f"argument<{_TYPES[kind]}>(arguments, {base})")
-    lines = []
-    for index, register in enumerate(re.findall(r"[^\s,{}]+", registers)):
-        place = f"*({_TYPES[kind]}*)({_read(base, 'u64')} + {offset or 0} + {index * int(kind[1:]) // 8})"
-        lines.append(_write(register, kind, place) if name == "ld" else f"{place} = {_read(register, kind)};")
-    return " ".join(lines)
-
-
-def _halves(kind, target, source):
-    half = int(kind[1:]) // 2
-    low, high = re.findall(r"[^\s,{}]+", target if "{" in target else source)
-    if "{" in source:
-        return _write(
-            target, kind, f"{_read(low, f'b{half}')} | (uint64_t){_read(high, f'b{half}')} << {half}"
-        )
-    whole = _read(source, kind)
-    return _write(low, f"b{half}", whole) + _write(high, f"b{half}", f"{whole} >> {half}")
-
-
-def _read(operand, kind):
-    if operand in _SPECIAL or operand.startswith("__local_depot"):
-        return f"(({_TYPES[kind]}){_SPECIAL.get(operand, operand)})"
-    if operand[:2] in ("0f", "0d"):
-        word = f"0x{operand[2:]}ULL"
+        place = f"(void*)(thread->parameters + {address})"
+    if name == "ld":
+        work = "".join(write(value, kind, f"p[{index}]") for index, value in enumerate(values))
+    elif name == "st":
+        work = "".join(f"p[{index}] = {read(value, kind)};" for index, value in enumerate(values))
     else:
-        word = f"{operand.rstrip('U')}ULL" if re.match(r"-?\d", operand) else f"R_{operand.lstrip('%')}"
-    return f"get<{_TYPES[kind]}>({word})" if kind[0] == "f" else f"(({_TYPES[kind]}){word})"
+        work = f"{c_type(kind)} old = *p; *p = {FORMULAS[parts[-2]].format('old', read(values[0], kind))};"
+        work += write(operands[0] if name == "atom" else "_", kind, "old")
+    return f"{{ register {c_type(kind)}* p = {place}; {work} }}"
 
 
-def _write(register, kind, formula):
-    conversion = f"put<{_TYPES[kind]}>" if kind[0] == "f" else f"({_TYPES[kind]})"
-    return f"R_{register.lstrip('%')} = {conversion}({formula});"
+def _packing(kind, target, source):
+    pieces = re.findall(r"[^\s,{}]+", target if "{" in target else source)
+    bits = int(kind[1:]) // len(pieces)
+    if "{" in source:
+        shifted = (f"(uint64_t){read(piece, f'b{bits}')} << {bits * at}" for at, piece in enumerate(pieces))
+        return write(target, kind, " | ".join(shifted))
+    return "".join(
+        write(piece, f"b{bits}", f"{read(source, kind)} >> {bits * at}") for at, piece in enumerate(pieces)
+    )
