@@ -49,7 +49,7 @@ class Timeline:
     def __init__(self, schedule: Schedule) -> None:
         self.problem = schedule.problem
         self.scale = schedule._scale
-        self._refinement = self.scale // ticks_of(self.problem).scale
+        self.refinement = self.scale // ticks_of(self.problem).scale
         self._shape = (self.problem.lines, self.problem.num_stages, max(self.problem.machines))
         operations = schedule._columns
         keys = np.ravel_multi_index((operations.line, operations.stage, operations.machine), self._shape)
@@ -57,8 +57,8 @@ class Timeline:
         self._operations = Columns(*(column[by_machine] for column in operations))
         self._keys = keys[by_machine]
         self.makespan = int(operations.end.max(initial=0))
-        self.now = ticks_of(self.problem).now * self._refinement
-        self.working_time = WorkingTime(ticks_of(self.problem).calendars, self._refinement)
+        self.now = ticks_of(self.problem).now * self.refinement
+        self.working_time = WorkingTime(ticks_of(self.problem).calendars, self.refinement)
 
     def in_user_units(self, ticks: IntArray) -> list[Number]:
         return to_user_array(ticks, self.scale).tolist()
@@ -145,8 +145,8 @@ class Timeline:
     @cached_property
     def tardiness(self) -> IntArray:
         # Capped first, because "no due date" is a huge number that must not be multiplied.
-        due = np.minimum(ticks_of(self.problem).due, self.makespan // self._refinement + 1)
-        return np.maximum(0, self.completion - due * self._refinement)
+        due = np.minimum(ticks_of(self.problem).due, self.makespan // self.refinement + 1)
+        return np.maximum(0, self.completion - due * self.refinement)
 
     def utilisation(self) -> NDArray[np.float64]:
         """For each stage, the share of its machines' working time that goes to operations and setups."""
@@ -186,7 +186,7 @@ class Timeline:
             this, following = route[:-1], route[1:]
             job, stage = operations.job[this], operations.stage[this]
             held = (job == operations.job[following]) & ticks.blocking[stage]
-            leaves = operations.start[following] - ticks.lags[job, stage] * self._refinement
+            leaves = operations.start[following] - ticks.lags[job, stage] * self.refinement
             left[this[held]] = np.maximum(leaves, left[this])[held]
         return left
 
@@ -194,4 +194,4 @@ class Timeline:
         ticks, stage = ticks_of(self.problem), self._operations.stage
         family = ticks.family[self._operations.job]
         change = 0 if ticks.setups is None else ticks.setups[stage, np.roll(family, 1), family]
-        return np.where(is_first, ticks.initial_setups[stage, family], change) * self._refinement
+        return np.where(is_first, ticks.initial_setups[stage, family], change) * self.refinement

@@ -25,23 +25,27 @@ class History(NamedTuple):
 def with_history(problem: Problem, started: Sequence[Operation], now: Number) -> History:
     if not started:
         return History(problem.replace(started=None, now=now), [], False)
-    past = _Past(problem.replace(started=started, now=now))
+    past = _Past(
+        problem.replace(started=None, now=0) if problem.started or problem.now else problem, started, now
+    )
     past.fit_times()
     past.fit_routes()
     past.fit_families()
     past.fit_setups()
     return History(
-        past.problem.replace(started=past.operations, **past.changes), past.warnings, bool(past.changes)
+        past.problem.replace(started=past.operations, now=now, **past.changes),
+        past.warnings,
+        bool(past.changes),
     )
 
 
 class _Past:
     """Each step notes the fields that must change, and why."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.ticks = problem, ticks_of(problem)
-        self.operations = list(problem.started or ())
-        self.timeline = Timeline(Schedule(problem, self.ticks.started, self.ticks.scale))
+    def __init__(self, problem: Problem, started: Sequence[Operation], now: Number) -> None:
+        self.problem, self.ticks, self.now = problem, ticks_of(problem), now
+        self.operations = list(started)
+        self.timeline = Timeline(Schedule._from_operations(problem, [one._asdict() for one in started]))
         activities = self.timeline.activities
         self.work = Activities(*(column[activities.kind == OPERATION] for column in activities))
         self.line, self.stage, self.machine = np.array(self.timeline.machines)[self.work.row].T
@@ -54,12 +58,12 @@ class _Past:
         wanted = ticks.times[work.job, self.stage]
         if ticks.machine_times is not None:
             wanted = ticks.machine_times[work.job, ticks.machine_start[self.stage] + self.machine]
-        wanted = np.where(ticks.visits[work.job, self.stage], wanted, -1)
+        wanted = np.where(ticks.visits[work.job, self.stage], wanted * self.timeline.refinement, -1)
         ends = self.timeline.working_time.finish(self.timeline.calendar_of[work.row], work.start, wanted)
         index = {operation[:2]: at for at, operation in enumerate(self.operations)}
         for at in np.flatnonzero(wanted != work.duration).tolist():
             job, stage, took = int(work.job[at]), int(self.stage[at]), self._number(work.duration[at])
-            if work.end[at] > ticks.now and wanted[at] >= 0 and ends[at] < NEVER:
+            if self._number(work.end[at]) > self.now and wanted[at] >= 0 and ends[at] < NEVER:
                 old = self.operations[index[job, stage]]
                 self.operations[index[job, stage]] = old._replace(end=self._number(ends[at]))
                 shift = number_text(self._number(abs(ends[at] - work.end[at])))
@@ -95,14 +99,19 @@ class _Past:
         for job, stage in np.argwhere(ticks.visits & is_passed & (begun < 0)).tolist():
             self._table("times")[job][stage] = None
             self._warn(job, stage, "is left out, since the job has already gone past that stage")
-        for job in np.unique(work.job[work.start < ticks.release[work.job]]).tolist():
+        for job in np.unique(
+            work.job[work.start < ticks.release[work.job] * self.timeline.refinement]
+        ).tolist():
             self._table("release")[job] = self._number(self.timeline.first_start[job])
             self.warnings.append(
                 f"job {self.problem.job_names[job]!r} has started before its new release, and stays"
             )
         route = np.lexsort((self.stage, work.job))
         this, following = route[:-1], route[1:]
-        gaps, lags = work.start[following] - work.end[this], ticks.lags[work.job[this], self.stage[this]]
+        gaps, lags = (
+            work.start[following] - work.end[this],
+            ticks.lags[work.job[this], self.stage[this]] * self.timeline.refinement,
+        )
         for at in np.flatnonzero(
             (work.job[this] == work.job[following]) & (gaps >= 0) & (gaps < lags)
         ).tolist():
@@ -182,7 +191,7 @@ class _Past:
         return self.changes[field]
 
     def _number(self, ticks: Any) -> Number:
-        return to_user(ticks, self.ticks.scale)
+        return to_user(ticks, self.timeline.scale)
 
     def _warn(self, job: int, stage: int, text: str) -> None:
         self.warnings.append(

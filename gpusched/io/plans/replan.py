@@ -14,6 +14,7 @@ from gpusched.io.clock import Clock
 from gpusched.io.plans.history import with_history
 from gpusched.io.plans.matching import match_jobs, old_due_dates
 from gpusched.io.plans.read import Plan
+from gpusched.io.plans.restart import fits_shop
 from gpusched.io.plans.settings import AMENDED, flagged_rules
 from gpusched.model.problem import Problem
 from gpusched.model.quantities import Number
@@ -91,13 +92,21 @@ def as_replanned(plan: Plan, document: dict[str, Any], problem: Problem) -> tupl
     if not re.fullmatch(r"[0-9]{1,18}(\.[0-9]+)?(e-[0-9]+)?", text):
         raise InputError(f"'plan now' must be a number from 0, not {text!r:.40}")
     now = int(text) if text.isdigit() else float(text)
-    operations = zip(unpack(problem, document)[0], document["operations"], strict=True)
-    started = [operation for operation, row in operations if row.get("started", operation.start < now)]
-    if not check(problem, {"operations": document["operations"]}).ok and AMENDED not in plan.settings.get(
-        "plan rules", ""
-    ):
-        return problem, []  # its faults are best named without the started work that they may lie in
-    history = with_history(problem, _beside_own(problem, started), now)
+    schedule, is_amended = (
+        unpack(problem, document)[0],
+        AMENDED in plan.settings.get("plan rules", "").split(),
+    )
+    # A plan's faults are best named by the checker, also where they lie in its started work.
+    if not (fits_shop(schedule) if is_amended else check(problem, schedule).ok):
+        return problem, []
+    rows = zip(schedule, document["operations"], strict=True)
+    started = [operation for operation, row in rows if row.get("started", operation.start < now)]
+    try:
+        history = with_history(problem, _beside_own(problem, started), now)
+    except InputError:
+        if check(problem, schedule).ok:
+            raise
+        return problem, []
     return history.problem, _first(history.warnings)
 
 

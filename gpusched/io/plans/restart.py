@@ -37,7 +37,7 @@ class Restart:
         report = check(schedule.problem, schedule, objective)
         if not report.ok:
             self.broken_rule = str(report.violations[0])
-            return _running_order(schedule) if _fits_shop(schedule) else _by_first_start(schedule)
+            return _running_order(schedule) if fits_shop(schedule) else _by_first_start(schedule)
         order = _running_order(schedule)
         self._valid = {"schedule": schedule, "value": report.value, "order": order}
         if not isinstance(objective, str):
@@ -76,7 +76,8 @@ def _permutation(problem: Problem, order: Any) -> list[int]:
     return order
 
 
-def _fits_shop(schedule: Schedule) -> bool:
+def fits_shop(schedule: Schedule) -> bool:
+    """Whether every operation names a job and a machine that exist."""
     problem, columns = schedule.problem, schedule._columns
     if not len(schedule) or min(column.min() for column in columns) < 0:
         return False
