@@ -17,8 +17,9 @@ from typing import Any
 from gpusched.errors import BackendError, InputError
 from gpusched.experiments.cluster.island_worker import abandon, search_round
 from gpusched.experiments.cluster.migration import merged, migrate
+from gpusched.experiments.cluster.pool import Pool
 from gpusched.experiments.cluster.rounds import Rounds
-from gpusched.experiments.cluster.workers import Pool, open_pool
+from gpusched.experiments.cluster.workers import open_pool
 from gpusched.experiments.settings import optional_amount, optional_count
 from gpusched.model.fields import whole_number
 from gpusched.model.problem import Problem
@@ -29,6 +30,7 @@ from gpusched.search.interrupts import Interrupt, deferred_interrupt
 from gpusched.solve import check_request, default_time_limit, runs_to_its_end, solve
 
 MAX_ISLANDS = 10_000
+_SPARE_COMPILE_SECONDS = 5.0
 
 _log = logging.getLogger("gpusched")
 
@@ -118,7 +120,7 @@ class _IslandSearch:
             return "time-limit" if "time-limit" in reasons else reasons[0]
         finally:
             with suppress(ConnectionError):
-                pool.ask_workers(partial(abandon, self.id, self.rounds.count, []))
+                pool.ask_workers(partial(abandon, self.id, self.rounds.count, []), wait=False)
 
     def _round(self, pool: Pool, number: int, starts: list[Any], interrupt: Interrupt) -> list[Result]:
         """The results in island order, without those of islands that failed."""
@@ -130,12 +132,21 @@ class _IslandSearch:
         results: dict[int, Result] = {}
         errors: dict[int, Exception] = {}
 
-        def should_stop() -> bool:
-            # Which island proves an optimum first is a race, and the first round may be compiling.
-            solved = self.iterations is None and any(one.status == "optimal" for one in results.values())
-            return interrupt.requested or solved or (number > 0 and self.rounds.is_overdue())
+        def is_overdue() -> bool:
+            if number > 0:
+                return self.rounds.is_overdue()
+            # The first round compiles, and an island that has ended tells how long that takes.
+            compiling = [2 * one.compile_seconds + _SPARE_COMPILE_SECONDS for one in results.values()]
+            return bool(compiling) and self.rounds.is_overdue(max(compiling))
 
-        for island, outcome in pool.each(tasks, should_stop):
+        def is_solved() -> bool:
+            # Which island proves an optimum first is a race, which a run that must repeat cannot have.
+            return self.iterations is None and any(one.status == "optimal" for one in results.values())
+
+        def should_stop() -> bool:
+            return interrupt.requested or is_solved() or is_overdue()
+
+        for island, outcome in pool.each(tasks, should_stop, lambda _: budget["time_limit"]):
             (errors if isinstance(outcome, Exception) else results)[island] = outcome
         for error in errors.values():
             if not results and self.best is None:
@@ -147,8 +158,11 @@ class _IslandSearch:
         unfinished = [
             island for island in range(self.islands) if island not in results and island not in errors
         ]
-        rescued = pool.ask_workers(partial(abandon, self.id, number, unfinished)) if unfinished else []
-        return [results[island] for island in sorted(results)] + [one for answer in rescued for one in answer]
+        if unfinished and not interrupt.requested and not is_solved():
+            _log.warning(f"{len(unfinished)} of {self.islands} islands did not end in time.")
+        answers = pool.ask_workers(partial(abandon, self.id, number, unfinished)) if unfinished else []
+        rescued = [one for answer in answers if not isinstance(answer, Exception) for one in answer]
+        return [results[island] for island in sorted(results)] + rescued
 
     def _callback_stops(self, best: Result) -> bool:
         result = partial(self._result, "interrupted")

@@ -53,6 +53,6 @@ class Rounds:
     def has_time_for_another(self) -> bool:
         return self._seconds() + 2 * self._travel < self._time_limit
 
-    def is_overdue(self) -> bool:
+    def is_overdue(self, compiling: float = 0.0) -> bool:
         """Later than slow travel explains, as when Dask repeats the round of a worker that died."""
-        return self._seconds() > self._time_limit + 2 * self._travel + 0.1
+        return self._seconds() > self._time_limit + compiling + 2 * self._travel + 0.1

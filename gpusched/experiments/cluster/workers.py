@@ -4,25 +4,21 @@ from __future__ import annotations
 
 import logging
 import socket
-import time
-import uuid
-import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
-from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from gpusched.backends.threads import usable_cores
 from gpusched.errors import BackendError, InputError, missing_extra
+from gpusched.experiments.cluster.pool import Pool
+from gpusched.experiments.cluster.roll import patience
 from gpusched.experiments.hardware import core_ids, visible_gpus
 from gpusched.search.interrupts import deferred_interrupt
 from gpusched.version import __version__
 
-Tag = TypeVar("Tag")
-
 _log = logging.getLogger("gpusched")
-_POLL_SECONDS = 0.01
 
 
 class WorkerFacts(NamedTuple):
@@ -30,71 +26,6 @@ class WorkerFacts(NamedTuple):
     core_ids: frozenset[int]
     cores: int  # fewer than its ids under a container's quota
     slots: int
-
-
-class Pool:
-    """`slots` tasks run at once, and each may use `threads` without crowding the others."""
-
-    def __init__(self, client: Any, threads: int) -> None:
-        self.client = client
-        self.threads = threads
-        self.slots = max(1, sum(client.nthreads().values()))
-
-    def each(
-        self, tasks: Iterable[tuple[Tag, Callable[[], Any]]], should_stop: Callable[[], bool] = lambda: False
-    ) -> Iterator[tuple[Tag, Any]]:
-        """Each task's result or error, as they come. Dask repeats a task whose worker dies.
-
-        No task queues at a worker, so a crash is blamed on its cause alone.
-        """
-        waiting = iter(tasks)
-        running: dict[Any, Tag] = {}
-        while not should_stop():
-            with self._connected():
-                self.slots = max(1, sum(self.client.nthreads().values()))
-                for tag, task in islice(waiting, max(0, self.slots - len(running))):
-                    running[self._submit(task)] = tag
-            if not running:
-                return
-            for future in _ended(running, should_stop):
-                yield running.pop(future), self._outcome(future)
-
-    def ask_workers(self, question: Callable[[], Any]) -> list[Any]:
-        """Call `question` on every worker now, beside its tasks. A worker that fails gives no answer."""
-        with self._connected():
-            return list(self.client.run(question, on_error="ignore").values())
-
-    def _submit(self, task: Callable[[], Any]) -> Any:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")  # each problem has to travel anyway
-            return self.client.submit(task, key=f"gpusched-{uuid.uuid4().hex}")
-
-    def _outcome(self, future: Any) -> Any:
-        from distributed import KilledWorker
-
-        with self._connected():
-            error = future.exception() if future.status == "error" else None
-            if isinstance(error, KilledWorker):
-                return BackendError("each worker that tried this search died; it may need too much memory")
-            return future.result() if error is None else error
-
-    @contextmanager
-    def _connected(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            if isinstance(error, CancelledError | OSError) or self.client.status != "running":
-                raise ConnectionError("the connection to the Dask scheduler was lost") from error
-            raise
-
-
-def _ended(futures: Collection[Any], should_stop: Callable[[], bool]) -> list[Any]:
-    """Waits a second at most. Dask's own `wait` needs a client that is the whole program's default."""
-    for _ in range(round(1 / _POLL_SECONDS)):
-        if (ended := [future for future in futures if future.done()]) or should_stop():
-            return ended
-        time.sleep(_POLL_SECONDS)
-    return []
 
 
 @contextmanager
@@ -121,10 +52,12 @@ def open_pool(workers: int, scheduler: str | None, threads: int | None, backend:
                 raise KeyboardInterrupt
         else:
             client = stack.enter_context(_connect(scheduler))
-        share = threads_per_task(_greet_workers(client))
+        pool = Pool(client)
+        share = threads_per_task(_greet_workers(pool))
         if scheduler is not None and threads is not None and threads > share:
             _log.warning(f"{threads} threads oversubscribe the workers, which have {share} for each search")
-        yield Pool(client, threads or share)
+        pool.threads = threads or share
+        yield pool
 
 
 def local_environments(
@@ -155,21 +88,36 @@ def _connect(scheduler: str) -> Any:
 
     if not isinstance(scheduler, str) or not scheduler.strip():
         raise InputError(f"scheduler must be an address such as tcp://127.0.0.1:8786, not {scheduler!r:.60}")
+    seconds, client = patience() / 2, Future[Any]()
+
+    def connect() -> None:
+        try:
+            client.set_result(Client(scheduler, set_as_default=False, timeout=seconds))
+        except Exception as error:
+            client.set_exception(error)
+
+    # Dask's timeout does not cover a scheduler that accepts the connection and then says nothing.
+    threading.Thread(target=connect, name="gpusched-connect", daemon=True).start()
     try:
-        return Client(scheduler, set_as_default=False)
+        return client.result(seconds + 1)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise BackendError(f"cannot connect to the Dask scheduler at {scheduler}: {error}") from None
+        raise BackendError(
+            f"cannot connect to the Dask scheduler at {scheduler}: {str(error) or 'no answer'}"
+        ) from None
 
 
-def _greet_workers(client: Any) -> list[WorkerFacts]:
-    if not client.nthreads():
+def _greet_workers(pool: Pool) -> list[WorkerFacts]:
+    if not pool.roll.slots:
         _log.warning("Waiting for a worker to join the scheduler.")
-        while not client.nthreads():
-            time.sleep(0.5)
-    try:
-        answers = client.run(_introduce).values()
-    except Exception as error:
-        raise BackendError(f"a worker cannot load gpusched; install it on every machine ({error})") from None
+        pool.wait_for_a_worker()
+    replies = pool.ask_workers(_introduce)
+    # A worker that has just died is Dask's to replace.
+    answers = [reply for reply in replies if not isinstance(reply, OSError)]
+    if not answers:
+        raise BackendError("no worker of the scheduler answers")
+    for error in answers:
+        if isinstance(error, Exception):
+            raise BackendError(f"a worker cannot load gpusched; install it on every machine ({error})")
     for version, _ in answers:
         if version != __version__:
             raise BackendError(f"a worker has gpusched {version}, but this is {__version__}")

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gpusched.errors import InputError
-from gpusched.experiments.cluster.workers import Pool, open_pool
+from gpusched.experiments.cluster.pool import Pool
+from gpusched.experiments.cluster.workers import open_pool
 from gpusched.experiments.running.run_file import (
     RUN_FORMAT,
     Line,
@@ -82,8 +83,8 @@ class Runner(ExitStack):
             threads = max(run.method.threads or 0 for run in runs) or None
             backend = "cpu" if all(run.method.backend == "cpu" for run in runs) else "auto"
             self._pool = self.enter_context(open_pool(self._workers or 0, self._scheduler, threads, backend))
-        free_threads = self._pool.threads
-        for run, outcome in self._pool.each((run, run.task(free_threads)) for run in runs):
+        tasks = [(run, run.task(self._pool.threads)) for run in runs]
+        for run, outcome in self._pool.each(tasks, time_limit=Run.time_limit):
             yield run, failure(outcome) if isinstance(outcome, Exception) else outcome
 
     def _refuse_other_experiment(self, runs: Sequence[Run], adding: bool) -> None:
@@ -123,7 +124,7 @@ class Forecast:
         self._left: Counter[str] = Counter()
         self._done: Counter[str] = Counter()
         self._spent: Counter[str] = Counter()
-        self._timed = {run.method.label for run in runs if self._limit(run) is not None}
+        self._timed = {run.method.label for run in runs if run.time_limit() is not None}
         for run in runs:
             self._left[run.method.label] += self._work(run)
 
@@ -139,11 +140,7 @@ class Forecast:
         paces = {label: self._spent[label] / work for label, work in self._done.items()}
         return sum(work * paces.get(label, 1) for label, work in left.items()) / 1e6
 
-    @staticmethod
-    def _limit(run: Run) -> float | None:
-        return run.method.budget.seconds_for(run.instance.problem)
-
     def _work(self, run: Run) -> int:
         """Microseconds allowed, or operations."""
-        limit = self._limit(run)
+        limit = run.time_limit()
         return run.instance.problem.times.size if limit is None else max(1, round(limit * 1e6))

@@ -34,6 +34,9 @@ class Run:
         document = json.dumps([*identity, self.method.label, settings, self.seed], sort_keys=True)
         return hashlib.sha256(document.encode()).hexdigest()[:20]
 
+    def time_limit(self) -> float | None:
+        return self.method.budget.seconds_for(self.instance.problem)
+
     def task(self, free_threads: int | None = None) -> partial[Line]:
         """The work, to be called here or on a worker. It holds neither a name nor a best-known value."""
         method, problem = self.method, self.instance.problem
@@ -42,7 +45,7 @@ class Run:
             problem,
             objective=self.instance.objective,
             algorithm=method.algorithm,
-            time_limit=method.budget.seconds_for(problem),
+            time_limit=self.time_limit(),
             iterations=method.budget.iterations,
             seed=self.seed,
             backend=method.backend,
