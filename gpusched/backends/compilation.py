@@ -14,6 +14,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from gpusched.backends.cache_pruning import prune
 from gpusched.version import __version__
 
 _log = logging.getLogger("gpusched")
@@ -90,9 +91,11 @@ def collecting_afterwards(generation: int = 2) -> Iterator[None]:
 
 
 def announce_compilation() -> None:
+    """The cache is about to grow, so this is also when it is pruned."""
     if not _announced.is_set():
         _announced.set()
         _log.info("Compiling kernels for this machine; later runs reuse them.")
+        prune(cache_folder().parent)
 
 
 def cache_folder() -> Path:

@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 
 from numba.extending import register_jitable
 
+from gpusched.backends.numba_hooks import known_options
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Inside compiled code: an array of any dtype, layout and target; a vector of SIMD lanes.
@@ -20,18 +22,19 @@ Lanes = Any
 
 HELPER_NAMES: set[str] = set()
 
+_NO_C_WRAPPER = known_options(no_cfunc_wrapper=True)
 _PACKAGE = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(rb"^from (gpusched\.backends[\w.]*) import (\w+)", re.MULTILINE)
 
 
 def portable(function: Function) -> Function:
     """Make `function` callable from kernels, where it is inlined. It must not allocate."""
-    return register_jitable(forceinline=True, no_cfunc_wrapper=True)(_helper(function))
+    return register_jitable(forceinline=True, **_NO_C_WRAPPER)(_helper(function))
 
 
 def hot_loop(function: Function) -> Function:
     """As `portable`, but left as a function of its own, so that its loop has all the registers."""
-    return register_jitable(no_cfunc_wrapper=True)(_helper(function))
+    return register_jitable(nopython=True, **_NO_C_WRAPPER)(_helper(function))
 
 
 def _helper(function: Function) -> Function:

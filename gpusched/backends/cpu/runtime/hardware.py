@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -11,10 +12,15 @@ from numpy.typing import DTypeLike
 @cache
 def vector_bytes() -> int:
     """The width of a SIMD register on the processor that numba compiles for."""
-    from numba.core import codegen, config
+    from llvmlite.binding import get_host_cpu_features
+    from numba import config
 
-    features = config.CPU_FEATURES
-    enabled = (codegen.get_host_cpu_features() if features is None else features).split(",")
+    features = getattr(config, "CPU_FEATURES", None)
+    if features is None:
+        features = ""
+        with suppress(RuntimeError):  # LLVM cannot tell on every system
+            features = get_host_cpu_features().flatten() if getattr(config, "ENABLE_AVX", True) else ""
+    enabled = features.split(",")
     return 64 if "+avx512bw" in enabled else 32 if "+avx2" in enabled else 16
 
 

@@ -10,12 +10,9 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-from numba.np.numpy_support import as_dtype
 
 INDEX = ir.IntType(32)
 
@@ -31,7 +28,7 @@ class Vector(types.Type):
 
     @property
     def itemsize(self) -> int:
-        return np.dtype(as_dtype(self.dtype)).itemsize
+        return self.dtype.bitwidth // 8
 
 
 @register_model(Vector)
@@ -143,7 +140,13 @@ def _extreme(kind: str) -> Any:
 def extreme(builder: Any, vector: Vector, kind: str, first: Any, second: Any) -> Any:
     name = f"llvm.{'s' if vector.dtype.signed else 'u'}{kind}.v{vector.count}i{vector.dtype.bitwidth}"
     signature = ir.FunctionType(vector.llvm, [vector.llvm] * 2)
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [first, second])
+    return builder.call(declared(builder, signature, name), [first, second])
+
+
+def declared(builder: Any, signature: Any, name: str) -> Any:
+    """One of LLVM's own functions."""
+    module = builder.module
+    return module.globals[name] if name in module.globals else ir.Function(module, signature, name)
 
 
 maximum, minimum = _extreme("max"), _extreme("min")

@@ -2,7 +2,7 @@
 
 Numba optimises every helper and emits its machine code, then does both again in each function that calls it.
 Only a kernel's own code ever runs, so its helpers stop at simplified IR. These are numba's private hooks:
-should one be renamed, numba's own way takes over, and compiling is only slower.
+without one, importing this module fails, and numba's own way takes over.
 """
 
 from __future__ import annotations
@@ -12,16 +12,25 @@ from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core.codegen import JITCodeLibrary
+from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 from numba.core.compiler_lock import global_compiler_lock
 
 from gpusched.backends.portable import HELPER_NAMES
+
+for _owner, _hook in (
+    (JITCodeLibrary, "_optimize_functions"),
+    (JITCodeLibrary, "_optimize_final_module"),
+    (JITCPUCodegen, "_library_class"),
+    (JITCPUCodegen, "_pass_builder"),
+    (llvm, "create_new_module_pass_manager"),
+):
+    getattr(_owner, _hook)
 
 
 @contextmanager
 def linking_helpers_late(codegen: Any) -> Iterator[None]:
     with global_compiler_lock:  # so that no other thread's compilation sees the change
-        usual, codegen._library_class = getattr(codegen, "_library_class", None), _Library
+        usual, codegen._library_class = codegen._library_class, _Library
         try:
             yield
         finally:

@@ -6,10 +6,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from gpusched.backends.cpu.runtime.lanes import INDEX, Vector, address, shuffle
+from gpusched.backends.cpu.runtime.lanes import INDEX, Vector, address, declared, shuffle
 
 _FLOAT = ir.FloatType()
 
@@ -64,7 +63,7 @@ def surplus(_: Any, first: Any, second: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         name = f"llvm.usub.sat.v{first.count}i{first.dtype.bitwidth}"
         signature = ir.FunctionType(first.llvm, [first.llvm] * 2)
-        return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
+        return builder.call(declared(builder, signature, name), args)
 
     return first(first, first), emit
 
