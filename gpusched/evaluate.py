@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -10,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusched.backends.cuda.runtime.arrays import device_array, gpu_holding, host_array
+from gpusched.backends.faults import fault_of
 from gpusched.backends.opening import BACKENDS, open_backend, open_host
+from gpusched.backends.plant import INFEASIBLE
 from gpusched.backends.shop import Shop
 from gpusched.backends.threads import thread_count
 from gpusched.errors import BackendError, InputError
 from gpusched.model.fields import one_of
-from gpusched.model.objectives import OBJECTIVES, objective_for
+from gpusched.model.objectives import OBJECTIVES, ObjectiveSpec, objective_for
 from gpusched.model.orders import order_fault
 from gpusched.model.problem import Problem, require_problem, ticks_of
 from gpusched.model.quantities import to_user, to_user_array
@@ -26,7 +29,7 @@ _UPLOAD_BYTES_PER_SECOND = 5e9  # from ordinary host memory to a GPU, roughly
 def evaluate(
     problem: Problem,
     orders: Any,
-    objective: str = "makespan",
+    objective: ObjectiveSpec = "makespan",
     backend: str = "auto",
     threads: int | None = None,
 ) -> Any:
@@ -37,7 +40,7 @@ def evaluate(
     evaluated there, and the values come back as a CuPy array.
     """
     require_problem(problem)
-    shop = _shop_for(_ByIdentity(problem), one_of("objective", objective, OBJECTIVES))
+    shop = _shop_for(_ByIdentity(problem), _hashable(problem, objective))
     threads = thread_count(threads)
     gpu = gpu_holding(orders)
     if gpu is None:
@@ -63,9 +66,9 @@ def _evaluate(shop: Shop, orders: Any, backend: str, threads: int) -> Any:
             raise
         logging.getLogger("gpusched").warning("Going on with the CPU. %s", error)
         values = open_host(threads).evaluate_orders(shop, rows, columns)
-    if len(values) and values.min() < 0:
-        row = int(values.argmin())
-        fault = _fault(problem, rows[row] if isinstance(rows, np.ndarray) else rows[row].get())
+    if len(values) and (values.min() < 0 or (shop.is_general and values.max() >= INFEASIBLE)):
+        row = int(values.argmin() if values.min() < 0 else values.argmax())
+        fault = _fault(shop, rows[row] if isinstance(rows, np.ndarray) else rows[row].get())
         raise InputError(f"{'orders' if orders.ndim == 1 else f'orders[{row}]'} {fault}")
     scale = shop.objective.scale
     return to_user(values[0], scale) if orders.ndim == 1 else to_user_array(values, scale)
@@ -85,9 +88,17 @@ class _ByIdentity:
 
 
 @lru_cache(maxsize=4)
-def _shop_for(key: _ByIdentity, objective: str) -> Shop:
+def _shop_for(key: _ByIdentity, objective: Any) -> Shop:
     """Callers with a search of their own evaluate one problem many times; its tables are laid out once."""
-    return Shop(key.problem, objective_for(key.problem, objective))
+    return Shop(
+        key.problem, objective_for(key.problem, objective if isinstance(objective, str) else dict(objective))
+    )
+
+
+def _hashable(problem: Problem, objective: ObjectiveSpec) -> Any:
+    if isinstance(objective, Mapping):
+        return tuple((part.objective.name, part.weight) for part in objective_for(problem, objective).parts)
+    return one_of("objective", objective, OBJECTIVES)
 
 
 def _key_columns(shop: Shop) -> NDArray[np.int64]:
@@ -111,7 +122,15 @@ def _check_shape(problem: Problem, shape: tuple[int, ...], *, keys: bool) -> Non
         raise InputError(f"orders has shape {shape}, but each row needs {parts}")
 
 
-def _fault(problem: Problem, row: NDArray[Any]) -> str | None:
-    if row.dtype.kind == "f":
+def _fault(shop: Shop, row: NDArray[Any]) -> str:
+    encoding = shop.encoding
+    if row.dtype.kind != "f":
+        if fault := order_fault(shop.problem, row):
+            return fault
+        genome = encoding.genome_of(row)
+    elif np.isnan(row).any():
         return f"has a key that is NaN, at position {np.isnan(row).argmax()}"
-    return order_fault(problem, row)
+    else:
+        segment = np.repeat(encoding.bounds[:-1], np.diff(encoding.bounds))
+        genome = np.lexsort((row[_key_columns(shop)], segment)).astype(np.int32)
+    return f"has no schedule: {fault_of(open_host().decode(shop, genome)[0])}"

@@ -20,11 +20,12 @@ from gpusched.bounds import lower_bound
 from gpusched.checker import check
 from gpusched.errors import BackendError, DeviceMemoryError, InputError
 from gpusched.model.fields import one_of, whole_number
-from gpusched.model.objectives import ObjectiveSpec, objective_for
+from gpusched.model.objectives import Objective, ObjectiveSpec, objective_for
 from gpusched.model.problem import Problem, require_problem
 from gpusched.model.profile import profile_of
 from gpusched.model.quantities import to_user
 from gpusched.model.result import Result
+from gpusched.model.schedule import Schedule
 from gpusched.search import POPULATION_METHODS, load_method
 from gpusched.search.clock import Clock, Stop
 from gpusched.search.incumbent import Incumbent, Progress
@@ -178,10 +179,9 @@ def _checked_result(run: Run, algorithm: str, reason: str, compile_seconds: Call
     incumbent, objective = run.incumbent, run.objective
     if incumbent.best is None:  # stopped before the method had anything
         run.offer_order(np.arange(run.problem.num_jobs))
-    best = incumbent.best
-    assert best is not None
+    best = incumbent.feasible_best()
     schedule, value = best.schedule(), to_user(best.value, objective.scale)
-    report = check(run.problem, schedule, objective.name)
+    report = check(run.problem, schedule, objective.spec)
     if not report.ok or report.value != value or incumbent.lower_bound > best.value:
         raise RuntimeError(
             f"gpusched found a schedule that fails its own check, and will not return it. Please report this. "
@@ -203,4 +203,10 @@ def _checked_result(run: Run, algorithm: str, reason: str, compile_seconds: Call
         history=tuple(incumbent.history),
         seconds=run.clock.seconds,
         compile_seconds=compile_seconds(),
+        parts=_values_of_parts(objective, schedule),
     )
+
+
+def _values_of_parts(objective: Objective, schedule: Schedule) -> dict[str, Any] | None:
+    names = [part.objective.name for part in objective.parts]
+    return {name: check(schedule.problem, schedule, name).value for name in names} or None

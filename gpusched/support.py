@@ -9,34 +9,52 @@ from __future__ import annotations
 from collections.abc import Callable, Set
 from typing import NamedTuple
 
+from gpusched.model.objectives import OBJECTIVES, WEIGHTED_SUM
 from gpusched.model.profile import (
+    BLOCKING,
+    BOOKED,
     CHOSEN_LINES,
+    DOWNTIME,
     FAMILIES,
+    FREE_CHOICE,
+    LAGS,
     LINES,
+    MACHINE_DOWNTIME,
+    MACHINE_TIMES,
     MACHINES,
+    NO_PAUSING,
     NO_WAIT,
+    NOW,
     ORDER_BY_STAGE,
+    OVERDUE,
     PASSING,
     RELEASES,
     SETUPS,
     SKIPS,
+    SPLIT_FAMILIES,
+    STARTED,
     Profile,
 )
 
 MAKESPAN = frozenset({"makespan"})
 FLOW_TIME = frozenset({"flowtime", "weighted-flowtime"})
-EVERY_OBJECTIVE = MAKESPAN | FLOW_TIME | {"tardiness", "weighted-tardiness"}
+CLASSIC_OBJECTIVES = MAKESPAN | FLOW_TIME | {"tardiness", "weighted-tardiness"}
+EVERY_OBJECTIVE = frozenset({*OBJECTIVES, WEIGHTED_SUM})
 ONE_LINE = frozenset({RELEASES, SETUPS, FAMILIES, PASSING})
-EVERY_FEATURE = ONE_LINE | {SKIPS, MACHINES, LINES, NO_WAIT}
+CLASSIC = ONE_LINE | {SKIPS, MACHINES, LINES, NO_WAIT}
+CALENDARS = frozenset({DOWNTIME, MACHINE_DOWNTIME, NO_PAUSING})
+EVERY_FEATURE = (
+    CLASSIC | CALENDARS | {MACHINE_TIMES, SPLIT_FAMILIES, LAGS, BLOCKING, STARTED, BOOKED, NOW, OVERDUE}
+)
 CPU, BOTH = ("cpu",), ("cpu", "cuda")
 
 
 class Scope(NamedTuple):
     """A set of problems."""
 
-    allows: Set[str] = EVERY_FEATURE
+    allows: Set[str] = CLASSIC
     needs: Set[str] = frozenset()
-    objectives: Set[str] = EVERY_OBJECTIVE
+    objectives: Set[str] = CLASSIC_OBJECTIVES
     fits: Callable[[Profile], bool] | None = None  # a limit that memory, time or the integers' width sets
     excess: str = "is too large"  # what is wrong with a problem that does not fit
 
@@ -70,15 +88,18 @@ KINDS = {
     "machines": Row(Scope({RELEASES, PASSING, MACHINES, NO_WAIT})),
     "lines": Row(Scope({RELEASES, PASSING, LINES})),
     "passing": Row(Scope(ONE_LINE, {ORDER_BY_STAGE})),
-    "staged": Row(Scope(EVERY_FEATURE | {CHOSEN_LINES}, {ORDER_BY_STAGE})),
-    "general": Row(Scope(EVERY_FEATURE | {CHOSEN_LINES})),
+    "staged": Row(Scope(CLASSIC | {CHOSEN_LINES}, {ORDER_BY_STAGE})),
+    "job by job": Row(Scope(CLASSIC | {CHOSEN_LINES})),
+    "general": Row(
+        Scope(EVERY_FEATURE | {CHOSEN_LINES, ORDER_BY_STAGE, FREE_CHOICE}, objectives=EVERY_OBJECTIVE)
+    ),
 }
 
 ABILITIES = {
     "bound": Row(Scope()),
     # Some job order is optimal. Without waiting, only an operation of no length lets a job overtake.
     "optimal order": Row(
-        Scope(EVERY_FEATURE - {PASSING, MACHINES, LINES}),
+        Scope(EVERY_FEATURE - {PASSING, MACHINES, LINES, BOOKED}, objectives=EVERY_OBJECTIVE),
         Scope(ONE_LINE, {NO_WAIT}, fits=lambda shop: not shop.has_zero_times, excess="has times of 0"),
     ),
     # All insertions of a job or a family are priced at once, by Taillard's acceleration.

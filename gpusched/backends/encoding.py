@@ -1,11 +1,13 @@
 """How a schedule is written as a genome: a permutation of 0..length−1 that keeps each gene in its segment.
 
 Methods see only the segments. A *unit* is what moves as a block: a family, or a job where there are no
-families. Jobs are renumbered into *slots* so that a family's are consecutive. A genome holds
+families or they split. Jobs are renumbered into *slots* so that a family's are consecutive. A genome holds
 
 1. the units, and in a wide encoding one separator between each two lines;
 2. with families, each family's slots (gene − `job_base`);
-3. in a wide encoding with passing, parts 1 (unless the family order is fixed) and 2 again for each later stage.
+3. in a wide encoding with passing, parts 1 (unless the family order is fixed) and 2 again for each later stage;
+4. in a free encoding, for each unit and stage, a segment with a gene for each machine. Its first gene says how many
+   of the machines that the greedy rule prefers are passed over.
 """
 
 from __future__ import annotations
@@ -17,6 +19,7 @@ from numpy.typing import NDArray
 
 from gpusched.model.problem import Problem, ticks_of
 from gpusched.model.quantities import IntArray
+from gpusched.model.ticks import machines_differ
 
 Genome = NDArray[np.int32]
 
@@ -26,6 +29,8 @@ ORDER = "order"
 WIDE = "wide"
 # As WIDE, but each stage's genes are its order itself.
 STAGE_ORDERS = "stage-orders"
+# As WIDE, and it also chooses machines, and lets jobs pass under blocking and no-wait.
+FREE = "free"
 
 
 def has_wide_encoding(problem: Problem) -> bool:
@@ -33,8 +38,28 @@ def has_wide_encoding(problem: Problem) -> bool:
     return problem.lines > 1 or _may_pass(problem)
 
 
+def has_free_encoding(problem: Problem) -> bool:
+    """Whether a free genome can express better schedules than the others can."""
+    ticks = ticks_of(problem)
+    if problem.passing == "none" or problem.num_jobs == 1 == max(problem.machines):
+        return False
+    has_choice = max(problem.machines) > 1
+    if _is_tied(problem):
+        # Without waiting, a job can only pass where machines are parallel, or it takes another time to get by.
+        in_step = problem.no_wait and ticks.times.all() and (ticks.lags == ticks.lags[0]).all()
+        return has_choice or not in_step
+    # Among equal machines with no memory, the one that is free first is always right.
+    has_memory = ticks.setups is not None or ticks.initial_setups.any() or np.bincount(ticks.unit).max() > 1
+    return has_choice and bool(has_memory or ticks.machine_times is not None or len(ticks.calendars) > 1)
+
+
+def _is_tied(problem: Problem) -> bool:
+    """Whether a later stage can hold up an earlier one."""
+    return problem.num_stages > 1 and (problem.no_wait or bool(ticks_of(problem).blocking.any()))
+
+
 def _may_pass(problem: Problem) -> bool:
-    return problem.passing != "none" and not problem.no_wait and problem.num_stages > 1
+    return problem.passing != "none" and not _is_tied(problem) and problem.num_stages > 1
 
 
 class Encoding:
@@ -47,17 +72,22 @@ class Encoding:
         self.unit_family = ticks_of(problem).family[leaders]
         self.units = len(sizes)
         self.unit_start = np.concatenate([[0], np.cumsum(sizes)])
-        self.lines = min(problem.lines, self.units)
+        self.machines, self.lines = np.array(problem.machines), problem.lines
+        if not machines_differ(ticks_of(problem)):
+            self.machines, self.lines = np.minimum(self.machines, self.units), min(self.lines, self.units)
         self.separators = 0 if style == ORDER else self.lines - 1
         self.job_base = self.units + self.separators
-        self.staged = style != ORDER and _may_pass(problem)
+        self.staged = style == FREE or (style != ORDER and _may_pass(problem))
+        self.retimed = style == FREE and _is_tied(problem)
         self.units_pass = self.staged and problem.passing == "any"
 
         family_sizes = sizes if self.grouped else sizes[:0]
         later_stage = np.concatenate([[self.units], family_sizes]) if self.units_pass else family_sizes
         later_stages = np.tile(later_stage, problem.num_stages - 1 if self.staged else 0)
         self.first_stage_length = self.job_base + int(family_sizes.sum())
-        bounds = np.cumsum(np.concatenate([[0, self.job_base], family_sizes, later_stages]))
+        self.choice_base = self.first_stage_length + int(later_stages.sum())
+        choices = np.tile(self.machines, self.units if style == FREE and self.machines.max() > 1 else 0)
+        bounds = np.cumsum(np.concatenate([[0, self.job_base], family_sizes, later_stages, choices]))
         self.bounds = bounds.astype(np.int32)  # segment s is bounds[s] .. bounds[s + 1]
         self.length = int(bounds[-1])
 

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusched.backends.encoding import ORDER, STAGE_ORDERS, Encoding
+from gpusched.backends.encoding import FREE, ORDER, STAGE_ORDERS, Encoding
+from gpusched.backends.plant import SKIPPED, lay_out_plant
 from gpusched.errors import InputError
 from gpusched.model.objectives import Objective
 from gpusched.model.problem import Problem, ticks_of
-from gpusched.model.profile import CHOSEN_LINES, ORDER_BY_STAGE, SETUPS, profile_of
+from gpusched.model.profile import CHOSEN_LINES, FREE_CHOICE, ORDER_BY_STAGE, SETUPS, profile_of
 from gpusched.model.quantities import IntArray
 from gpusched.model.ticks import exact_sum
 from gpusched.support import KINDS, obstacle, supports
 
 # How completion times fold into a value.
 LATEST, PLAIN_SUM, WEIGHTED_SUM = range(3)
-SKIPPED = -1
 
 # Nanoseconds for one operation of one individual, roughly. Only sizes rounds; the same on every machine.
 _COST = {
@@ -28,9 +28,26 @@ _COST = {
     "machines": 0.6,
     "lines": 0.6,
     "passing": 2,
-    "general": 8,
+    "job by job": 8,
     "staged": 20,
+    "general": 14,
 }
+
+
+class Layout(NamedTuple):
+    """Where each list starts in a decoder's scratch. The machines' states come first."""
+
+    arrivals: int
+    job_queue: int
+    spare: int
+    unit_queue: int
+    unit_lines: int
+    unit_arrivals: int
+    route: int
+    marks: int
+    sequence: int
+    operations: int
+    end: int
 
 
 class Tables(NamedTuple):
@@ -52,6 +69,8 @@ class Tables(NamedTuple):
     units_pass: bool
     queued: bool  # later stages rearrange their queue, rather than state their order
     fold: int
+    at: Layout  # of the scratch
+    plant: Any  # a Plant, or 0 for a shop that needs no general decoder
 
 
 class Shop:
@@ -60,14 +79,19 @@ class Shop:
         self.ticks = ticks_of(problem)
         self.objective = objective
         self.encoding = Encoding(problem, style)
-        self.machines = np.minimum(problem.machines, self.encoding.units)
+        self.machines = self.encoding.machines
         profile, encoding = profile_of(problem, objective.name), self.encoding
-        of_genomes = {ORDER_BY_STAGE: encoding.staged, CHOSEN_LINES: encoding.separators}
+        of_genomes = {
+            ORDER_BY_STAGE: encoding.staged,
+            CHOSEN_LINES: encoding.separators,
+            FREE_CHOICE: style == FREE,
+        }
         self.profile = profile._replace(features=profile.features.union(filter(of_genomes.get, of_genomes)))
         self.has_setups = SETUPS in profile.features
         self.kind = next((kind for kind in KINDS if self.supports(kind)), "")
         if not self.kind:
             raise InputError(f"no decoder takes this problem: it {obstacle(profile, 'general')}")
+        self.is_general = not self.supports("job by job") and not self.supports("staged")
         # Each backend keeps its own layout of the shop here.
         self.prepared: dict[Any, Any] = {}
 
@@ -94,6 +118,10 @@ class Shop:
     def nanoseconds(self) -> float:
         """The rough cost of evaluating one genome."""
         width = self.encoding.lines * float(self.machines.mean()) if self.kind != "staged" else 1
+        if self.kind == "general":
+            trials = 1 if self.encoding.separators or self.encoding.lines == 1 else self.encoding.lines + 1
+            passes = (1 + self.problem.no_wait) * (1 + 2 * self.encoding.retimed) + 0.5 * self.encoding.staged
+            width = trials * passes * (1 + float(self.machines.mean())) / 2
         return 40 + self.problem.num_jobs * (1 + self.problem.num_stages * _COST[self.kind] * width)
 
     @cached_property
@@ -120,6 +148,7 @@ class Shop:
         targets, weights = self.objective.targets[slots], self.objective.weights[slots]
         plain = not targets.any() and (weights == 1).all()
         initial_setups = ticks.initial_setups if self.has_setups else np.zeros((0, 0), np.int64)
+        plant = lay_out_plant(problem, self.objective, encoding) if self.is_general else None
         return Tables(
             times=np.ascontiguousarray(np.where(ticks.visits, ticks.times, SKIPPED)[slots]),
             family=ticks.family[slots],
@@ -139,13 +168,25 @@ class Shop:
             units_pass=encoding.units_pass,
             queued=encoding.style != STAGE_ORDERS,
             fold=LATEST if self.objective.is_makespan else PLAIN_SUM if plain else WEIGHTED_SUM,
+            at=self._layout,
+            plant=plant or 0,
         )
 
     @property
     def decoder_scratch(self) -> int:
         """How many 64-bit words a scalar decoder needs."""
-        state = 2 * self.encoding.lines * int(self.machines.sum())
-        return state + (3 * self.problem.num_jobs + 3 * self.encoding.units if self.encoding.staged else 0)
+        return self._layout.end
+
+    @cached_property
+    def _layout(self) -> Layout:
+        (jobs, stages), encoding, general = self.ticks.times.shape, self.encoding, self.is_general
+        state = (4 if general else 2) * encoding.lines * int(self.machines.sum())
+        queues = np.array([jobs, jobs, jobs * (1 + general), *[encoding.units] * 3]) * (
+            encoding.staged or general
+        )
+        routes = np.array([4 * stages, encoding.units + jobs]) * general
+        retiming = np.array([2 * jobs, 4 * jobs * stages]) * encoding.retimed
+        return Layout(*np.cumsum([state, *queues, *routes, *retiming]).tolist())
 
     def unit_setups(self) -> NDArray[np.int64]:
         """[from unit][to unit][stage], with one more `from` row for an empty machine."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,7 +57,7 @@ class Objective:
         return self.name == "makespan"
 
     @property
-    def spec(self) -> str | dict[str, Number]:
+    def spec(self) -> Any:
         """What `objective_for` takes and a result shows: the name, or the mapping."""
         return {part.objective.name: part.weight for part in self.parts} or self.name
 

@@ -11,9 +11,13 @@ from numpy.typing import NDArray
 
 from gpusched.errors import InputError
 from gpusched.model import fields, plant_fields
+from gpusched.model.eligibility import is_restricted, usable_times
 from gpusched.model.limits import MAX_LINES
+from gpusched.model.names import Names
 from gpusched.model.operations import Operation
+from gpusched.model.precedence import precedence_of
 from gpusched.model.quantities import IntArray, Number
+from gpusched.model.started import Resumption
 from gpusched.model.ticks import Ticks, build_ticks
 
 PROBLEM_FORMATS = ("gpusched-problem/1", "gpusched-problem/2")
@@ -143,6 +147,7 @@ class Problem:
         self.__dict__.update(state)
         places = {field: found.places for field, found in records.items()}
         self.__dict__["_ticks"] = build_ticks(state, parsed, places, by_machine)
+        _refuse_if_impossible(self)
 
     @property
     def num_jobs(self) -> int:
@@ -233,6 +238,19 @@ class Problem:
 def ticks_of(problem: Problem) -> Ticks:
     """The way in to a problem's integers for the rest of the package. It is not for callers: `Ticks` may change."""
     return problem._ticks
+
+
+def names_of(problem: Problem) -> Names:
+    return Names(vars(problem), problem._ticks)
+
+
+def _refuse_if_impossible(problem: Problem) -> None:
+    """What is plain without a search. The search reports a job for which it finds no place."""
+    ticks, names = problem._ticks, names_of(problem)
+    if problem.started:
+        precedence_of(Resumption(ticks, names, problem.no_wait), problem.passing)
+    if is_restricted(ticks):
+        usable_times(ticks, names)
 
 
 def format_version(problem: Problem) -> int:

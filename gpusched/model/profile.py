@@ -9,6 +9,7 @@ import numpy as np
 
 from gpusched.model.limits import MAX_OPERATIONS
 from gpusched.model.problem import Problem, ticks_of
+from gpusched.model.ticks import machines_differ
 
 RELEASES, SETUPS, FAMILIES, SKIPS = "release dates", "setups", "families", "skipped stages"
 MACHINES, LINES, NO_WAIT, PASSING = "parallel machines", "parallel lines", "no-wait", "passing"
@@ -20,7 +21,7 @@ STARTED, NOW = "started work", "a later start"
 BOOKED = "work fixed after now"  # comes with STARTED; other work may then fit before it
 OVERDUE = "negative due dates"  # only with an objective that may read them
 # Not the problem's, but its genomes'; see backends/encoding.py.
-ORDER_BY_STAGE, CHOSEN_LINES = "an order for each stage", "chosen lines"
+ORDER_BY_STAGE, CHOSEN_LINES, FREE_CHOICE = "an order for each stage", "chosen lines", "free choice"
 
 # The fields that the features above stand for, and those that change no schedule's rules.
 _DESCRIBED_FIELDS = {
@@ -47,12 +48,7 @@ def profile_of(problem: Problem, objective: str) -> Profile:
     ticks, units = ticks_of(problem), int(np.count_nonzero(np.bincount(ticks_of(problem).unit)))
     has_setups = problem.setups is not None or problem.initial_setups is not None
     has_downtime = len(ticks.downtime.start) > 0
-    # Machines or lines that differ are a choice even for one unit.
-    choosers = (
-        units
-        if ticks.machine_times is None and len(ticks.calendars) == 1 and not problem.started
-        else MAX_OPERATIONS
-    )
+    choosers = MAX_OPERATIONS if machines_differ(ticks) else units
     present = {
         RELEASES: ticks.release.any(),
         SETUPS: has_setups,

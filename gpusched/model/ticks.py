@@ -133,6 +133,11 @@ def _by_machine(
     return shortest, None if np.array_equal(table, np.repeat(shortest, counts, axis=1)) else table
 
 
+def machines_differ(ticks: Ticks) -> bool:
+    """If not, machines and lines beyond one for each unit are of no use."""
+    return ticks.machine_times is not None or len(ticks.calendars) > 1 or len(ticks.started.job) > 0
+
+
 def most_setup_time(ticks: Ticks) -> int:
     """No schedule has more, over all machines."""
     longest = ticks.initial_setups

@@ -12,8 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.encoding import ORDER, Genome, has_wide_encoding
+from gpusched.backends.faults import fault_of
 from gpusched.backends.opening import open_host
+from gpusched.backends.plant import INFEASIBLE
 from gpusched.backends.shop import Shop
+from gpusched.errors import InputError
 from gpusched.model.quantities import IntArray, Number, to_user
 from gpusched.model.result import Improvement, Result
 from gpusched.model.schedule import Schedule
@@ -27,6 +30,11 @@ class Candidate(NamedTuple):
     shop: Shop
     solution: Genome | Schedule
 
+    @property
+    def is_feasible(self) -> bool:
+        """Downtime and started work can leave a genome without a schedule. It is then only a place to start from."""
+        return self.value < INFEASIBLE
+
     def schedule(self) -> Schedule:
         return (
             self.solution
@@ -38,8 +46,10 @@ class Candidate(NamedTuple):
         """The order that `evaluate` turns into this schedule where there is one, else by first start."""
         problem = self.shop.problem
         is_sequence = not has_wide_encoding(problem) and max(problem.machines) == 1
-        if is_sequence and not isinstance(self.solution, Schedule):
-            return self.shop.encoding.order_of(self.solution)
+        if is_sequence and not isinstance(self.solution, Schedule) and self.shop.encoding.style == ORDER:
+            from gpusched.backends.steps.shops.general.lining_up import repaired_order  # it needs numba
+
+            return repaired_order(self.shop, self.solution)
         return order_of_schedule(schedule or self.schedule())
 
 
@@ -110,8 +120,16 @@ class Incumbent:
                 self.best_order = candidate
             if self.best is None or candidate.value < self.best.value:
                 self.best = candidate
-                self._announce(candidate)
+                if candidate.is_feasible:
+                    self._announce(candidate)
                 self.raise_bound(self.lower_bound)
+
+    def feasible_best(self) -> Candidate:
+        """Raises InputError if no genome so far has a schedule."""
+        assert self.best is not None
+        if not self.best.is_feasible:
+            raise InputError(f"found no schedule: {fault_of((self.best_order or self.best).schedule())}")
+        return self.best
 
     def raise_bound(self, bound: int) -> None:
         """`bound` must hold for every schedule of the problem as stated, not only for job orders."""

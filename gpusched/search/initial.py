@@ -34,7 +34,7 @@ def offer_initial(run: Run, initial: Any) -> None:
 
 
 def _checked_value(run: Run, schedule: Schedule) -> int:
-    report = check(run.problem, schedule, run.objective.name)
+    report = check(run.problem, schedule, run.objective.spec)
     if not report.ok or report.value is None:
         raise InputError(f"initial is not a schedule of this problem: {report.violations[0].message}")
     return round(report.value * run.objective.scale)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gpusched.backends.encoding import WIDE, Genome, has_wide_encoding
+from gpusched.backends.encoding import FREE, ORDER, WIDE, Genome, has_free_encoding, has_wide_encoding
 from gpusched.backends.protocol import Backend, DeviceArray, Host
 from gpusched.backends.shop import Shop
 from gpusched.errors import BackendError
@@ -19,11 +19,15 @@ from gpusched.model.objectives import Objective
 from gpusched.model.problem import Problem
 from gpusched.model.quantities import IntArray
 from gpusched.model.schedule import Schedule
-from gpusched.model.ticks import Ticks
+from gpusched.model.ticks import Ticks, machines_differ
 from gpusched.search.clock import Clock
 from gpusched.search.incumbent import Candidate, Incumbent
 
 _SHARE_FOR_ORDERS = 0.5
+
+
+def _free_share(shop: Shop) -> float:
+    return 0.6 if shop.ticks.times.size <= 60 else 0.1
 
 
 @dataclass
@@ -135,30 +139,44 @@ class Run:
         self.backend = self.host
 
     def phases(self) -> Iterator[Run]:
-        """Job orders first. Then, where those cannot express every schedule, wide genomes from the best one."""
-        if not has_wide_encoding(self.problem):
+        """Job orders first. Then, where those cannot express every schedule, richer genomes from the best one."""
+        wide, free = has_wide_encoding(self.problem), has_free_encoding(self.problem)
+        if not wide and not free:
             yield self
             return
-        yield self.part(_SHARE_FOR_ORDERS)
-        yield self.part(1.0, Shop(self.problem, self.objective, WIDE))
+        rest = 1 - _free_share(self.shop) if free else 1.0
+        first = rest * (_SHARE_FOR_ORDERS if wide else 1.0)
+        yield self.part(first)
+        if wide:
+            yield self.part((rest - first) / (1 - first), Shop(self.problem, self.objective, WIDE))
+        if free:
+            yield self.part(1.0, Shop(self.problem, self.objective, FREE))
 
     def best_genome(self) -> Genome | None:
         """The incumbent in this run's encoding, as nearly as it can be written there."""
         best, encoding = self.incumbent.best, self.shop.encoding
-        if best is not None and best.shop is self.shop and not isinstance(best.solution, Schedule):
-            return best.solution
+        if best is not None and not isinstance(best.solution, Schedule):
+            if best.shop is self.shop:
+                return best.solution
+            if best.shop.encoding.style == WIDE and encoding.style == FREE:  # one is the start of the other
+                return np.append(best.solution, np.arange(len(best.solution), encoding.length)).astype(
+                    np.int32
+                )
         if best is None or not encoding.separators:
             best = self.incumbent.best_order or best
             if (
                 best is not None
-                and best.shop.encoding.style != WIDE
+                and best.shop.encoding.style not in (WIDE, FREE)
                 and not isinstance(best.solution, Schedule)
             ):
                 return encoding.genome_of(best.shop.encoding.order_of(best.solution))
             return None if best is None else encoding.genome_of(best.order())
         schedule = best.schedule()
-        line_of_job = np.zeros(self.problem.num_jobs, np.int64)
-        line_of_job[schedule._columns.job] = np.unique(schedule._columns.line, return_inverse=True)[1]
+        line_of_job, lines = np.zeros(self.problem.num_jobs, np.int64), schedule._columns.line
+        alike = not machines_differ(self.ticks)
+        line_of_job[schedule._columns.job] = np.unique(lines, return_inverse=True)[1] if alike else lines
+        if encoding.retimed and best.shop.encoding.style == ORDER and not isinstance(best.solution, Schedule):
+            return encoding.genome_of(best.shop.encoding.order_of(best.solution), line_of_job)
         return encoding.genome_of(best.order(schedule), line_of_job)
 
     def count(self, evaluations: int) -> None:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusched.backends.encoding import WIDE, Genome
+from gpusched.backends.encoding import FREE, WIDE, Genome
 from gpusched.backends.protocol import Chains, DeviceArray, Moves
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.rows import copy_rows, copy_values, fill_rows, shuffle_rows
+from gpusched.model.objectives import COUNT, LARGEST, SETUP_TIME, Objective
 from gpusched.search.run import Run
 
 ALWAYS = 1 << 16  # a share of 100%
@@ -83,19 +84,35 @@ def random_moves(run: Run, swap_share: int, near_share: int = 0) -> Moves:
 
 def temperature_range(shop: Shop) -> tuple[float, float]:
     """The coldest and hottest temperatures worth walking at, in the objective's ticks."""
-    ticks, encoding, objective = shop.ticks, shop.encoding, shop.objective
+    cold, hot = sum(
+        part.factor * np.array(_range_for(shop, part.objective)) for part in shop.objective.terms
+    ).tolist()  # type: ignore[union-attr]
+    return cold, hot
+
+
+def _range_for(shop: Shop, objective: Objective) -> tuple[float, float]:
+    ticks, encoding = shop.ticks, shop.encoding
     time = float(ticks.times.sum()) / int(ticks.visits.sum()) or 1.0
     setup = 0.0 if ticks.setups is None else float(ticks.setups.mean())
+    if objective.form == COUNT:
+        weight = float(objective.weights.mean()) or 1.0
+        return 0.05 * weight, 0.5 * weight
+    if objective.form == SETUP_TIME:
+        change = (setup or float(ticks.initial_setups.mean()) or 1.0) * shop.problem.num_stages
+        return 0.02 * change, 0.3 * change
     cold, hot = 0.03 * (time + setup), 0.14 * (time + 1.5 * setup)
     # Few units leave few ways round a barrier, so the ladder must reach over it; many would never settle.
     hot *= max(1.0, 30 / encoding.units)
     if encoding.grouped:  # the ladder must span the large moves of families and the small ones within them
         cold, hot = 0.1 * cold, 0.8 * hot
-    if encoding.staged and encoding.style == WIDE:  # these refine a good job order, which heat would undo
+    if encoding.staged and encoding.style in (
+        WIDE,
+        FREE,
+    ):  # these refine a good job order, which heat would undo
         cold, hot = cold if encoding.grouped else 0.3 * cold, 0.3 * hot
     cold, hot = cold / shop.machines.mean(), hot / shop.machines.mean()  # parallel machines share a delay
     settling = min(1.0, 50 / shop.problem.num_jobs)
-    if objective.is_makespan:
+    if objective.form == LARGEST:
         return cold * settling**0.3, hot * settling**0.3
     delayed = float(objective.weights.sum()) / encoding.lines or 1.0  # a change delays the jobs after it
     return 0.5 * cold * delayed * settling**0.7, 0.6 * hot * delayed * settling**0.7

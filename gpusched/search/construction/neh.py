@@ -8,9 +8,11 @@ import numpy as np
 
 from gpusched.backends.encoding import Genome
 from gpusched.backends.steps.rows import list_insertions
+from gpusched.model.objectives import COUNT, LARGEST, SETUP_TIME, TOTAL
 from gpusched.model.quantities import IntArray
 from gpusched.search.run import Run
 
+_FIRST = (TOTAL, COUNT, LARGEST, SETUP_TIME)
 _CANDIDATES = 256
 _CELLS_PER_SLICE = 2_000_000
 # As a start, the unaccelerated form tries fewer places rather than take longer than this.
@@ -39,14 +41,20 @@ def start_genome(run: Run) -> Genome:
 
 
 def priority_order(run: Run) -> IntArray:
-    """Longest first for makespan, earliest due date for tardiness, else most weight for the time."""
-    objective, work = run.objective, run.ticks.times.sum(axis=1)
+    """Longest first for makespan, by due date for tardiness, by family for setups, else most weight for the time."""
+    work = run.ticks.times.sum(axis=1) + run.ticks.lags.sum(axis=1)
+    # Of a weighted sum, follow the part that depends most on each job's place.
+    objective = min(
+        (part.objective for part in run.objective.terms), key=lambda part: _FIRST.index(part.form)
+    )
+    if objective.form == SETUP_TIME:
+        return np.argsort(run.ticks.family, kind="stable")
     if objective.is_makespan:
         if run.shop.encoding.grouped:
             family = run.ticks.family
             return np.lexsort((-work, -np.bincount(family, work)[family]))
         return np.argsort(-work, kind="stable")
-    if objective.name.endswith("tardiness"):
+    if "tard" in objective.name:
         return np.argsort(objective.targets, kind="stable")
     return np.argsort((objective.targets + work) / np.maximum(objective.weights, 1e-9), kind="stable")
 

@@ -1,4 +1,4 @@
-"""Scalar decoders, exact for every shop. They define what the tuned kernels must equal.
+"""A lean scalar decoder for shops with none of the rules that need general/. The tuned kernels must equal it.
 
 A decoder is called as decode(tables, genome, placed, scratch, log). It reads the first `placed` genes of
 the unit segment and returns the value. `log` is None, or gets the operations in running order.
@@ -6,10 +6,9 @@ the unit segment and returns the value. `log` is None, or gets the operations in
 
 from __future__ import annotations
 
+from gpusched.backends.plant import EMPTY
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import LATEST, SKIPPED, Tables
-
-EMPTY = -1  # the family on a machine that has run nothing
 
 
 @portable
@@ -28,13 +27,12 @@ def setup_time(tables: Tables, stage: int, previous: int, family: int) -> int:
 
 
 @portable
-def clear_machines(tables: Tables, state: Array) -> int:
-    """`state` holds two words a machine: when it is free, and its family. Returns the words used."""
+def clear_machines(tables: Tables, state: Array) -> None:
+    """`state` holds two words a machine: when it is free, and its family."""
     machines = tables.lines * tables.machine_start[len(tables.machine_start) - 1]
     for machine in range(machines):
         state[2 * machine] = 0
         state[2 * machine + 1] = EMPTY
-    return 2 * machines
 
 
 @portable

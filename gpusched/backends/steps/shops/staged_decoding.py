@@ -17,9 +17,16 @@ from gpusched.backends.steps.shops.decoding import (
     note,
     setup_time,
 )
+from gpusched.backends.steps.shops.general.by_job import decode_by_job
+from gpusched.backends.steps.shops.general.by_stage import decode_by_stage
+from gpusched.backends.steps.shops.general.retiming import decode_and_retime
+from gpusched.backends.steps.shops.queues import requeue
 
 
 def scalar_decoder(shop: Shop) -> Callable[..., int]:
+    if shop.is_general:
+        staged = decode_and_retime if shop.encoding.retimed else decode_by_stage
+        return staged if shop.encoding.staged else decode_by_job
     return _decode_stage_by_stage(shop.kind == "passing") if shop.encoding.staged else decode_job_by_job
 
 
@@ -30,11 +37,9 @@ def _decode_stage_by_stage(single: bool) -> Callable[..., int]:
     @portable
     def decode(tables: Tables, genome: Array, placed: int, words: Array, log: Array) -> int:
         (jobs, stages), units = tables.times.shape, len(tables.unit_start) - 1
-        # Where each list starts in `words`.
-        arrivals = clear_machines(tables, words)
-        job_queue, spare = arrivals + jobs, arrivals + 2 * jobs
-        unit_queue = spare + jobs
-        unit_lines, unit_arrivals = unit_queue + units, unit_queue + 2 * units
+        arrivals, job_queue = tables.at.arrivals, tables.at.job_queue
+        unit_queue, unit_lines = tables.at.unit_queue, tables.at.unit_lines
+        clear_machines(tables, words)
 
         line = 0
         for position in range(tables.job_base):
@@ -51,22 +56,7 @@ def _decode_stage_by_stage(single: bool) -> Callable[..., int]:
         logged = 0
         for stage in range(stages):
             if stage > 0:
-                if not single and tables.queued:
-                    for unit in range(units):
-                        first, last = (
-                            job_queue + tables.unit_start[unit],
-                            job_queue + tables.unit_start[unit + 1],
-                        )
-                        _sort_queue(words, first, last, arrivals, -1)
-                        words[unit_arrivals + unit] = words[arrivals + words[first]]
-                    if tables.units_pass:
-                        _sort_queue(words, unit_queue, unit_queue + units, unit_arrivals, unit_lines)
-                if tables.units_pass:
-                    _rearrange(words, unit_queue, spare, units, genome, gene, tables.queued)
-                    gene += units
-                if tables.grouped:
-                    _rearrange(words, job_queue, spare, jobs, genome, gene, tables.queued)
-                    gene += jobs
+                gene = requeue(tables, genome, gene, words, not single)
 
             free, previous = 0, EMPTY
             for position in range(units):
@@ -100,29 +90,3 @@ def _decode_stage_by_stage(single: bool) -> Callable[..., int]:
         return value
 
     return decode
-
-
-@portable
-def _sort_queue(words: Array, first: int, last: int, arrivals: int, lines: int) -> None:
-    """Stable insertion sort by line (if given), then arrival. A queue is nearly sorted already."""
-    for at in range(first + 1, last):
-        item, to = words[at], at
-        while to > first:
-            ahead = words[to - 1]
-            lead = words[lines + ahead] - words[lines + item] if lines >= 0 else 0
-            if lead < 0 or (lead == 0 and words[arrivals + ahead] <= words[arrivals + item]):
-                break
-            words[to] = ahead
-            to -= 1
-        words[to] = item
-
-
-@portable
-def _rearrange(
-    words: Array, queue: int, spare: int, count: int, genome: Array, gene: int, queued: bool
-) -> None:
-    for at in range(count):
-        picked = genome[gene + at] - gene
-        words[spare + at] = words[queue + picked] if queued else picked
-    for at in range(count):
-        words[queue + at] = words[spare + at]
