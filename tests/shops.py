@@ -1,11 +1,16 @@
 """Random shops, and slow, obvious schedules for them. Nothing here uses the product's decoders."""
 
+import math
 import random
 from itertools import pairwise, permutations, product
 
 import gpusched as gs
+from tests.rules import Rules
 
 OBJECTIVES = ("makespan", "flowtime", "weighted-flowtime", "tardiness", "weighted-tardiness")
+MIX = {"makespan": 2, "weighted-tardiness": 1, "tardy-jobs": 5, "setup-time": 3}
+EVERY_OBJECTIVE = (*OBJECTIVES, "max-tardiness", "tardy-jobs", "weighted-tardy-jobs", "setup-time", MIX)
+_MOST_PASSES_WITH_DOWNTIME = 80
 
 
 def random_problem(seed, jobs=(1, 7), stages=(1, 4)):
@@ -42,123 +47,149 @@ def random_problem(seed, jobs=(1, 7), stages=(1, 4)):
     return gs.Problem(**fields, due=due, weights=weights, no_wait=rng.random() < 0.25)
 
 
-def family_of(problem):
-    return list(range(problem.num_jobs)) if problem.families is None else problem.families.tolist()
-
-
-def setup_time(problem, stage, before, family):
-    table = problem.initial_setups if before is None else problem.setups
-    if table is None or before == family:
-        return 0
-    table = table[stage] if table.ndim == (2 if before is None else 3) else table
-    return int(table[family] if before is None else table[before][family])
-
-
 def earliest_operations(problem, queues):
-    """Times for {(line, stage, machine): jobs in running order}, or None if no-wait rules them out."""
-    times, family = problem.times.tolist(), family_of(problem)
-    start, lags = {}, []
-    for (_, k, _), queue in queues.items():
-        for job in queue:
-            start[job, k] = 0 if problem.release is None else int(problem.release[job])
-        if queue:
-            start[queue[0], k] = max(start[queue[0], k], setup_time(problem, k, None, family[queue[0]]))
-        for a, b in pairwise(queue):
-            lags.append(((a, k), (b, k), times[a][k] + setup_time(problem, k, family[a], family[b])))
-    for job, row in enumerate(times):
-        for k, later in pairwise(k for k, time in enumerate(row) if time is not None):
-            lags.append(((job, k), (job, later), row[k]))
-            if problem.no_wait:
-                lags.append(((job, later), (job, k), -row[k]))
-    for _ in range(len(start) + 1):
-        late = False
-        for a, b, lag in lags:
-            if start[a] + lag > start[b]:
-                start[b], late = start[a] + lag, True
-        if not late:
+    """Times for {(line, stage, machine): jobs in running order}, or None if the rules allow none."""
+    rules = Rules.of(problem)
+    steps = [
+        (job, place, before) for place, jobs in queues.items() for before, job in pairwise([None, *jobs])
+    ]
+    start, end = {}, {}
+    for job, (line, k, machine), _ in steps:
+        fixed = rules.started.get((job, k))
+        if rules.time(job, k, machine) is None or (
+            fixed and (fixed["line"], fixed["machine"]) != (line, machine)
+        ):
+            return None
+        start[job, k] = end[job, k] = fixed["start"] if fixed else rules.now
+
+    def left(job, k):
+        onward = rules.next_stage(job, k)
+        blocked = rules.blocking[k] and onward is not None
+        return max(end[job, k], start[job, onward] - rules.lags[job][k]) if blocked else end[job, k]
+
+    def retimed(job, place, before):
+        k, fixed, time = place[1], rules.started.get((job, place[1])), rules.time(job, *place[1:])
+        free = max(0 if before is None else left(before, k), 0 if fixed else rules.now)
+        moment = max(
+            start[job, k], rules.release[job], rules.finish(place, free, rules.setup(k, before, job))
+        )
+        came_from = max((stage for stage in rules.route[job] if stage < k), default=None)
+        if came_from is not None:
+            moment = max(moment, end[job, came_from] + rules.lags[job][came_from])
+        if rules.no_wait and (onward := rules.next_stage(job, k)) is not None:
+            moment = max(moment, start[job, onward] - rules.lags[job][k] - time)
+        if fixed:
+            lasts = fixed["end"] - moment
+            right = rules.worked(place, moment, fixed["end"]) == time and (rules.pausing or lasts == time)
+            return (moment, fixed["end"]) if right and moment == fixed["start"] else (math.inf, math.inf)
+        # Moving on to a machine that is down is of use only if it frees another.
+        if moment < math.inf and not (rules.pausing and came_from is not None and rules.blocking[came_from]):
+            moment = rules.first_start(place, moment, time)
+        return moment, moment if moment == math.inf else rules.finish(place, moment, time)
+
+    for _ in range(2 * len(steps) + 2 + _MOST_PASSES_WITH_DOWNTIME * bool(rules.downtime)):
+        settled = True
+        for job, place, before in steps:
+            at, times = (job, place[1]), retimed(job, place, before)
+            if math.inf in times:
+                return None
+            if times != (start[at], end[at]):
+                (start[at], end[at]), settled = times, False
+        if settled:
             return [
                 {"job": job, "stage": k, "machine": machine, "line": line}
-                | {"start": start[job, k], "end": start[job, k] + times[job][k]}
-                for (line, k, machine), queue in queues.items()
-                for job in queue
+                | {"start": start[job, k], "end": end[job, k]}
+                for job, (line, k, machine), _ in steps
             ]
     return None
 
 
-def random_operations(problem, seed):
-    """A valid schedule that uses the passing its problem allows."""
-    rng, family = random.Random(seed), family_of(problem)
-    groups = sorted(set(family))
-    line = {f: rng.randrange(problem.lines) for f in groups}
-    members = {f: [job for job in range(problem.num_jobs) if family[job] == f] for f in groups}
+def random_queues(problem, seed):
+    """They use the passing that the problem allows. Blocking or started work may rule them out."""
+    rng, rules = random.Random(seed), Rules.of(problem)
+    units = sorted(set(rules.unit))
+    line = {unit: rng.randrange(rules.lines) for unit in units}
+    members = {unit: [job for job in rules.jobs if rules.unit[job] == unit] for unit in units}
     queues = {}
-    for k, count in enumerate(problem.machines):
-        if k == 0 or (problem.passing == "any" and not problem.no_wait):
-            rng.shuffle(groups)
-        for f in groups:
-            if k == 0 or (problem.passing != "none" and not problem.no_wait):
-                rng.shuffle(members[f])
-            queue = queues.setdefault((line[f], k, rng.randrange(count)), [])
-            queue += [job for job in members[f] if problem.times[job][k] is not None]
-    return earliest_operations(problem, queues)
+    for k, count in enumerate(rules.machines):
+        passes = not rules.no_wait and not (any(rules.blocking) and rng.random() < 0.7)
+        if k == 0 or (rules.passing == "any" and passes):
+            rng.shuffle(units)
+        for unit in units:
+            if k == 0 or (rules.passing != "none" and passes):
+                rng.shuffle(members[unit])
+            jobs = [job for job in members[unit] if k in rules.route[job]]
+            able = [i for i in range(count) if all(rules.time(job, k, i) is not None for job in jobs)]
+            queues.setdefault((line[unit], k, rng.choice(able or [0])), []).extend(jobs)
+    return queues
+
+
+def random_operations(problem, seed):
+    return earliest_operations(problem, random_queues(problem, seed))
 
 
 def value_of(problem, operations, objective):
-    ends = [max(op["end"] for op in operations if op["job"] == job) for job in range(problem.num_jobs)]
-    if objective == "makespan":
-        return max(ends)
-    targets = problem.due if objective.endswith("tardiness") else problem.release
-    targets = [0] * len(ends) if targets is None else targets.tolist()
-    weights = problem.weights.tolist() if objective.startswith("weighted") else [1] * len(ends)
-    return sum(w * max(0, end - t) for end, t, w in zip(ends, targets, weights, strict=True) if t is not None)
+    """Operations that share a machine and an instant must be listed in running order."""
+    rules, last, setup_time = Rules.of(problem), {}, 0
+    ends = [max(op["end"] for op in operations if op["job"] == job) for job in rules.jobs]
+    for op in sorted(operations, key=lambda op: (op["start"], op["end"])):
+        place = (op["line"], op["stage"], op["machine"])
+        setup_time += rules.setup(op["stage"], last.get(place), op["job"])
+        last[place] = op["job"]
+    return rules.value(objective, ends, setup_time)
 
 
-def _grouped_orders(jobs, family):
-    """Every order of `jobs` that keeps families together."""
+def _grouped_orders(jobs, unit):
+    """Every order of `jobs` that keeps units together."""
     return [
         order
         for order in permutations(jobs)
-        if sum(family[a] != family[b] for a, b in pairwise(order)) < max(1, len({family[j] for j in jobs}))
+        if sum(unit[a] != unit[b] for a, b in pairwise(order)) < max(1, len({unit[j] for j in jobs}))
     ]
 
 
-def _stage_choices(problem, k, jobs):
+def _is_symmetric(rules):
+    by_machine = any(isinstance(time, list) for row in rules.times for time in row)
+    return not (by_machine or rules.downtime or rules.started)
+
+
+def _stage_choices(rules, k, jobs, fewer):
     """Every way to run `jobs` on stage k of one line, as a queue for each machine."""
-    family = family_of(problem)
-    jobs = [job for job in jobs if problem.times[job][k] is not None]
-    groups = sorted({family[job] for job in jobs})
-    for machines in product(range(problem.machines[k]), repeat=len(groups)):
-        if not any(machines[:1]):  # machines are identical
-            place = dict(zip(groups, machines, strict=True))
-            shares = [[job for job in jobs if place[family[job]] == i] for i in range(problem.machines[k])]
-            yield from product(*(_grouped_orders(share, family) for share in shares))
+    jobs = [job for job in jobs if k in rules.route[job]]
+    units = sorted({rules.unit[job] for job in jobs})
+    for machines in product(range(rules.machines[k]), repeat=len(units)):
+        if not (fewer and any(machines[:1])):
+            place = dict(zip(units, machines, strict=True))
+            shares = [[job for job in jobs if place[rules.unit[job]] == i] for i in range(rules.machines[k])]
+            yield from product(*(_grouped_orders(share, rules.unit) for share in shares))
 
 
-def _line_choices(problem, jobs):
-    family, stages = family_of(problem), range(problem.num_stages)
-    free = [list(_stage_choices(problem, k, jobs)) for k in stages]
-    if problem.passing == "any":
+def _line_choices(rules, jobs, fewer):
+    free = [list(_stage_choices(rules, k, jobs, fewer)) for k in rules.stages]
+    if rules.passing == "any":
         return list(product(*free))
-    label = family if problem.passing == "within-family" else range(problem.num_jobs)
+    label = rules.unit if rules.passing == "within-family" else rules.jobs
     choices = set()
-    for order in _grouped_orders(jobs, family):
+    for order in _grouped_orders(jobs, rules.unit):
         labels = [label[job] for job in order]
 
         def agrees(queue, labels=labels):
             return all(labels.index(label[a]) <= labels.index(label[b]) for a, b in pairwise(queue))
 
-        choices.update(product(*([c for c in free[k] if agrees(c[0])] for k in stages)))
+        choices.update(product(*([c for c in free[k] if agrees(c[0])] for k in rules.stages)))
     return sorted(choices)
 
 
-def all_queues(problem):
-    """Every assignment and sequence that the rules allow."""
-    family = family_of(problem)
-    groups = sorted(set(family))
-    for lines in product(range(problem.lines), repeat=len(groups) - 1):
-        place = dict(zip(groups, (0, *lines), strict=True))  # lines are identical
-        shares = [[job for job, f in enumerate(family) if place[f] == i] for i in range(problem.lines)]
-        for choice in product(*(_line_choices(problem, share) for share in shares)):
+def all_queues(problem, *, mirrored=False):
+    """Every assignment and sequence. Unless `mirrored`, some that only swap equal machines are left out."""
+    rules = Rules.of(problem)
+    units, fewer = sorted(set(rules.unit)), _is_symmetric(rules) and not mirrored
+    for lines in product(range(rules.lines), repeat=len(units)):
+        if fewer and lines[0]:
+            continue
+        place = dict(zip(units, lines, strict=True))
+        shares = [[job for job in rules.jobs if place[rules.unit[job]] == i] for i in range(rules.lines)]
+        for choice in product(*(_line_choices(rules, share, fewer) for share in shares)):
             yield {
                 (line, k, machine): queue
                 for line, stages in enumerate(choice)
@@ -167,12 +198,12 @@ def all_queues(problem):
             }
 
 
+def all_schedules(problem):
+    rules = Rules.of(problem)
+    return list(filter(None, (earliest_operations(rules, queues) for queues in all_queues(rules))))
+
+
 def brute_force(problem):
     """The optimum of each objective."""
-    best = {}
-    for queues in all_queues(problem):
-        if (operations := earliest_operations(problem, queues)) is not None:
-            for objective in OBJECTIVES:
-                value = value_of(problem, operations, objective)
-                best[objective] = min(value, best.get(objective, value))
-    return best
+    rules, schedules = Rules.of(problem), all_schedules(problem)
+    return {name: min(value_of(rules, operations, name) for operations in schedules) for name in OBJECTIVES}

@@ -10,7 +10,7 @@ import numpy as np
 from gpusched.checker.routes import Timetable
 from gpusched.checker.solution import Claims
 from gpusched.checker.subject import Subject
-from gpusched.model.objectives import Objective
+from gpusched.model.objectives import COUNT, LARGEST, SETUP_TIME, Objective
 from gpusched.model.quantities import IntArray, Number, to_user
 
 # Another program may have added its value up in floating point.
@@ -32,26 +32,42 @@ class Value(NamedTuple):
         return (excess > 0) - (excess < 0)
 
 
-def recompute_value(subject: Subject, objective: Objective, timetable: Timetable | None) -> Value | None:
-    if timetable is None:
-        return None
-    scale, factor = objective.scale * subject.factor, subject.factor
+def recompute_value(subject: Subject, objective: Objective, timetable: Timetable) -> Value:
+    return Value(_value_in_ticks(objective, timetable, subject.factor), objective.scale * subject.factor)
+
+
+def _value_in_ticks(objective: Objective, timetable: Timetable, factor: int) -> int:
+    if objective.parts:
+        return sum(
+            part.factor * _value_in_ticks(part.objective, timetable, factor) for part in objective.terms
+        )
+    if objective.form == SETUP_TIME:
+        return timetable.setup_time
     if objective.is_makespan:
-        return Value(int(timetable.completion.max()), scale)
+        return int(timetable.completion.max())
     # Python integers: a plan may end far later than any bound on the problem's own values.
-    columns = (timetable.completion.tolist(), objective.targets.tolist(), objective.weights.tolist())
-    terms = (weight * max(0, end - target * factor) for end, target, weight in zip(*columns, strict=True))
-    return Value(sum(terms), scale)
+    ends, targets = timetable.completion.tolist(), objective.targets.tolist()
+    late = (max(0, end - target * factor) for end, target in zip(ends, targets, strict=True))
+    if objective.form == LARGEST:
+        return max(late)
+    terms = (factor * (by > 0) for by in late) if objective.form == COUNT else late
+    return sum(weight * term for weight, term in zip(objective.weights.tolist(), terms, strict=True))
 
 
 def check_claims(subject: Subject, claims: Claims, objective: Objective, timetable: Timetable | None) -> None:
     if claims.order is not None:
         _check_order(subject, claims.order, timetable)
+    if timetable is None:
+        return
+    for part in objective.parts:
+        name, claim = part.objective.name, (claims.parts or {}).get(part.objective.name)
+        if claim is not None and (own := recompute_value(subject, part.objective, timetable)).compared_with(
+            claim
+        ):
+            subject.flag("value", f"the result claims a {name} of {claim}, but it is {own.in_user_units()}")
     if claims.value is None and claims.lower_bound is None:
         return
     value = recompute_value(subject, objective, timetable)
-    if value is None:
-        return
     actual = f"the schedule's {objective.name} is {value.in_user_units()}"
     if claims.value is not None and value.compared_with(claims.value):
         subject.flag("value", f"the result claims {claims.value}, but {actual}")

@@ -3,39 +3,59 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpusched.checker.passing import find_cycle
 from gpusched.checker.queues import Queues, line_of, machine_name, machine_numbers, stage_of
 from gpusched.checker.setups import check_setups
 from gpusched.checker.subject import Subject, select
+from gpusched.model.quantities import IntArray
 from gpusched.model.schedule import Columns
 
 _MAX_STEPS_SHOWN = 6
 
 
-def check_machines(subject: Subject, operations: Columns) -> None:
-    problem = subject.problem
-    job, stage, machine, line, start, end = _on_real_machines(subject, operations)
+def check_machines(subject: Subject, operations: Columns, leaves: IntArray) -> int:
+    """`leaves` is when each operation's job leaves its machine. Returns the time that all setups take."""
+    problem, real = subject.problem, _on_real_machines(subject, operations)
+    job, stage, machine, line, start, end = select(operations, real)
     if not len(job):
-        return
-    number = machine_numbers(subject, stage, machine, line)
-    jobs = Queues(number, job, start, end, np.arange(len(job))).in_running_order()
-    _check_disjoint(subject, "overlap", jobs, subject.job)
-    families = jobs
-    if problem.families is not None:
-        families = jobs.by_family(problem.families)
-        _check_disjoint(subject, "family-together", families, subject.family)
-        _check_family_places(subject, families)
+        return 0
+    number, is_new = machine_numbers(subject, stage, machine, line), subject.started_row(job, stage) < 0
+    jobs = Queues(number, job, start, leaves[real], np.arange(len(job)), is_new).in_running_order()
+    _check_occupation(subject, jobs, end[jobs.listed_at])
+    units, name = jobs, subject.job if problem.split_families else subject.family
+    if problem.families is not None and not problem.split_families:
+        units = jobs.by_family(problem.families)
+        _check_disjoint(subject, "family-together", units, name)
+        _check_family_places(subject, units)
     ordered = problem.passing != "none" or _check_one_order(subject, jobs, subject.job)
-    if ordered and problem.passing != "any" and (families is not jobs or problem.passing != "none"):
-        ordered = _check_one_order(subject, families, subject.family)
-    if problem.setups is not None or problem.initial_setups is not None:
-        check_setups(subject, families, one_order=ordered and problem.passing != "any")
+    if ordered and problem.passing != "any" and (units is not jobs or problem.passing != "none"):
+        ordered = _check_one_order(subject, units, name)
+    if problem.setups is None and problem.initial_setups is None:
+        return 0
+    family = subject.ticks.family[job[units.listed_at]]
+    return check_setups(subject, units, family, name, one_order=ordered and problem.passing != "any")
 
 
-def _on_real_machines(subject: Subject, operations: Columns) -> Columns:
+def _check_occupation(subject: Subject, jobs: Queues, end: IntArray) -> None:
+    _check_disjoint(subject, "overlap", replace(jobs, end=end), subject.job)
+    if subject.ticks.blocking.any():
+        subject.flag_each(
+            "blocking",
+            jobs.follows & (jobs.start[1:] >= end[:-1]) & (jobs.start[1:] < jobs.end[:-1]),
+            lambda at: (
+                f"{subject.job(jobs.item[at + 1])} starts on {machine_name(subject, jobs.machine[at])} "
+                f"at {subject.time(jobs.start[at + 1])}, but {subject.job(jobs.item[at])} blocks it "
+                f"until {subject.time(jobs.end[at])}"
+            ),
+        )
+
+
+def _on_real_machines(subject: Subject, operations: Columns) -> NDArray[np.bool_]:
     job, stage, machine, line, _, _ = operations
     lines, count = subject.problem.lines, np.array(subject.problem.machines)[stage]
     real = (machine >= 0) & (machine < count) & (line >= 0) & (line < lines)
@@ -47,7 +67,7 @@ def _on_real_machines(subject: Subject, operations: Columns) -> Columns:
             f"{line[at]}, but machines run from 0 to {count[at] - 1} and lines from 0 to {lines - 1}"
         ),
     )
-    return select(operations, real)
+    return real
 
 
 def _check_disjoint(subject: Subject, rule: str, queues: Queues, name: Callable[[int], str]) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,8 +19,9 @@ class Queues:
     machine: IntArray  # numbered through the whole shop, see `machine_numbers`
     item: IntArray  # the job or family
     start: IntArray
-    end: IntArray
+    end: IntArray  # when the machine is left, which blocking puts off
     listed_at: IntArray
+    is_new: NDArray[np.bool_]  # not started work, so that its setup must wait for `now`
 
     @cached_property
     def follows(self) -> NDArray[np.bool_]:
@@ -39,7 +40,8 @@ class Queues:
 
     def take(self, which: NDArray[np.bool_] | IntArray | slice) -> Queues:
         columns = (self.machine, self.item, self.start, self.end, self.listed_at)
-        return Queues(*(column[which] for column in columns))
+        machine, item, start, end, listed_at = (column[which] for column in columns)
+        return Queues(machine, item, start, end, listed_at, self.is_new[which])
 
     def in_running_order(self) -> Queues:
         """Sorted. What takes no time precedes what starts with it, and ties keep their order."""
@@ -58,7 +60,10 @@ class Queues:
         firsts = np.flatnonzero(np.diff(key[grouped], prepend=-1))
         leader = grouped[firsts]
         ends = np.maximum.reduceat(self.end[grouped], firsts)
-        runs = Queues(self.machine[leader], family[leader], self.start[leader], ends, self.listed_at[leader])
+        runs = replace(self.take(leader), item=family[leader], end=ends)
+        if not self.is_new.all():  # any of the operations that tie with the first may have been first
+            may_lead = self.turn[grouped] == np.repeat(self.turn[leader], np.diff(firsts, append=len(key)))
+            runs = replace(runs, is_new=np.logical_and.reduceat(self.is_new[grouped] | ~may_lead, firsts))
         return runs.take(np.argsort(leader)).in_running_order()
 
 
@@ -74,7 +79,9 @@ def line_of(subject: Subject, number: IntArray) -> IntArray:
     return number // (max(subject.problem.machines) * subject.problem.num_stages)
 
 
+def places_of(subject: Subject, number: IntArray) -> tuple[IntArray, IntArray, IntArray]:
+    return stage_of(subject, number), number % max(subject.problem.machines), line_of(subject, number)
+
+
 def machine_name(subject: Subject, number: int) -> str:
-    station, machine = divmod(int(number), max(subject.problem.machines))
-    line, stage = divmod(station, subject.problem.num_stages)
-    return subject.machine(stage, machine, line)
+    return subject.machine(*map(int, places_of(subject, np.array(number))))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from gpusched.model.quantities import Number
 
@@ -22,9 +23,10 @@ class Violation:
 class CheckReport:
     """The verdict. `value` is recomputed from the operations, and is None when some are missing."""
 
-    objective: str
+    objective: Any  # a name, or a dict of names and weights
     value: Number | None
     violations: list[Violation]
+    parts: dict[str, Number] | None = None  # of a weighted sum: each objective's own value
 
     @property
     def ok(self) -> bool:

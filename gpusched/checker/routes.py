@@ -12,10 +12,11 @@ from gpusched.model.schedule import Columns
 
 
 class Timetable(NamedTuple):
-    """When each job enters and leaves the shop."""
+    """When each job enters and leaves the shop, and what all setups take."""
 
     first_start: IntArray
     completion: IntArray
+    setup_time: int = 0
 
 
 def known_operations(subject: Subject, operations: Columns) -> Columns:
@@ -51,26 +52,21 @@ def known_operations(subject: Subject, operations: Columns) -> Columns:
     return select(operations, first_listed & visits[cell])
 
 
-def check_routes(subject: Subject, operations: Columns) -> Timetable | None:
-    """Check durations, releases, stage order and no-wait. Only a complete schedule has a timetable."""
+def check_routes(subject: Subject, operations: Columns) -> tuple[Timetable | None, IntArray]:
+    """Check releases, stage order, lags and no-wait.
+
+    Returns a timetable if the schedule is complete, and when each operation's job leaves its machine.
+    """
     ticks, time = subject.ticks, subject.time
     listed_at = np.full(ticks.times.size, -1)
     listed_at[operations.job * ticks.times.shape[1] + operations.stage] = np.arange(len(operations.job))
     cells = np.flatnonzero(listed_at >= 0)
     route = listed_at[cells]
-    job, stage, _, line, start, end = (column[route] for column in operations)
+    job, stage, _, line, start, end = in_route = Columns(*(column[route] for column in operations))
 
     def name(at: int) -> str:
-        return f"{subject.job(job[at])} on {subject.stage(stage[at])}"
+        return subject.operation(in_route, at)
 
-    duration = ticks.times.ravel()[cells] * subject.factor
-    subject.flag_each(
-        "duration",
-        end - start != duration,
-        lambda at: (
-            f"{name(at)} runs from {time(start[at])} to {time(end[at])}, but takes {time(duration[at])}"
-        ),
-    )
     same_job = job[1:] == job[:-1]
     first = np.flatnonzero(np.diff(job, prepend=-1))
     release = ticks.release[job[first]] * subject.factor
@@ -82,21 +78,29 @@ def check_routes(subject: Subject, operations: Columns) -> Timetable | None:
         ),
     )
 
+    arrival = end if subject.problem.lags is None else end + ticks.lags[job, stage] * subject.factor
+
     def handover(at: int, relation: str) -> str:
+        lag = f" and its lag of {time(arrival[at] - end[at])} has passed" if arrival[at] > end[at] else ""
         return (
             f"{name(at + 1)} starts at {time(start[at + 1])}, "
-            f"{relation} it leaves {subject.stage(stage[at])} at {time(end[at])}"
+            f"{relation} it leaves {subject.stage(stage[at])} at {time(end[at])}{lag}"
         )
 
-    subject.flag_each("precedence", same_job & (start[1:] < end[:-1]), lambda at: handover(at, "before"))
+    overtakes, waited = start[1:] < end[:-1], (start[1:] - arrival[:-1]) * same_job
+    subject.flag_each("precedence", same_job & overtakes, lambda at: handover(at, "before"))
+    subject.flag_each("lag", (waited < 0) & ~overtakes, lambda at: handover(at, "before"))
     if subject.problem.no_wait:
-        waits = same_job & (start[1:] > end[:-1])
-        subject.flag_each("no-wait", waits, lambda at: handover(at, "but may not wait after"))
+        subject.flag_each("no-wait", waited > 0, lambda at: handover(at, "but may not wait after"))
     subject.flag_each(
         "job-line",
         same_job & (line[1:] != line[:-1]),
         lambda at: f"{name(at + 1)} is on line {line[at + 1]}, but the job comes from line {line[at]}",
     )
+    leaves = operations.end
+    if ticks.blocking.any():
+        leaves = leaves.copy()
+        leaves[route[:-1]] += np.maximum(0, waited) * ticks.blocking[stage[:-1]]
     if len(job) < np.count_nonzero(ticks.visits):
-        return None
-    return Timetable(start[first], np.maximum.reduceat(end, first))
+        return None, leaves
+    return Timetable(start[first], np.maximum.reduceat(end, first)), leaves

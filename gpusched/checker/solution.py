@@ -11,20 +11,22 @@ import numpy as np
 
 from gpusched.errors import InputError
 from gpusched.model.fields import one_of
+from gpusched.model.objectives import ObjectiveSpec
 from gpusched.model.problem import Problem
 from gpusched.model.quantities import IntArray, Number, parse_quantities
-from gpusched.model.result import RESULT_FORMAT, Result
+from gpusched.model.result import RESULT_FORMATS, Result
 from gpusched.model.schedule import Schedule
 
 
 class Claims(NamedTuple):
     """Each is None where the solution says nothing."""
 
-    objective: str | None = None
+    objective: ObjectiveSpec | None = None
     value: Number | None = None
     lower_bound: Number | None = None
     status: str | None = None
     order: IntArray | None = None
+    parts: dict[str, Number | None] | None = None
 
 
 def unpack(problem: Problem, solution: Any) -> tuple[Schedule, Claims]:
@@ -35,9 +37,10 @@ def unpack(problem: Problem, solution: Any) -> tuple[Schedule, Claims]:
     if not isinstance(solution, Mapping):
         kind = type(solution).__name__
         raise InputError(f"a solution must be a Result, a Schedule or a result document, not {kind}")
-    version = solution.get("format", RESULT_FORMAT)
-    if version != RESULT_FORMAT:
-        raise InputError(f"format is {version!r:.60}; this release reads results as {RESULT_FORMAT!r}")
+    version = solution.get("format", RESULT_FORMATS[0])
+    if version not in RESULT_FORMATS:
+        known = " or ".join(map(repr, RESULT_FORMATS))
+        raise InputError(f"format is {version!r:.60}; this release reads results as {known}")
     if "operations" not in solution:
         raise InputError("the field 'operations' is missing, so there is no schedule to check")
     return Schedule._from_operations(problem, solution["operations"]), _claims(solution)
@@ -45,12 +48,16 @@ def unpack(problem: Problem, solution: Any) -> tuple[Schedule, Claims]:
 
 def _claims(document: Mapping[str, Any]) -> Claims:
     status, order = document.get("status"), document.get("order")
+    parts = {} if document.get("parts") is None else document["parts"]
+    if not isinstance(parts, Mapping):
+        raise InputError("parts must be an object with a value for each objective")
     return Claims(
         objective=document.get("objective"),
         value=_number("value", document.get("value")),
         lower_bound=_number("lower_bound", document.get("lower_bound")),
         status=None if status is None else one_of("status", status, ("optimal", "feasible")),
         order=None if order is None else _indices(order),
+        parts={name: _number(f"parts[{name!r:.40}]", value) for name, value in parts.items()},
     )
 
 

@@ -7,11 +7,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusched.checker.calendars import Calendars
 from gpusched.checker.report import Violation
 from gpusched.errors import InputError
 from gpusched.model.limits import MAX_INTEGER_VALUE
 from gpusched.model.problem import Problem, ticks_of
-from gpusched.model.quantities import Number, to_user
+from gpusched.model.quantities import IntArray, Number, to_user
 from gpusched.model.schedule import Columns
 
 MAX_LISTED_PER_RULE = 20
@@ -20,20 +21,28 @@ MAX_LISTED_PER_RULE = 20
 class Subject:
     """All times are compared on the finer of the problem's and the schedule's scales."""
 
-    def __init__(self, problem: Problem, schedule_scale: int) -> None:
+    def __init__(self, problem: Problem, operations: Columns, schedule_scale: int) -> None:
         self.problem = problem
         self.ticks = ticks_of(problem)
         self.scale = max(self.ticks.scale, schedule_scale)
         self.factor = self.scale // self.ticks.scale  # takes the problem's ticks to the common scale
         self.violations: list[Violation] = []
-        self._schedule_factor = self.scale // schedule_scale
-
-    def on_common_scale(self, operations: Columns) -> Columns:
+        stretch = self.scale // schedule_scale
         latest = max(int(np.abs(times).max(initial=0)) for times in (operations.start, operations.end))
-        if max(latest * self._schedule_factor, self.ticks.horizon * self.factor) >= MAX_INTEGER_VALUE:
+        if max(latest * stretch, self.ticks.horizon * self.factor) >= MAX_INTEGER_VALUE:
             raise InputError("operations: their times are too large to compare with the problem's exactly")
-        factor = np.int64(self._schedule_factor)
-        return operations._replace(start=operations.start * factor, end=operations.end * factor)
+        self.listed = operations._replace(start=operations.start * stretch, end=operations.end * stretch)
+        self.now = self.ticks.now * self.factor
+        self.calendars = Calendars(self.ticks.downtime, self.factor, max(latest * stretch, self.now))
+
+    def started_row(self, job: IntArray, stage: IntArray) -> IntArray:
+        """Where the problem lists each operation as started, or -1."""
+        started = self.ticks.started
+        if not len(started.job):
+            return np.broadcast_to(np.int64(-1), job.shape)
+        rows = np.full(self.ticks.times.shape, -1)
+        rows[started.job, started.stage] = np.arange(len(started.job))
+        return rows[job, stage]
 
     def flag(self, rule: str, message: str) -> None:
         self.violations.append(Violation(rule, message))
@@ -64,6 +73,10 @@ class Subject:
         within = [f"machine {machine}"] if self.problem.machines[stage] > 1 else []
         within += [f"line {line}"] if self.problem.lines > 1 else []
         return self.stage(stage) + (f" ({', '.join(within)})" if within else "")
+
+    def operation(self, operations: Columns, at: int) -> str:
+        job, stage, machine, line, _, _ = (int(column[at]) for column in operations)
+        return f"{self.job(job)} on {self.machine(stage, machine, line)}"
 
 
 def select(operations: Columns, which: NDArray[np.bool_]) -> Columns:

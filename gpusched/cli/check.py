@@ -22,6 +22,7 @@ from gpusched.io.printable import printable
 from gpusched.model.objectives import objective_for
 
 CHECK_FORMAT = "gpusched-check/1"
+CHECK_FORMAT_WITH_PARTS = "gpusched-check/2"
 
 
 @click.command("check")
@@ -52,15 +53,25 @@ def command(source: str, path: str, objective: Any, as_json: bool, **flags: Any)
         raise InputError(f"{path}: {error}") from None
     if as_json:
         warned = {"warnings": case.warnings} if case.warnings else {}
-        click.echo(json.dumps({"format": CHECK_FORMAT, "ok": report.ok, **asdict(report), **warned}))
+        click.echo(json.dumps(_document(report) | warned))
     else:
         click.echo("\n".join(map(printable, _verdict(report))))
     if not report.ok:
         raise click.exceptions.Exit(EXIT_FAILED)
 
 
+def _document(report: CheckReport) -> dict[str, Any]:
+    document = {"format": CHECK_FORMAT_WITH_PARTS, "ok": report.ok, **asdict(report)}
+    if isinstance(report.objective, str):
+        document["format"] = CHECK_FORMAT
+        del document["parts"]
+    return document
+
+
 def _verdict(report: CheckReport) -> list[str]:
     value = (
         "" if report.value is None else f": {objective_text(report.objective)} {number_text(report.value)}"
     )
+    if report.parts:
+        value += f" ({', '.join(f'{name} {number_text(own)}' for name, own in report.parts.items())})"
     return [("Valid" if report.ok else "Invalid") + value, *(f"  {breach}" for breach in report.violations)]

@@ -6,7 +6,8 @@ import pytest
 
 import gpusched as gs
 from gpusched.model.schedule import Columns
-from tests import shops
+from tests import plants, shops
+from tests.rules import Rules
 
 
 def plan(*rows, **claims):
@@ -20,70 +21,91 @@ def rules(problem, document, objective=None):
 
 
 def test_valid_schedules_pass_however_they_are_listed():
-    for seed in range(600):
-        problem = shops.random_problem(seed)
-        operations = shops.random_operations(problem, seed)
-        for objective in random.Random(seed).sample(shops.OBJECTIVES, 2):
+    checked = 0
+    for seed in range(900):
+        plant = plants.random_plant(seed) if seed % 3 else shops.random_problem(seed).to_dict()
+        if operations := shops.random_operations(plant, seed):
+            problem, checked = gs.Problem.from_dict(plant), checked + 1
+            objective = shops.EVERY_OBJECTIVE[seed % 10]
             report = gs.check(problem, {"operations": operations}, objective)
             assert report.ok, (seed, report.violations)
-            assert report.value == shops.value_of(problem, operations, objective)
+            assert report.value == shops.value_of(plant, operations, objective), seed
             random.Random(seed).shuffle(operations)
+            assert gs.check(problem, {"operations": operations}).ok, seed
+    assert checked > 800
 
 
-def valid_by_enumeration(problem, operations):
+def valid_by_enumeration(plant, operations):
     """Whether some allowed sequence of every machine agrees with these places and times."""
-    times, family = problem.times.tolist(), shops.family_of(problem)
-    at = {(op["job"], op["stage"]): op for op in operations}
-    for job in range(problem.num_jobs):
-        route = [at[key] for key in sorted(at) if key[0] == job]
-        waits = [b["start"] - a["end"] for a, b in pairwise(route)]
-        release = 0 if problem.release is None else problem.release[job]
-        if route[0]["start"] < release or any(wait < 0 or (wait and problem.no_wait) for wait in waits):
+    rules, at, shares = Rules(plant), {(op["job"], op["stage"]): op for op in operations}, {}
+    leaves = {key: op["end"] for key, op in at.items()}
+    for (job, k), op in at.items():
+        place, time = (op["line"], k, op["machine"]), rules.time(job, k, op["machine"])
+        shares.setdefault(place, []).append(job)
+        lasts = op["end"] - op["start"]
+        if (
+            rules.worked(place, op["start"], op["end"]) != time
+            or lasts < 0
+            or (lasts > time and not rules.pausing)
+        ):
             return False
-    shares = {}
-    for op in operations:
-        shares.setdefault((op["line"], op["stage"], op["machine"]), set()).add(op["job"])
-
-    def runs(k, queue):
-        free, before = 0, None
-        for job in queue:
-            if at[job, k]["start"] < free + shops.setup_time(problem, k, before, family[job]):
+        if op != rules.started.get((job, k), op) or op["start"] < rules.release[job]:
+            return False
+        if op["start"] < rules.now and (job, k) not in rules.started:
+            return False
+        if (onward := rules.next_stage(job, k)) is not None:
+            wait = at[job, onward]["start"] - op["end"] - rules.lags[job][k]
+            if wait < 0 or (wait and rules.no_wait):
                 return False
-            free, before = at[job, k]["start"] + times[job][k], family[job]
+            leaves[job, k] += wait * rules.blocking[k]
+
+    def runs(place, queue):
+        k = place[1]
+        for before, job in pairwise([None, *queue]):
+            free = max(
+                0 if before is None else leaves[before, k], 0 if (job, k) in rules.started else rules.now
+            )
+            if at[job, k]["start"] < rules.finish(place, free, rules.setup(k, before, job)):
+                return False
         return True
 
-    def layout(queues):
-        lines = [
-            sorted((k, sorted(queue)) for (own, k, _), queue in queues.items() if own == line and queue)
-            for line in range(problem.lines)
-        ]
-        return sorted(lines)
-
     return any(
-        layout(queues) == layout(shares) and all(runs(k, queue) for (_, k, _), queue in queues.items())
-        for queues in shops.all_queues(problem)
+        all(
+            sorted(queues[place]) == sorted(jobs) and runs(place, queues[place])
+            for place, jobs in shares.items()
+        )
+        for queues in shops.all_queues(rules, mirrored=True)
     )
+
+
+def disturbed_case(seed):
+    """A small plant, and a schedule for a looser one with perhaps one change."""
+    rng, plant = random.Random(seed), plants.random_plant(seed, jobs=(2, 3), stages=(1, 3))
+    dropped = rng.choice(["setups", "lags", "blocking", "downtime", "pausing", "now", "started", None])
+    looser = {field: value for field, value in plant.items() if field != dropped}
+    looser |= rng.choice([{}, {"passing": "any"}, {"passing": "any", "split_families": True}])
+    operations = shops.random_operations(looser, seed)
+    if operations:
+        rules, moved, change = Rules(plant), rng.choice(operations), rng.randrange(7)
+        shift = rng.choice([-3, -1, 1, 3])
+        moved["start"] += shift * (change in (0, 1))
+        moved["end"] += shift * (change in (0, 2))
+        if change == 3:
+            moved.update(machine=rng.randrange(rules.machines[moved["stage"]]))
+        elif change == 4:
+            moved.update(line=rng.randrange(rules.lines))
+        rng.shuffle(operations)
+    return plant, operations
 
 
 def test_the_verdict_on_disturbed_schedules_equals_enumeration():
     verdicts = []
-    for seed in range(900):
-        rng = random.Random(seed)
-        problem = shops.random_problem(seed, jobs=(2, 3), stages=(1, 3))
-        looser = problem.replace(passing="any", **rng.choice([{}, {}, {"setups": None}]))
-        operations = shops.random_operations(looser, seed)
-        moved, change = rng.choice(operations), rng.randrange(4)
-        if change == 0:
-            shift = rng.choice([-3, -1, 1, 3])
-            moved.update(start=moved["start"] + shift, end=moved["end"] + shift)
-        elif change == 1:
-            moved.update(machine=rng.randrange(problem.machines[moved["stage"]]))
-        elif change == 2:
-            moved.update(line=rng.randrange(problem.lines))
-        rng.shuffle(operations)
-        verdicts.append(gs.check(problem, {"operations": operations}).ok)
-        assert verdicts[-1] == valid_by_enumeration(problem, operations), seed
-    assert min(verdicts.count(True), verdicts.count(False)) > 200
+    for seed in range(1200):
+        plant, operations = disturbed_case(seed)
+        if operations and (problem := plants.problem_or_none(plant)):
+            verdicts.append(gs.check(problem, {"operations": operations}).ok)
+            assert verdicts[-1] == valid_by_enumeration(plant, operations), seed
+    assert min(verdicts.count(True), verdicts.count(False)) > 300
 
 
 TWO = [[2, 3], [4, 1]]
@@ -138,6 +160,32 @@ CYCLE = [(0, 0, 0, 1), (1, 0, 1, 2), (1, 1, 2, 3), (2, 1, 3, 4), (2, 2, 4, 5), (
             {"setups": [[[0, 0], [1, 0]], [[0, 1], [0, 0]]]},
             [(0, 0, 0, 0), (1, 0, 0, 0), (1, 1, 0, 0), (0, 1, 0, 0)],
         ),
+        ("unable-machine", [[[1, None]]], {"machines": [2]}, [(0, 0, 0, 1, 1)]),
+        ("unknown-machine", [[[1, 2]]], {"machines": [2]}, [(0, 0, 0, 1, 2)]),
+        ("duration", [[[1, 2]]], {"machines": [2]}, [(0, 0, 0, 1, 1)]),
+        ("lag", TWO, {"lags": [[1, 0], [0, 9]]}, GOOD),
+        ("no-wait", [[2, 1]], {"lags": [1, 0], "no_wait": True}, [(0, 0, 0, 2), (0, 1, 4, 5)]),
+        ("blocking", TWO, {"blocking": True}, [GOOD[0], (0, 1, 3, 6), *GOOD[2:]]),
+        (
+            "setup",
+            TWO,
+            {"blocking": True, "setups": [[0, 1], [0, 0]]},
+            [GOOD[0], (0, 1, 3, 6), (1, 0, 3, 7), (1, 1, 7, 8)],
+        ),
+        ("downtime", TWO, {"downtime": [{"start": 3, "end": 4, "stage": 1}]}, GOOD),
+        ("downtime", [[2]], {"downtime": [{"start": -7, "end": -6, "every": 10}]}, [(0, 0, 992, 994)]),
+        ("downtime", [[2]], {"downtime": [{"start": 1, "end": 2}], "pausing": False}, [(0, 0, 0, 2)]),
+        ("duration", [[0]], {"downtime": [{"start": 1, "end": 5}]}, [(0, 0, 3, 2)]),
+        (
+            "initial-setup",
+            [[1]],
+            {"downtime": [{"start": 1, "end": 2}], "initial_setups": [2]},
+            [(0, 0, 2, 3)],
+        ),
+        ("initial-setup", [[1]], {"now": 1, "initial_setups": [2]}, [(0, 0, 2, 3)]),
+        ("now", TWO, {"now": 1}, GOOD),
+        ("started", TWO, {"started": plan((0, 0, 1, 3))["operations"]}, GOOD),
+        ("started", [[1]], {"lines": 2, "started": plan((0, 0, 0, 1, 0, 1))["operations"]}, [(0, 0, 0, 1)]),
     ],
 )
 def test_each_fault_breaks_its_own_rule(rule, times, fields, rows):
@@ -175,6 +223,36 @@ def test_messages_use_names():
     assert "nut runs before bolt on drill" in violation.message
 
 
+def test_a_weighted_sum_reports_and_checks_its_parts():
+    problem = gs.Problem(TWO, due=[-1, 7], initial_setups=[0, 9])
+    objective = {"max-tardiness": 0.5, "tardy-jobs": 10, "setup-time": 1, "flowtime": 0}
+    parts = {"max-tardiness": 6, "tardy-jobs": 1, "setup-time": 0, "flowtime": 12}
+    document = plan(*GOOD, objective=objective, value=13, parts=parts)
+    assert gs.check(problem, document) == gs.CheckReport(objective, 13, [], parts)
+    assert rules(problem, document | {"parts": parts | {"tardy-jobs": 2}}) == {"value"}
+    finer = plan(*GOOD[:3], (1, 1, 6.25, 7.25))
+    assert gs.check(problem, finer, objective).value == 23
+
+
+def test_working_time_equals_counting_it():
+    for seed in range(150):
+        rng, spans = random.Random(seed), []
+        for _ in range(rng.randint(1, 5)):
+            start, every = rng.randint(-60, 90), rng.choice([None, 7, 12, 30, 400])
+            spans.append({"start": start, "end": start + rng.randint(0, 2 if every else 40), "every": every})
+        start, end = sorted(rng.sample(range(rng.choice([50, 2000])), 2))
+        worked = Rules({"times": [[0]], "downtime": spans}).worked((0, 0, 0), start, end)
+        for time in (worked, worked + 1):
+            found = rules(gs.Problem([[time]], downtime=spans), plan((0, 0, start, end)))
+            assert bool(found) == (time != worked), seed
+
+
+def test_repeating_downtime_is_not_unrolled():
+    problem, late = gs.Problem([[12]], downtime=[{"start": 8, "end": 10, "every": 10}]), 10**17
+    assert gs.check(problem, plan((0, 0, late, late + 14))).ok
+    assert rules(problem, plan((0, 0, late + 5, late + 19))) == {"downtime"}
+
+
 def test_a_long_list_of_faults_is_cut_short():
     report = gs.check(gs.Problem(np.ones((100, 2), int)), plan())
     assert (len(report.violations), report.value) == (21, None)
@@ -210,7 +288,7 @@ def test_a_schedule_is_checked_against_the_given_problem():
     [
         ([0, 1], "must be a Result"),
         ({"order": [0, 1]}, "'operations' is missing"),
-        (plan(*GOOD, format="gpusched-result/2"), "this release reads"),
+        (plan(*GOOD, format="gpusched-result/3"), "this release reads"),
         (plan(*GOOD, value="7"), "value must be a finite number"),
         (plan(*GOOD, lower_bound=float("nan")), "lower_bound must be a finite number"),
         (plan(*GOOD, order=[0.5, 1]), "order must be a list"),

@@ -1,0 +1,85 @@
+"""Random shops with the rules of real plants, as documents: some of them have no schedule."""
+
+import random
+from functools import cache
+from itertools import islice
+
+import gpusched as gs
+from tests import shops
+from tests.rules import Rules
+
+_MOST_QUEUES = 150
+
+
+def random_plant(seed, jobs=(1, 7), stages=(1, 4)):
+    """Started work is the beginning of `shops.random_operations` for the same seed."""
+    rng, plant = random.Random(f"plant {seed}"), shops.random_problem(seed, jobs, stages).to_dict()
+    del plant["format"]
+    rules = Rules(plant)
+    if rng.random() < 0.6:
+        plant["times"] = [
+            [_by_machine(rng, time, count) for time, count in zip(row, rules.machines, strict=True)]
+            for row in plant["times"]
+        ]
+    if "families" in plant and rules.passing != "within-family" and rng.random() < 0.5:
+        plant["split_families"] = True
+    if rng.random() < 0.4:
+        lags = [[rng.choice([0, rng.randint(1, 9)]) for _ in rules.stages] for _ in rules.jobs]
+        plant["lags"] = rng.choice([lags, lags[0]])
+    if rng.random() < 0.4:
+        plant["blocking"] = rng.choice([True, [rng.random() < 0.5 for _ in rules.stages]])
+    if rng.random() < 0.55:
+        plant["downtime"] = [_span(rng, rules) for _ in range(rng.randint(1, 4))]
+        plant["pausing"] = rng.random() < 0.65
+    if rng.random() < 0.3:
+        plant["due"] = [due and due - 10 for due in plant["due"]]
+    if rng.random() < 0.35 and (operations := shops.random_operations(plant, seed)):
+        now = plant["now"] = rng.randint(0, max(op["end"] for op in operations) + 1)
+        if rng.random() < 0.85:
+            plant["started"] = [op for op in operations if op["start"] < now]
+    return plant
+
+
+def _by_machine(rng, time, count):
+    if time is None or count == 1 or rng.random() < 0.3:
+        return time
+    return rng.sample(
+        [time] + [rng.choice([None, rng.randint(0, 9), time + 1]) for _ in range(count - 1)], count
+    )
+
+
+def _span(rng, rules):
+    start = rng.randint(0, 25)
+    span = {"start": start, "end": start + rng.randint(1, 7)}
+    if rng.random() < 0.45:
+        span["every"] = rng.choice([16, 24, 24, 48])
+    if rng.random() < 0.55:
+        span["stage"] = rng.choice(rules.stages)
+        if rng.random() < 0.5:
+            span["machine"] = rng.randrange(rules.machines[span["stage"]])
+    if rng.random() < 0.25:
+        span["line"] = rng.randrange(rules.lines)
+    return span
+
+
+def problem_or_none(plant):
+    try:
+        return gs.Problem(**plant)
+    except gs.InputError:
+        return None
+
+
+@cache
+def tiny_plant(seed):
+    """A document, and all its schedules without needless idle time."""
+    plant = random_plant(seed, jobs=(2, 4), stages=(1, 3))
+    if len(plant["times"]) * len(plant["times"][0]) > (8 if "machines" in plant else 12):
+        return tiny_plant(seed + 1_000_003)
+    if next(islice(shops.all_queues(plant), _MOST_QUEUES, None), None):
+        return tiny_plant(seed + 1_000_003)
+    return plant, shops.all_schedules(plant)
+
+
+def optimum(plant, schedules, objective):
+    rules = Rules(plant)
+    return min(shops.value_of(rules, operations, objective) for operations in schedules)
