@@ -1,6 +1,5 @@
 """The numba.cuda kernels in numba's simulator, where an index out of bounds is an error."""
 
-import ctypes
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,20 +11,13 @@ from gpusched.search import POPULATION_METHODS
 from tests.problems import make_problem
 
 
-def on_host(gpu, array):
-    """The emulated device's memory is the host's. What the simulator writes there it does not see."""
-    gpu.use(array.data.ptr, array.nbytes, True)
-    memory = (ctypes.c_char * array.nbytes).from_address(array.data.ptr) if array.size else None
-    return np.ndarray(array.shape, array.dtype, memory, strides=array.strides if array.size else None)
-
-
 def rebuilt(gpu, kind, flat):
     """The value that the kernel's parameters stand for."""
     if isinstance(kind, TupleKind):
         fields = [rebuilt(gpu, field, flat) for field in kind.fields]
         return tuple(fields) if kind.cls is tuple else kind.cls(*fields)
     if isinstance(kind, ArrayKind):
-        return on_host(gpu, [next(flat) for _ in range(5 + 2 * kind.dimensions)][4])
+        return gpu.on_host([next(flat) for _ in range(5 + 2 * kind.dimensions)][4])
     return next(flat)
 
 

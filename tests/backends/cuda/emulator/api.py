@@ -150,6 +150,10 @@ class Api:
 
     def cudaMemset(self, target, byte, size):
         self.use(target, size, True)
+        if target in _mappings and byte & 255 == 0:  # whole pages are dropped instead, and stay free
+            dropped = size - size % mmap.PAGESIZE
+            _mappings[target][0].madvise(mmap.MADV_DONTNEED, 0, dropped)
+            target, size = target + dropped, size - dropped
         ctypes.memset(target, byte & 255, size)
 
     cudaMemsetAsync = cudaMemset

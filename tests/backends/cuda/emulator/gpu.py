@@ -67,6 +67,12 @@ class Gpu(api.Api):
             self.allocated(pointer.ptr, size, pointer.mem.size)
         return pointer
 
+    def on_host(self, array):
+        """A view for NumPy, which the emulator does not watch, so the array counts as written."""
+        self.use(array.data.ptr, array.nbytes, True)
+        memory = (ctypes.c_char * array.nbytes).from_address(array.data.ptr) if array.size else None
+        return np.ndarray(array.shape, array.dtype, memory, strides=array.strides if array.size else None)
+
     def argsort(self, dtype, indices, values, keys, shape):
         """Thrust's kernels come as machine code only."""
         (count,), size = shape, np.dtype(dtype).itemsize
