@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -11,27 +13,70 @@ import gpusched
 from gpusched.backends.cpu.runtime.hardware import vector_bytes
 from gpusched.backends.cuda.runtime import driver
 from gpusched.backends.threads import usable_cores
-from gpusched.cli.messages import EXIT_FAILED
+from gpusched.cli.messages import EXIT_FAILED, note
 from gpusched.errors import BackendError
 from gpusched.experiments.hardware import hardware, versions
 
+DOCTOR_FORMAT = "gpusched-doctor/1"
 _PASSED = "passed"
+_HEADINGS = {
+    "twins": "GPU kernels against their CPU twins",
+    "pace": "pace, in millions of schedules priced a second",
+    "quality": "value reached by auto in one run; lower is better, and cuda has the CPU too",
+}
 
 
 @click.command("doctor")
+@click.option("--benchmark", is_flag=True, help="Also try every GPU kernel, and measure each backend.")
+@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
 @click.pass_context
-def command(context: click.Context) -> None:
+def command(context: click.Context, benchmark: bool = False, as_json: bool = False) -> None:
     """Show what this machine can run, and test it.
 
-    The exit code is 1 if a self-test fails. Having no usable GPU is not a failure.
+    The exit code is 1 if a test fails. Having no usable GPU is not a failure.
     """
-    report = {"versions": versions(), "cpu": _cpu_report(), "gpu": _gpu_report()}
-    for section, facts in report.items():
-        click.echo(section)
-        for name, fact in facts.items():
-            click.echo(f"  {name.replace('_', ' '):<19} {fact}")
-    if any(facts.get("self_test", _PASSED) != _PASSED for facts in report.values()):
+    show = (lambda line: None) if as_json else click.echo
+    facts = {"versions": versions(), "cpu": _cpu_report(), "gpu": _gpu_report()}
+    report: dict[str, Any] = {"format": DOCTOR_FORMAT, **facts}
+    for section in facts:
+        show(section)
+        for name, fact in report[section].items():
+            show(f"  {name.replace('_', ' '):<19} {fact}")
+    tests = {"cpu": report["cpu"]["self_test"], "cuda": report["gpu"].get("self_test")}
+    ok = set(tests.values()) <= {_PASSED, None}
+    if benchmark and tests["cpu"] == _PASSED:
+        note("Measuring; this takes a few minutes. Keep the machine otherwise idle.")
+        for section, rows in _benchmark([name for name in tests if tests[name] == _PASSED]).items():
+            report[section] = []
+            show(_HEADINGS[section])
+            for row in rows:
+                report[section].append(row)
+                show(_line(section, row))
+                ok &= "failure" not in row
+    if as_json:
+        click.echo(json.dumps(report | {"ok": ok}, indent=1))
+    if not ok:
         context.exit(EXIT_FAILED)
+
+
+def _benchmark(backends: list[str]) -> dict[str, Iterator[dict[str, Any]]]:
+    from gpusched.experiments.checkup import measures, twins
+
+    sections = {"twins": twins.compare_twins()} if "cuda" in backends else {}
+    return sections | {"pace": measures.paces(backends), "quality": measures.qualities(backends)}
+
+
+def _line(section: str, row: dict[str, Any]) -> str:
+    if section == "twins":
+        return f"  {row['kernels']:<32} {row.get('failure', 'equal')}"
+    cells = [f"  {row['instance']} {row.get('work') or '{objective}, {seconds:g} s'.format(**row):<18}"]
+    for backend in ("cpu", "cuda"):
+        if (figure := row.get(backend)) is not None:
+            cells.append(f"{backend} {f'{figure / 1e6:,.1f}' if section == 'pace' else figure:>9}")
+    if row["cpu"] and row.get("cuda"):
+        ratio = row["cuda"] / row["cpu"]
+        cells.append(f"{ratio:.1f} times" if section == "pace" else f"{ratio - 1:+.2%}")
+    return "   ".join([*cells, row.get("failure", "")]).rstrip()
 
 
 def _cpu_report() -> dict[str, Any]:

@@ -8,7 +8,7 @@ from importlib import metadata
 
 import pytest
 
-from gpusched.backends.cuda.runtime import driver
+from gpusched.backends.cuda.runtime import driver, sources
 from gpusched.errors import BackendError
 
 
@@ -38,6 +38,13 @@ def emulated(compilers):
 
     with ExitStack() as stack:
         yield lambda **limits: stack.enter_context(Gpu(**limits).installed())
+
+
+@pytest.fixture
+def plant(monkeypatch):
+    """Call it to replace a text in the CUDA C++."""
+    read = sources._read
+    return lambda old, new: monkeypatch.setattr(sources, "_read", lambda file: read(file).replace(old, new))
 
 
 @pytest.fixture(params=["emulated", pytest.param("real", marks=pytest.mark.gpu)])

@@ -1,30 +1,19 @@
-"""Which backend is opened, what is said when the GPU cannot be, and `gpusched doctor`."""
+"""Which backend is opened, and what is said when the GPU cannot be."""
 
 import logging
 import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
 
 import gpusched as gs
-from gpusched.backends.cuda.runtime import driver, sources
+from gpusched.backends.cuda.runtime import driver
 from gpusched.backends.opening import open_backend
-from gpusched.cli import main
 from tests.backends.cuda import cases
 
 
 def opened(name, seconds=60):
     return open_backend(name, 1, lambda: None, cpu_seconds=seconds).name
-
-
-@pytest.fixture
-def miscomputing(emulated, monkeypatch):
-    read = sources._read
-    monkeypatch.setattr(
-        sources, "_read", lambda file: read(file).replace("value = completion", "value = completion + 1")
-    )
-    emulated()
 
 
 def test_auto_takes_the_gpu_for_long_jobs_only(emulated):
@@ -115,7 +104,9 @@ def test_a_newer_card_runs_ptx_or_the_code_of_its_family(emulated, monkeypatch, 
     assert {path[-4:] for path in gpu.steps} == {".ptx"}
 
 
-def test_a_device_that_miscomputes_is_not_used(miscomputing, caplog):
+def test_a_device_that_miscomputes_is_not_used(emulated, plant, caplog):
+    plant("value = completion", "value = completion + 1")
+    emulated()
     with pytest.raises(gs.BackendError, match="failed the self-test: its makespans differ"):
         opened("cuda")
     with caplog.at_level(logging.INFO, "gpusched"):
@@ -123,31 +114,8 @@ def test_a_device_that_miscomputes_is_not_used(miscomputing, caplog):
     assert "Using the CPU" in caplog.text
 
 
-def test_a_device_whose_warps_miscompute_is_not_used(emulated, monkeypatch):
-    read = sources._read
-    monkeypatch.setattr(
-        sources, "_read", lambda file: read(file).replace("32 * word + __ffs", "32 * (word ^ 1) + __ffs")
-    )
+def test_a_device_whose_warps_miscompute_is_not_used(emulated, plant):
+    plant("32 * word + __ffs", "32 * (word ^ 1) + __ffs")
     emulated()
     with pytest.raises(gs.BackendError, match="failed the self-test: its selections differ"):
         opened("cuda")
-
-
-def test_doctor_without_a_gpu(monkeypatch):
-    monkeypatch.setattr(driver, "cuda_version", lambda: None)
-    result = CliRunner().invoke(main, ["doctor"])
-    assert result.exit_code == 0
-    for fact in ("numba", "vector bits", "threads", "passed", "No NVIDIA driver"):
-        assert fact in result.stdout
-
-
-def test_doctor_with_a_gpu(device):
-    result = CliRunner().invoke(main, ["doctor"])
-    assert (
-        result.exit_code == 0 and "compute capability" in result.stdout and result.stdout.count("passed") == 2
-    )
-
-
-def test_doctor_fails_with_the_self_test(miscomputing):
-    result = CliRunner().invoke(main, ["doctor"])
-    assert result.exit_code == 1 and "failed the self-test" in result.stdout

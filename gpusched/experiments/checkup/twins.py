@@ -1,0 +1,135 @@
+"""Gives each kind of kernel the same small work on the GPU and on the CPU. The results must be equal."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gpusched.backends.encoding import ORDER, WIDE
+from gpusched.backends.opening import open_backend
+from gpusched.backends.protocol import Backend, Chains, Moves
+from gpusched.backends.shop import Shop
+from gpusched.experiments.checkup.searches import searched
+from gpusched.model.objectives import objective_for
+from gpusched.model.problem import Problem
+from gpusched.search import POPULATION_METHODS
+from gpusched.search.annealing.walking import movable_segments
+
+_JOBS, _STAGES, _FAMILIES, _LONG = 40, 5, 6, 300
+_ROWS, _CHAINS, _STEPS, _WIDTH, _KEY = 70, 5, 40, 300, 2026
+_CROWD = 200  # more chains than one block keeps in step
+
+Twin = Callable[[str], list[Any]]  # from a backend's name to its results
+
+
+def compare_twins() -> Iterator[dict[str, str]]:
+    for name, twin in twins().items():
+        failure = None
+        try:
+            if not all(map(np.array_equal, twin("cuda"), twin("cpu"))):
+                failure = "differs from the CPU"
+        except Exception as error:  # whatever it is, the report is the place for it
+            failure = f"{type(error).__name__}: {error}"
+        yield {"kernels": name} | ({"failure": failure} if failure else {})
+
+
+def twins() -> dict[str, Twin]:
+    shops = _shops()
+    found: dict[str, Twin] = {f"evaluation, {name}": partial(_evaluate, shop) for name, shop in shops.items()}
+    for name in ("flow", "job setups", "cell"):
+        found[f"insertion, {name}"] = partial(_reinsert, shops[name])
+    for name in ("flow time", "cell", "no-wait", "machines", "lines", "passing", "general"):
+        found[f"annealing, {name}"] = partial(_anneal, shops[name], _CHAINS, False)
+    found["annealing, a thread to a chain"] = partial(_anneal, shops["flow time"], None, False)
+    for count in (_CHAINS, _CROWD):
+        found[f"annealing, {count} chains in step"] = partial(_anneal, shops["flow"], count, True)
+    for name in ("flow", "job setups", "flow time"):
+        found[f"beam, {name}"] = partial(_search, shops[name], "beam", options={"width": _WIDTH})
+    for method in POPULATION_METHODS:
+        settings: dict[str, Any] = {"iterations": 2, "population": _CHAINS, "options": {"start": "random"}}
+        found[f"steps of {method}"] = partial(_search, shops["flow"], method, **settings)
+    return found
+
+
+def _shops() -> dict[str, Shop]:
+    draw = partial(np.random.default_rng(_KEY).integers, 1, 100)
+    times, families, machines = draw((_JOBS, _STAGES)), np.arange(_JOBS) % _FAMILIES, [2, 1, 3, 2, 2]
+    cell: dict[str, Any] = {"families": families, "setups": draw((_STAGES, _FAMILIES, _FAMILIES))}
+    dates: dict[str, Any] = {"release": 5 * draw(_JOBS), "due": 20 * draw(_JOBS), "weights": draw(_JOBS)}
+
+    def shop(objective: str = "makespan", style: str = ORDER, times: Any = times, **fields: Any) -> Shop:
+        problem = Problem(times, **fields)
+        return Shop(problem, objective_for(problem, objective), style)
+
+    return {
+        "flow": shop(),
+        "flow time": shop("flowtime"),
+        "64-bit tardiness": shop("weighted-tardiness", times=times << 28, **dates),
+        "long orders": shop(times=draw((_LONG, _STAGES))),
+        "job setups": shop(setups=draw((_STAGES, _JOBS, _JOBS))),
+        "cell": shop(**cell),
+        "no-wait": shop(no_wait=True),
+        "machines": shop(machines=machines),
+        "lines": shop(lines=2),
+        "passing": shop("flowtime", WIDE, passing="any", **cell),
+        "general": shop("tardiness", machines=machines, **cell, **dates),
+    }
+
+
+def _opened(name: str) -> Backend:
+    return open_backend(name, 1, lambda: None, cpu_seconds=0)
+
+
+def _ranked(backend: Backend, shop: Shop, count: int) -> tuple[Any, Any, Any]:
+    """Random keys on the host, and their genomes and values on the backend."""
+    keys = np.random.default_rng(_KEY).random((count, shop.encoding.length), np.float32)
+    genomes, values = backend.zeros(keys.shape, np.int32), backend.zeros(count, np.int64)
+    backend.rank(shop, backend.upload(keys), genomes)
+    backend.evaluate(shop, genomes, values)
+    return keys, genomes, values
+
+
+def _evaluate(shop: Shop, name: str) -> list[Any]:
+    backend = _opened(name)
+    keys, genomes, values = _ranked(backend, shop, _ROWS)
+    found = [backend.download(genomes), backend.download(values)]
+    if shop.encoding.style == ORDER:  # as a caller gives them, each with a faulty row
+        jobs = np.argsort(keys[:, -shop.problem.num_jobs :])
+        orders = np.take_along_axis(
+            jobs, np.argsort(shop.ticks.family[jobs] * shop.encoding.grouped, kind="stable"), 1
+        )
+        keys[1, 0], orders[2, 0] = np.nan, -1
+        found.append(backend.evaluate_orders(shop, keys, np.arange(keys.shape[1])))
+        found.append(backend.evaluate_orders(shop, orders, None))
+    return found
+
+
+def _chains(backend: Backend, shop: Shop, count: int) -> Chains:
+    _, genomes, values = _ranked(backend, shop, count)
+    best, record = backend.least(values)
+    records = np.tile(backend.download(genomes, best), (count, 1)), np.full(count, record)
+    return Chains(genomes, values, *map(backend.upload, (np.geomspace(1, 100, count), *records)))
+
+
+def _reinsert(shop: Shop, name: str) -> list[Any]:
+    backend = _opened(name)
+    chains = _chains(backend, shop, _CHAINS)
+    backend.reinsert(shop, chains, 32, _STEPS, _KEY)
+    return [backend.download(array) for array in chains]
+
+
+def _anneal(shop: Shop, count: int | None, reunite: bool, name: str) -> list[Any]:
+    """With no `count`, there are too many chains for each to get a warp."""
+    backend = _opened(name)
+    chains = _chains(backend, shop, count or 9 * _opened("cuda").population_to_fill(shop))
+    moves = Moves(backend.upload(movable_segments(shop)), 30_000, 30_000, 3, cauchy=False, reunite=reunite)
+    backend.anneal(shop, chains, moves, _STEPS, _KEY)
+    return [backend.download(array) for array in chains]
+
+
+def _search(shop: Shop, algorithm: str, name: str, **settings: Any) -> list[Any]:
+    result = searched(shop.problem, shop.objective.name, algorithm, name, **settings)
+    return [result.order, result.evaluations, [improvement.value for improvement in result.history]]
