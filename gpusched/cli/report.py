@@ -33,6 +33,7 @@ _FILE = click.Path(path_type=Path)
 @click.option("--by", type=click.Choice(["class", "instance"]), default="class", help="Default: class.")
 @click.option("--table", type=click.Choice(["summary", "tests"]), help="Default: both; in CSV, the summary.")
 @click.option("--test-each-class", is_flag=True, help="Test within each class, as well as over all of them.")
+@click.option("--one-sided", is_flag=True, help="Test only that the first of a pair is better, uncorrected.")
 @click.option("--format", type=click.Choice(list(FORMATS.values())), help="Default: by --output, else text.")
 @click.option("--output", type=_FILE, metavar="FILE", help="Write the tables here: .txt, .md, .csv or .tex.")
 @click.option("--intervals", type=_FILE, metavar="FILE", help="Plot 95% intervals: .png, .svg or .pdf.")
@@ -44,6 +45,7 @@ def command(
     by: str,
     table: str | None,
     test_each_class: bool,
+    one_sided: bool,
     format: str | None,
     output: Path | None,
     intervals: Path | None,
@@ -66,7 +68,9 @@ def command(
     # Sorted, so that the report is the same whichever order the workers finished in.
     lines = [line for path in files for line in sorted(read_runs(path), key=itemgetter("index"))]
     comparisons, notes = compare(with_best_known(lines, best_known) if best_known else lines, reference)
-    tables = _tables(comparisons, table or ("summary" if format == "csv" else None), by, test_each_class)
+    tables = _tables(
+        comparisons, table or ("summary" if format == "csv" else None), by, test_each_class, one_sided
+    )
     for remark in notes + [remark for one in tables for remark in one.notes if format == "csv"]:
         note(printable(remark))
     if output:
@@ -80,14 +84,14 @@ def command(
 
 
 def _tables(
-    comparisons: Sequence[Comparison], only: str | None, by: str, each_class: bool
+    comparisons: Sequence[Comparison], only: str | None, by: str, each_class: bool, one_sided: bool
 ) -> list[ReportTable]:
     tables = []
     for number, comparison in enumerate(comparisons, 1):
         if only != "tests":
             tables.append(summary_table(comparison, number, by))
         try:
-            if only != "summary" and (tests := paired_table(comparison, number, each_class)).rows:
+            if only != "summary" and (tests := paired_table(comparison, number, each_class, one_sided)).rows:
                 tables.append(tests)
         except BackendError as error:
             if only == "tests":

@@ -69,6 +69,14 @@ def test_cells_have_the_papers_ranges(setup_class, longest):
     assert extent(changes(cell.setups)) == (1, longest)
 
 
+def test_joie2014_deals_a_given_number_of_jobs():
+    sizes = np.bincount(gs.generate("joie2014", families=10, jobs=35, max_family_size=4).families)
+    assert (len(sizes), sizes.sum(), sizes.max()) == (10, 35, 4) and sizes.min() >= 1
+    for jobs in (9, 101):
+        with pytest.raises(gs.InputError, match="jobs"):
+            gs.generate("joie2014", families=10, jobs=jobs)
+
+
 def test_salmasi_gives_each_machine_its_range():
     cell = gs.generate("salmasi", families=60, stages=6)
     ranges = [(1, 50), (17, 67), (45, 95), (92, 142), (170, 220), (300, 350)]

@@ -120,6 +120,14 @@ def test_paired_tests_match_worked_values(rows):
     assert float(row["p_t"]) == pytest.approx(0.005934, abs=1e-6)  # t = 4.583 with 5 degrees of freedom
 
 
+@pytest.mark.parametrize(("sign", "t_test", "wilcoxon"), [(1, 0.002967, 1 / 2**6), (-1, 0.997033, 1)])
+def test_a_one_sided_test_asks_whether_the_first_is_better(rows, sign, t_test, wilcoxon):
+    lines = two_algorithms([sign * step for step in range(1, 7)])
+    lines += [made_run(f"i{at}", "c", 110) for at in range(6)]
+    row, *_ = rows(lines, "--table", "tests", "--one-sided")
+    assert numbers(row, "p_t", "p_wilcoxon") == pytest.approx([t_test, wilcoxon], abs=1e-6)
+
+
 def test_more_algorithms_raise_the_corrected_p(rows):
     lines = two_algorithms([1, 2, 3, 4, 5, 6]) + [made_run(f"i{at}", "c", 110) for at in range(6)]
     found = rows(lines, "--table", "tests")

@@ -52,7 +52,9 @@ def summary_table(comparison: Comparison, number: int, by: str) -> ReportTable:
     )
 
 
-def paired_table(comparison: Comparison, number: int, each_class: bool = False) -> ReportTable:
+def paired_table(
+    comparison: Comparison, number: int, each_class: bool = False, one_sided: bool = False
+) -> ReportTable:
     """Has no rows unless two algorithms share two instances."""
     rows, p_values = [], []
     for name, group in comparison.groups("class") if each_class else [("all", comparison.instances)]:
@@ -63,13 +65,16 @@ def paired_table(comparison: Comparison, number: int, each_class: bool = False) 
             losses = sum(difference > 1e-10 for difference in differences)
             record = (wins, len(instances) - wins - losses, losses)
             rows.append((name, first, second, len(instances), fmean(differences), *record))
-            p_values.append(paired_p_values(differences))
-    t_tests, wilcoxon = (holm([pair[at] for pair in p_values]) for at in range(2))
+            p_values.append(paired_p_values(differences, one_sided))
+    t_tests, wilcoxon = ([pair[at] for pair in p_values] for at in range(2))
+    kind = "one-sided, for the first being better, and not corrected"
+    if not one_sided:
+        t_tests, wilcoxon, kind = holm(t_tests), holm(wilcoxon), "two-sided, with Holm's correction"
     return ReportTable(
         f"{comparison.objective}: paired tests over instances",
         _TEST_COLUMNS,
         [(*row, *p) for row, *p in zip(rows, t_tests, wilcoxon, strict=True)],
-        ["A negative difference favours the first. The p values are two-sided, with Holm's correction."],
+        [f"A negative difference favours the first. The p values are {kind}."],
         _context(comparison, number),
     )
 

@@ -24,25 +24,28 @@ def scipy_stats() -> Any:
     return stats
 
 
-def paired_p_values(differences: Sequence[float]) -> tuple[float, float]:
-    """Two-sided p of the t test and of Wilcoxon's signed-rank test, for two or more differences."""
-    stats = scipy_stats()
+def paired_p_values(differences: Sequence[float], one_sided: bool = False) -> tuple[float, float]:
+    """p of the t test and of Wilcoxon's signed-rank test. The one side is that the differences are negative."""
+    stats, side = scipy_stats(), "less" if one_sided else "two-sided"
     rounded = [round(difference, _PLACES) for difference in differences]
     unequal = [difference for difference in rounded if difference]
     if not unequal:
         return 1.0, 1.0
-    t_test = stats.ttest_1samp(rounded, 0).pvalue if len(set(rounded)) > 1 else 0.0
-    return float(t_test), _wilcoxon(unequal) if len(unequal) > 1 else 1.0
+    constant = float(one_sided and unequal[0] > 0)
+    t_test = stats.ttest_1samp(rounded, 0, alternative=side).pvalue if len(set(rounded)) > 1 else constant
+    return float(t_test), _wilcoxon(unequal, side) if len(unequal) > 1 else 1.0
 
 
-def _wilcoxon(differences: Sequence[float]) -> float:
+def _wilcoxon(differences: Sequence[float], side: str) -> float:
     stats = scipy_stats()
     if len(differences) > _MOST_ENUMERATED:
-        return float(stats.wilcoxon(differences).pvalue)
+        return float(stats.wilcoxon(differences, alternative=side).pvalue)
     # The same exact test as SciPy's, which takes seconds over tied ranks because it ranks each pattern anew.
     signed_ranks = np.sign(differences) * stats.rankdata(np.abs(differences))
     return float(
-        stats.permutation_test((signed_ranks,), np.sum, permutation_type="samples", vectorized=True).pvalue
+        stats.permutation_test(
+            (signed_ranks,), np.sum, permutation_type="samples", vectorized=True, alternative=side
+        ).pvalue
     )
 
 

@@ -39,10 +39,16 @@ def schaller(
 
 
 def joie2014(
-    seed: int, *, setup_class: str = "MSU", families: int = 5, stages: int = 5, max_family_size: int = 10
+    seed: int,
+    *,
+    setup_class: str = "MSU",
+    families: int = 5,
+    stages: int = 5,
+    max_family_size: int = 10,
+    jobs: int | None = None,
 ) -> Problem:
     """The 2014 cell with release dates, one setup table for all machines, and passing within a family."""
-    cell = _Cell(seed, families, stages, (1, max_family_size), 10)
+    cell = _Cell(seed, families, stages, (1, max_family_size), 10, jobs)
     setups = cell.stream.integers(1, _setup_factor(setup_class) * 10, cell.families, cell.families)
     release = cell.stream.integers(1, 10, len(cell.family))
     return Problem(cell.times, families=cell.family, setups=setups, release=release, passing="within-family")
@@ -76,16 +82,31 @@ def _setup_factor(setup_class: Any) -> int:
 class _Cell:
     """Families of random sizes with their jobs' times, and the stream that goes on from there."""
 
-    def __init__(self, seed: int, families: Any, stages: Any, sizes: tuple[int, Any], max_time: int) -> None:
+    def __init__(
+        self, seed: int, families: Any, stages: Any, sizes: tuple[int, Any], max_time: int, jobs: Any = None
+    ) -> None:
         self.families = whole_number("families", families, 1, MAX_JOBS)
         self.stages = whole_number("stages", stages, 1, MAX_STAGES)
         if self.stages * self.families**2 > MAX_SETUP_ENTRIES:
             raise InputError(f"families: {self.families:,} need more than {MAX_SETUP_ENTRIES:,} setup times")
         self.stream = Stream(seed)
         largest = whole_number("max_family_size", sizes[1], sizes[0], MAX_JOBS)
-        counts = self.stream.integers(sizes[0], largest, self.families)
+        if jobs is None:
+            counts = self.stream.integers(sizes[0], largest, self.families)
+        else:
+            counts = self._dealt(
+                whole_number("jobs", jobs, self.families, min(MAX_JOBS, self.families * largest)), largest
+            )
         self.times = self.stream.integers(1, max_time, *shop_size(int(counts.sum()), self.stages))
         self.family = np.repeat(np.arange(self.families), counts)
+
+    def _dealt(self, jobs: int, largest: int) -> IntArray:
+        """One job for each family, and each of the others to any family that has room."""
+        counts = np.ones(self.families, np.int64)
+        for _ in range(jobs - self.families):
+            with_room = np.flatnonzero(counts < largest)
+            counts[with_room[self.stream.integers(0, len(with_room) - 1, 1)]] += 1
+        return counts
 
     def setups(self, ranges: Sequence[tuple[int, int]], initial: Any) -> dict[str, Any]:
         if not isinstance(initial, bool):

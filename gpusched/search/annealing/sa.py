@@ -54,6 +54,7 @@ PRESETS = {
         "start": "random",
         "encoding": STAGE_ORDERS,
         "moves": "swap",
+        "cooling": "hyperbolic",
         "initial_temperature": 50.0,
         "levels": 2000,
         "chains": 1,

@@ -21,6 +21,7 @@ from gpusched.search.annealing.walking import (
 )
 from gpusched.search.construction.neh import start_genome
 from gpusched.search.options import choice, count, number
+from gpusched.search.population.own_keys import OwnKeys
 from gpusched.search.presets import ENCODINGS, BySize, phases, rounds, sized
 from gpusched.search.run import Run
 
@@ -101,6 +102,7 @@ class Population:
             options.mutation == "inversion",
         )
         self._walker = Walker(run) if options.local_search else None
+        self._own_keys = OwnKeys(run, size) if self.has_keys and options.local_search else None
         self._cold = temperature_range(run.shop)[0]
 
         start = start_genome(run) if options.start == "neh" else run.best_genome()
@@ -133,9 +135,11 @@ class Population:
         if self._walker is not None:
             heat = _FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** run.progress
             run.backend.launch(set_temperature, self.size, chains.temperatures, heat * self._cold)
+            if self._own_keys:
+                self._own_keys.take(self.children, chains.genomes)
             self._walker.walk(chains, self._walker.steps_per_round(self.size))
-            if self.has_keys:
-                run.backend.launch(write_keys, self.size, chains.genomes, self.bounds, self.children, 1.0)
+            if self._own_keys:
+                self._own_keys.give(chains.genomes, self.children)
 
     def keep_best(self, elite: int) -> None:
         """The best of the children and the first `elite` parents become the parents."""

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpusched.backends.protocol import DeviceArray
 from gpusched.backends.steps.population.keys import draw_keys, write_keys
-from gpusched.backends.steps.population.swarm import SPAN, Flight, fly, remember
+from gpusched.backends.steps.population.swarm import SPAN, Flight, fly, move_particle, remember
 from gpusched.backends.steps.rows import copy_from_row
 from gpusched.search.annealing.walking import Walker, first_genomes, new_chains, restart, temperature_range
 from gpusched.search.construction.neh import start_genome
 from gpusched.search.options import choice, count, number
+from gpusched.search.population.own_keys import OwnKeys
 from gpusched.search.presets import ENCODINGS, phases, rounds
 from gpusched.search.run import Run
 
@@ -95,9 +97,9 @@ class Swarm:
         """`effort` scales the local search."""
         self.run, self.size = run, size
         backend, encoding = run.backend, run.shop.encoding
-        self.bounds = backend.upload(encoding.bounds)
         self._walker = Walker(run)
         self._steps = max(1, int(effort * self._walker.steps_per_round(size))) if options.local_search else 0
+        self._own_keys = OwnKeys(run, size) if self._steps else None
 
         start = start_genome(run) if options.start == "neh" else run.best_genome()
         genomes = first_genomes(run, size, start)
@@ -108,12 +110,13 @@ class Swarm:
             backend.launch(draw_keys, size, self.positions, 0.0, SPAN, run.key())
             backend.rank(run.shop, self.positions, genomes)
         else:
-            backend.launch(write_keys, size, genomes, self.bounds, self.positions, SPAN)
+            backend.launch(write_keys, size, genomes, backend.upload(encoding.bounds), self.positions, SPAN)
         limit = float(options.max_velocity)
         backend.launch(draw_keys, size, self.velocities, -limit, limit, run.key())
         self._chains = new_chains(run, genomes, np.full(size, temperature_range(run.shop)[0]))
         self.memory_values = backend.upload(np.full(size, _NOTHING_YET))
         self.leader, self.leader_value = backend.zeros((1, encoding.length), np.float32), _NOTHING_YET
+        self._best_particle = 0
         self._learn()
 
     def move(self, flight: Flight) -> None:
@@ -123,17 +126,28 @@ class Swarm:
         )
         run.backend.rank(run.shop, self.positions, chains.genomes)
         restart(run, chains)
-        if self._steps:
+        if self._own_keys:
+            self._own_keys.take(self.positions, chains.genomes)
             self._walker.walk(chains, self._steps)
-            run.backend.launch(write_keys, self.size, chains.records, self.bounds, self.positions, SPAN)
+            self._own_keys.give(chains.records, self.positions)
         self._learn()
+
+    def move_leader(self, keys: DeviceArray, value: int) -> None:
+        """Take the best particle, and its memory, to the better position in this one row."""
+        state = (self.positions, self.memory, self.memory_values)
+        self.run.backend.launch(move_particle, 1, keys, value, self._best_particle, *state)
+        self._choose_leader()
 
     def _learn(self) -> None:
         backend = self.run.backend
         backend.launch(
             remember, self.size, self.positions, self._chains.record_values, self.memory, self.memory_values
         )
+        self._choose_leader()
+
+    def _choose_leader(self) -> None:
+        backend = self.run.backend
         best, value = backend.least(self.memory_values)
         if value < self.leader_value:
-            self.leader_value = value
+            self._best_particle, self.leader_value = best, value
             backend.launch(copy_from_row, 1, self.memory, best, self.leader)

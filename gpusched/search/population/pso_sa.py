@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpusched.backends.protocol import Chains, DeviceArray
-from gpusched.backends.steps.population.keys import write_keys
-from gpusched.backends.steps.population.swarm import SPAN
 from gpusched.backends.steps.rows import copy_from_row, set_temperature
 from gpusched.search.annealing import sa
 from gpusched.search.annealing.walking import Walker, movable_segments, new_chains, restart, temperature_range
 from gpusched.search.options import choice
 from gpusched.search.population import pso
+from gpusched.search.population.own_keys import OwnKeys
 from gpusched.search.population.pso import ends_by_itself
 from gpusched.search.presets import phases
 from gpusched.search.run import Run
@@ -76,6 +75,8 @@ class _Leader:
     def __init__(self, swarm: pso.Swarm) -> None:
         self._swarm = swarm
         self._genome = swarm.run.backend.zeros(swarm.leader.shape, np.int32)
+        self._keys = swarm.run.backend.zeros(swarm.leader.shape, np.float32)
+        self._own_keys = OwnKeys(swarm.run, 1)
 
     def new_chains(self, count: int) -> Chains:
         run = self._swarm.run
@@ -93,12 +94,14 @@ class _Leader:
         run.backend.launch(copy_from_row, len(genomes), self._genome, 0, genomes)
 
     def adopt(self, chains: Chains, chain: int, value: int) -> None:
-        """Write a chain's record into the leader's keys, if it is better."""
+        """Write a chain's record into the best particle's own keys, if it is better."""
         swarm, backend = self._swarm, self._swarm.run.backend
         if value < swarm.leader_value:
-            swarm.leader_value = value
+            backend.rank(swarm.run.shop, swarm.leader, self._genome)
+            self._own_keys.take(swarm.leader, self._genome)
             backend.launch(copy_from_row, 1, chains.records, chain, self._genome)
-            backend.launch(write_keys, 1, self._genome, swarm.bounds, swarm.leader, SPAN)
+            self._own_keys.give(self._genome, self._keys)
+            swarm.move_leader(self._keys, value)
 
 
 class _LeaderAnnealer:

@@ -68,7 +68,8 @@ def test_rabiee_has_settings_for_each_size(levels, machines, first, rate, count,
 def test_joie2014_gives_each_stage_its_own_order(levels, passing, family_orders):
     problem = gs.generate("joie2014", families=3, stages=3, max_family_size=4).replace(passing=passing)
     solve(problem, "sa", preset="joie2014")
-    assert (len(levels), levels[0][1]) == (2000, 50)
+    a = (50 - 0.1) * 2000 / 1999
+    assert temperatures(levels) == pytest.approx([a / (level + 1) + 50 - a for level in range(2000)])
     assert levels[0][0]._chains.genomes.shape == (1, 3 * family_orders + 3 * problem.num_jobs)
 
 

@@ -8,6 +8,7 @@ import gpusched as gs
 from gpusched.search.annealing import sa
 from gpusched.search.population import fcga, ga, pso, pso_sa
 from gpusched.search.population.fuzzy import RULES, Controller, Triangle, mitosis_share
+from gpusched.search.population.own_keys import OwnKeys
 from tests.search.support import CPU, cell, never_optimal, solve, spy
 
 
@@ -61,6 +62,43 @@ def test_ibrahim_anneals_the_leaders_jobs_and_writes_them_back(monkeypatch):
     solve(cell(), "pso-sa", "flowtime", preset="ibrahim", generations=6)
     assert len(gains) == 6
     assert gains[0] > 0 <= min(gains)
+
+
+@pytest.mark.parametrize("annealer", ["each-iteration", "continuous"])
+def test_an_annealed_order_permutes_the_best_particles_own_keys(monkeypatch, annealer):
+    adopt, gains = pso_sa._Leader.adopt, []
+
+    def checked(leader, chains, chain, value):
+        swarm = leader._swarm
+        keys, before = swarm.leader[0].copy(), swarm.leader_value
+        adopt(leader, chains, chain, value)
+        if value < before:
+            gains.append(before - value)
+            best = swarm.memory_values.argmin()
+            assert swarm.memory_values[best] == value == CPU.value_of(swarm.run.shop, genome_of_leader(swarm))
+            assert swarm.leader[0].tolist() == swarm.memory[best].tolist() == swarm.positions[best].tolist()
+            assert sorted(swarm.leader[0]) == pytest.approx(sorted(keys), abs=1e-5)
+
+    monkeypatch.setattr(pso_sa._Leader, "adopt", checked)
+    solve(cell(), "pso-sa", "flowtime", preset="ibrahim", annealer=annealer, iterations=6)
+    assert gains
+
+
+@pytest.mark.parametrize(("algorithm", "options"), [("pso", {}), ("ga", {"chromosome": "keys"})])
+def test_local_search_keeps_an_individuals_own_keys_even_where_they_tie(monkeypatch, algorithm, options):
+    give, shops = OwnKeys.give, spy(monkeypatch, OwnKeys, "__init__", lambda _, run, __: run.shop)
+    moved = []
+
+    def checked(own_keys, genomes, keys):
+        before, ranked = keys.copy(), CPU.zeros(keys.shape, np.int32)
+        give(own_keys, genomes, keys)
+        CPU.rank(shops[0], keys, ranked)
+        assert (ranked == genomes).all() and np.allclose(np.sort(keys), np.sort(before), atol=1e-4)
+        moved.append((keys != before).any())
+
+    monkeypatch.setattr(OwnKeys, "give", checked)
+    solve(cell(), algorithm, "flowtime", iterations=4, **options)
+    assert len(moved) == 4 and all(moved)
 
 
 def test_the_swarm_supplies_the_start_of_annealing(monkeypatch):

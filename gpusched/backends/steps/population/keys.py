@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.steps.randomness import draw, fraction, stream_of
 
@@ -21,3 +23,23 @@ def write_keys(index: int, _: Array, genomes: Array, bounds: Array, keys: Array,
         spacing = span / (stop - start)
         for at in range(start, stop):
             keys[index, genomes[index, at]] = (at - start + 0.5) * spacing
+
+
+@portable
+def sort_keys(index: int, _: Array, keys: Array, genomes: Array, bounds: Array, ascending: Array) -> None:
+    """The keys in the order of the genome that they rank to. Ties are parted, or no other order could be written."""
+    for segment in range(len(bounds) - 1):
+        start = bounds[segment]
+        ascending[index, start] = keys[index, genomes[index, start]]
+        for at in range(start + 1, bounds[segment + 1]):
+            key, below = keys[index, genomes[index, at]], ascending[index, at - 1]
+            if key <= below:
+                key = below + max(abs(below), np.float32(1)) * np.float32(2.0**-22)
+            ascending[index, at] = key
+
+
+@portable
+def deal_keys(index: int, _: Array, ascending: Array, genomes: Array, keys: Array) -> None:
+    """Hand the sorted keys out again, so that they rank to the genome."""
+    for at in range(keys.shape[1]):
+        keys[index, genomes[index, at]] = ascending[index, at]

@@ -52,3 +52,20 @@ def remember(
     if values[index] < memory_values[index]:
         memory_values[index] = values[index]
         copy_row(positions[index], memory[index])
+
+
+@portable
+def move_particle(
+    index: int,
+    _: Array,
+    keys: Array,
+    value: int,
+    particle: int,
+    positions: Array,
+    memory: Array,
+    memory_values: Array,
+) -> None:
+    """Put one particle at a position better than any it remembers."""
+    copy_row(keys[index], positions[particle])
+    copy_row(keys[index], memory[particle])
+    memory_values[particle] = value
