@@ -47,7 +47,7 @@ def result_of(jobs):
 
 
 def end_times(path, kind):
-    """Read with no code of the product, whose readers also refuse files of the larger size."""
+    """Read with no code of the product."""
     if kind == "json":
         return [operation["end"] for operation in json.loads(path.read_bytes())["operations"]]
     if kind == "csv":

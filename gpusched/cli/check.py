@@ -10,13 +10,16 @@ import click
 
 from gpusched.checker import CheckReport, check
 from gpusched.cli.case import Case
-from gpusched.cli.messages import EXIT_FAILED
+from gpusched.cli.messages import EXIT_FAILED, note
 from gpusched.cli.plant_flags import plant_flags
 from gpusched.cli.search_flags import objective_option
 from gpusched.cli.shop_flags import shop_flags
 from gpusched.errors import InputError
 from gpusched.io.moments import number_text
-from gpusched.io.objective_text import objective_text
+from gpusched.io.objective_text import objective_text, parse_objective
+from gpusched.io.plans import PLAN_FORMATS
+from gpusched.io.plans.former_due import explanation, former_values, revalued
+from gpusched.io.plans.read import Plan
 from gpusched.io.plans.replan import as_replanned, forgotten_flags
 from gpusched.io.printable import printable
 from gpusched.model.objectives import objective_for
@@ -32,15 +35,16 @@ CHECK_FORMAT_WITH_PARTS = "gpusched-check/2"
 @click.option("--json", "as_json", is_flag=True, help="Print the verdict as JSON.")
 @shop_flags
 @plant_flags
-def command(source: str, path: str, objective: Any, as_json: bool, **flags: Any) -> None:
+def command(source: str, path: str, objective: str | None, as_json: bool, **flags: Any) -> None:
     """Verify RESULT, a JSON, CSV or xlsx plan, against PROBLEM.
 
     Recomputes the value and names each violated rule. Give the shop flags that solve was given.
     """
     case = Case(source, flags, path)
     problem = case.problem
-    if objective is not None:
-        objective_for(problem, objective)  # its error is not the plan's
+    wanted = None if objective is None else parse_objective(objective)
+    if wanted is not None:
+        objective_for(problem, wanted)  # its error is not the plan's
     plan = case.open(path)
     case.warn(*forgotten_flags(plan, problem))
     document = plan.document(problem, case.clock)
@@ -48,7 +52,12 @@ def command(source: str, path: str, objective: Any, as_json: bool, **flags: Any)
         if flags["now"] is None:
             problem, warnings = as_replanned(plan, document, problem)
             case.warn(*warnings)
-        report = check(problem, document, objective)
+        report = check(problem, document, wanted)
+        if plan.json is None:
+            _explain_table(case, plan, document)
+        elif not report.ok and (corrected := revalued(problem, document, case.clock)):
+            case.warn(f"{path}: {corrected[1]}")
+            report = check(problem, corrected[0], wanted)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if as_json:
@@ -66,6 +75,20 @@ def _document(report: CheckReport) -> dict[str, Any]:
         document["format"] = CHECK_FORMAT
         del document["parts"]
     return document
+
+
+def _explain_table(case: Case, plan: Plan, document: dict[str, Any]) -> None:
+    """A workbook shows the value that it was stored with. A CSV file does not tell when it was made."""
+    if plan.settings.get("format") != PLAN_FORMATS[0]:
+        return
+    shown = [text.partition(" ")[0] for label, text in plan.summary.items() if label.endswith("ardiness")]
+    for value in former_values(case.problem, document, case.clock):
+        if number_text(value) in shown:
+            return case.warn(f"{plan.name}: {explanation(document['objective'], value)}")
+        if not shown:
+            return note(
+                printable(f"If {plan.name} is an old plan, {explanation(document['objective'], value)}")
+            )
 
 
 def _verdict(report: CheckReport) -> list[str]:

@@ -11,7 +11,7 @@ import click
 from gpusched.cli.messages import note
 from gpusched.errors import InputError
 from gpusched.io.objective_text import objective_text, parse_objective
-from gpusched.model.objectives import OBJECTIVES, ObjectiveSpec
+from gpusched.model.objectives import OBJECTIVES
 from gpusched.model.quantities import Number
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -42,16 +42,14 @@ def flag_warnings() -> list[str]:
 
 
 def objective_option(help: str) -> Callable[[Command], Command]:
-    """The command receives a name, a mapping, or None where the flag is not given."""
+    """The command receives a text for `parse_objective`, or None where the flag is not given."""
     names = f"One of {', '.join(OBJECTIVES)}; or a weighted sum, as in tardiness=1,setup-time=3."
     return click.option(
         "--objective", multiple=True, callback=_last_objective, metavar="O", help=f"{help} {names}"
     )
 
 
-def _last_objective(
-    ctx: click.Context, flag: click.Parameter, texts: tuple[str, ...]
-) -> ObjectiveSpec | None:
+def _last_objective(ctx: click.Context, flag: click.Parameter, texts: tuple[str, ...]) -> str | None:
     try:
         objectives = list(map(parse_objective, texts))
     except InputError as error:
@@ -66,11 +64,11 @@ def _last_objective(
             else f"; for a weighted sum, pass --objective {objective_text(weights)}"
         )
         flag_warnings().append(f"--objective is repeated, and only the last, {texts[-1]}, counts{advice}")
-    return objectives[-1] if objectives else None
+    return texts[-1] if texts else None
 
 
 def _named_objective(ctx: click.Context, flag: click.Parameter, texts: tuple[str, ...]) -> str:
-    objective = _last_objective(ctx, flag, texts) or "makespan"
+    objective = parse_objective(_last_objective(ctx, flag, texts) or "makespan")
     if not isinstance(objective, str):
         raise click.BadParameter(
             f"{ctx.command.name} takes one objective by name; only solve takes a weighted sum"

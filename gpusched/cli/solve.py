@@ -23,7 +23,7 @@ from gpusched.cli.search_flags import search_flags
 from gpusched.cli.shop_flags import shop_flags
 from gpusched.errors import InputError
 from gpusched.io.builtin import best_known
-from gpusched.io.objective_text import objective_text
+from gpusched.io.objective_text import objective_text, parse_objective
 from gpusched.io.plans.restart import Restart, families_together
 from gpusched.io.printable import printable
 from gpusched.io.summary import Fact, against_best_known, against_given_order
@@ -78,7 +78,10 @@ def command(
     destinations.check(inputs=[source, initial, flags["setups"], flags["replan"]])
     case = Case(source, flags, initial)
     problem, replan = case.problem, case.replan
-    objective = search["objective"] = search["objective"] or _default_objective(case, flags["replan"])
+    given = search["objective"]
+    objective = search["objective"] = (
+        parse_objective(given) if given else _default_objective(case, flags["replan"])
+    )
 
     with library_notes():
         time_limit = _checked_time_limit(problem, search)

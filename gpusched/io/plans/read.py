@@ -122,7 +122,7 @@ class Plan:
     def _setting(self, name: str) -> str:
         if self.json is not None:
             return str(self.json.get(name.replace(" ", "_")) or "")
-        stated = self._stated(name)
+        stated = set({text.lower(): text for text in self._stated(name)}.values())
         if len(stated) > 1 and name.startswith("plan "):
             raise InputError(f"{self.name}: the column {name!r} must be the same in every row")
         return stated.pop() if len(stated) == 1 else self.summary.get(name, "")

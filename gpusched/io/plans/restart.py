@@ -33,15 +33,13 @@ class Restart:
             order = order or planned
         self.order = families_together(problem, order)
 
-    def _read_schedule(self, schedule: Schedule, objective: Any) -> list[int]:
+    def _read_schedule(self, schedule: Schedule, objective: ObjectiveSpec) -> list[int]:
         report = check(schedule.problem, schedule, objective)
         if not report.ok:
             self.broken_rule = str(report.violations[0])
             return _running_order(schedule) if fits_shop(schedule) else _by_first_start(schedule)
         order = _running_order(schedule)
-        self._valid = {"schedule": schedule, "value": report.value, "order": order}
-        if not isinstance(objective, str):
-            self._valid["parts"] = {name: check(schedule.problem, schedule, name).value for name in objective}
+        self._valid = {"schedule": schedule, "value": report.value, "order": order, "parts": report.parts}
         return order
 
     @property

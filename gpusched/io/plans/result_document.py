@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping
 from typing import Any
 
 from gpusched.checker import check
 from gpusched.errors import InputError
+from gpusched.io.plans.former_due import revalued
 from gpusched.model.problem import Problem
 from gpusched.model.result import Improvement, Result
 from gpusched.model.schedule import Schedule
@@ -37,6 +39,10 @@ def result_from_document(problem: Problem, document: Mapping[str, Any]) -> Resul
     if not isinstance(document, Mapping):
         raise InputError(f"a result must be a JSON object, not {type(document).__name__}")
     report = check(problem, document)
+    if not report.ok and (corrected := revalued(problem, document, None)):
+        document, why = corrected
+        logging.getLogger("gpusched").warning("Warning: the result has a new value; %s", why)
+        report = check(problem, document)
     if not report.ok:
         raise InputError(f"the result does not fit this problem: {report.violations[0]}")
     fields = _typed("the result", {**_DEFAULTS, **document}, _RESULT_FIELDS)
@@ -46,9 +52,7 @@ def result_from_document(problem: Problem, document: Mapping[str, Any]) -> Resul
         for at, entry in enumerate(fields["history"])
     )
     schedule = Schedule._from_operations(problem, document["operations"])
-    if isinstance(fields["objective"], dict):
-        fields["parts"] = {name: check(problem, schedule, name).value for name in fields["objective"]}
-    return Result(schedule=schedule, **fields)
+    return Result(schedule=schedule, parts=report.parts, **fields)
 
 
 def _typed(place: str, entry: Any, kinds: Mapping[str, Any]) -> dict[str, Any]:

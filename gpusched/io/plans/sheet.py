@@ -20,14 +20,12 @@ from gpusched.io.working_time import WorkingTime
 from gpusched.model.problem import Problem, ticks_of
 from gpusched.model.quantities import Number
 
-_HEADINGS = (
-    *("line", "stage", "machine", "position", "activity", "job"),
-    *("start", "end", "start clock", "end clock", *SETTINGS),
-)
+_NEEDED = ("job", "stage", "start", "end", "start clock", "end clock")
+_HEADINGS = (*_NEEDED, "line", "machine", "position", "activity", *SETTINGS)
 _SHOWN = ("duration", "started")  # a planner may have added columns with the same headings
 _ROWS_SEARCHED = 50
 _MONTH = 25 * 86400
-_COUNT = re.compile(r"([0-9]{1,9})([.,]0*)?")
+_COUNT = re.compile(r"(\d{1,9})(?:[.,]0*)?(?:[eE]\+?0+)?")
 
 
 def find_header(grid: Grid) -> int | None:
@@ -47,17 +45,16 @@ class PlanSheet:
         for at, heading in enumerate(map(_heading, grid.rows[header])):
             if heading in _HEADINGS and self._columns.setdefault(heading, at) != at:
                 raise InputError(f"{grid.place(header, at)}: a second column is headed {heading!r}")
-        known = list(self._columns.values())
+        # A note or a total has at most one of these cells, and joined files repeat their header.
+        known = [self._columns[heading] for heading in _NEEDED if heading in self._columns]
         for at, heading in enumerate(map(_heading, grid.rows[header])):
             if heading in _SHOWN:
                 self._columns.setdefault(heading, at)
-        rows = grid.rows
-        # A note has only one of these cells, and joined files repeat their header.
-        pick, most_empty, header_row = itemgetter(*known), len(known) - 2, rows[header]
+        pick, rows = itemgetter(*known), grid.rows
         self._every_row = [
             row
             for row in range(header + 1, len(rows))
-            if pick(rows[row]).count(None) <= most_empty and rows[row] != header_row
+            if pick(rows[row]).count(None) < len(known) - 1 and rows[row] != rows[header]
         ]
         self._rows = self._operation_rows()
 

@@ -70,6 +70,10 @@ def read_times(
     return best
 
 
+def from_day_number(days: Number) -> datetime:
+    return _DAY_ZERO + timedelta(seconds=round(days * 86400))
+
+
 def _is_date(cell: Cell) -> bool:
     return isinstance(cell, datetime) or (isinstance(cell, str) and looks_like_date(cell))
 
@@ -81,7 +85,7 @@ def _as_day_numbers(numbers: list[Number], clock: Clock) -> list[Number] | None:
     last_day = min(first_day + _MOST_DAYS, (datetime.max - _DAY_ZERO).days)
     if not all(first_day <= number <= last_day for number in numbers):
         return None
-    return [clock.to_number(_DAY_ZERO + timedelta(seconds=round(days * 86400))) for days in numbers]
+    return [clock.to_number(from_day_number(days)) for days in numbers]
 
 
 def _time(cell: Cell, clock: Clock, mark: str, date_order: str) -> Number:

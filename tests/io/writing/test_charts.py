@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import gpusched as gs
+from tests.io.writing.plants import workshop_result
 from tests.io.writing.shops import SHOPS, awkward, bakery, random_times, result_for
 
 pytest.importorskip("matplotlib").use("agg")
@@ -122,6 +123,7 @@ def test_without_matplotlib_the_page_works_and_pictures_name_the_extra(tmp_path)
     program = f"""
 import sys
 sys.modules["matplotlib"] = None
+from tests.io.writing.plants import workshop_result
 from tests.io.writing.shops import bakery, result_for
 result = result_for(bakery())
 result.save({str(tmp_path / "chart.html")!r})
@@ -131,3 +133,13 @@ result.save({str(tmp_path / "chart.png")!r})
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=root)
     assert "BackendError" in run.stderr and 'pip install ".[plot]"' in run.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["chart.html"]
+
+
+def test_downtime_blocking_started_work_and_now():
+    ax = workshop_result().plot_gantt()
+    assert spans(ax, "blocked") == [(0, 3, 6)] and spans(ax, "started") == [(0, 0, 2)]
+    assert spans(ax, "downtime") == [(0, 8, 24), (1, 8, 24), (1, 27, 28)]
+    assert [list(line.get_xdata()) for line in ax.lines if line.get_gid() == "now"] == [[1, 1]]
+    labels = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert labels[-4:] == ["Blocked", "Downtime", "Started", "Now"]
+    assert workshop_result().plot_convergence().get_ylabel() == "tardiness=1,setup-time=0.5"

@@ -6,6 +6,9 @@ import shutil
 import pytest
 
 import gpusched as gs
+from gpusched.io.context import Context
+from gpusched.io.writing import save
+from tests.io.writing.plants import HOURS, workshop_result
 from tests.io.writing.shops import AWKWARD_NAMES, awkward, bakery, random_times, result_for
 
 webdriver = pytest.importorskip("selenium.webdriver")
@@ -127,3 +130,21 @@ def test_names_are_text_not_markup(page, tmp_path):
     assert tip.startswith(AWKWARD_NAMES[job]) and "Machine: <b>$a_{$</b>" in tip
     assert "<i>\\x1b[2J" in page.element("legend").text
     assert page.value("document.querySelectorAll('img, b').length") == 0
+
+
+def test_downtime_blocking_started_work_and_now(page, tmp_path):
+    context = Context(HOURS, {"Customer": ["<b>Ames</b>", "", ""]})
+    save(workshop_result(), tmp_path / "chart.html", context)
+    page.browser.get((tmp_path / "chart.html").as_uri())
+    assert page.tip_at(0, 0.5).splitlines()[-3:] == [
+        "Already started",
+        "Due 2027-01-04 04:00, late by 9",
+        "Customer: <b>Ames</b>",
+    ]
+    assert page.tip_at(0, 4.5).startswith("Blocked by Fence")
+    assert "to 2027-01-05 08:00 (3, and paused for 16)" in page.tip_at(1, 25)
+    assert page.colour_at(0.13, 0.5) == "#0b57d0ff" and page.colour_at(1.02, 1) != page.colour_at(1.02, 2)
+    # The repair stops Paint alone.
+    assert page.colour_at(1.03, 27.5) == page.colour_at(1.03, 13) != page.colour_at(0.03, 27.5)
+    legend = page.element("legend").text.splitlines()
+    assert legend[-4:] == ["Blocked", "Downtime", "Started", "Now, 2027-01-04 07:00"]
