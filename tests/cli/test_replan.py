@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 
 import gpusched as gs
+from gpusched.io.clock import Clock
+from gpusched.io.plans.read import Plan
+from gpusched.io.plans.replan import Replan
 from tests.cli.test_cli import facts, run
 from tests.io.writing.shops import result_for
 
@@ -208,3 +211,14 @@ def test_check_explains_a_value_stored_under_the_former_reading_of_due_dates(kin
         assert gs.Result.from_dict(today, document).value == 58
         Path("old.json").write_text(json.dumps(document | {"value": 53}))
         assert run("check", "shop.json", "old.json", *CLOCK).exit_code == 1
+
+
+def test_a_job_that_cannot_wait_keeps_the_setup_that_is_under_way_for_it():
+    problem = gs.Problem([[4, 1]], initial_setups=[[0], [4]], no_wait=True)
+    Path("old.csv").write_text("job,stage,start,end\nJ1,M1,0,4\nJ1,M2,4,5\n")
+    replan = Replan(Plan("old.csv"), problem, Clock(), 2)
+    assert [operation.start for operation in replan.problem.started] == [0, 4] and not replan.warnings
+    assert (
+        len(Replan(Plan("old.csv"), problem.replace(initial_setups=[[0], [2]]), Clock(), 2).problem.started)
+        == 1
+    )

@@ -43,7 +43,12 @@ def revalued(
     ):
         return None
     value = check(problem, document).value
-    claims = {"value": value, "lower_bound": 0, "status": "feasible" if value else "optimal", "history": []}
+    claims: dict[str, Any] = {
+        "value": value,
+        "lower_bound": 0,
+        "status": "feasible" if value else "optimal",
+        "history": [],
+    }
     return {**document, **claims}, explanation(document["objective"], document["value"])
 
 
@@ -54,7 +59,7 @@ def explanation(objective: str, former_value: Number) -> str:
 def _former_dues(due: list[Number | None], clock: Clock | None) -> Iterator[list[Number | None]]:
     """Only the dates that fall on a midnight can have had no time."""
     dated = [moment for moment in due if moment is not None]
-    midnights: list[tuple[float, float]] = []  # one of them, and the length of a day
+    midnights: list[tuple[float, int]] = []  # one of them, and the length of a day
     if clock is None:  # any unit, and the commonest time of day
         for day in (86400, 1440, 24) if dated else ():
             midnights.append((Counter(round(moment % day, 6) for moment in dated).most_common(1)[0][0], day))
@@ -67,6 +72,6 @@ def _former_dues(due: list[Number | None], clock: Clock | None) -> Iterator[list
             yield dues
 
 
-def _former(due: Number, midnight: float, day: float) -> Number:
+def _former(due: Number, midnight: float, day: int) -> Number:
     is_midnight = day and (due - midnight + 1e-7) % day < 1e-6
     return max(0, round(due - day, MAX_DECIMALS) if is_midnight else due)

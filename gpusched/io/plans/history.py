@@ -63,7 +63,13 @@ class _Past:
         index = {operation[:2]: at for at, operation in enumerate(self.operations)}
         for at in np.flatnonzero(wanted != work.duration).tolist():
             job, stage, took = int(work.job[at]), int(self.stage[at]), self._number(work.duration[at])
-            if self._number(work.end[at]) > self.now and wanted[at] >= 0 and ends[at] < NEVER:
+            is_last = work.end[at] == self.timeline.completion[job]
+            if (
+                is_last
+                and wanted[at] >= 0
+                and ends[at] < NEVER
+                and self._number(min(work.end[at] - 1, ends[at])) >= self.now
+            ):
                 old = self.operations[index[job, stage]]
                 self.operations[index[job, stage]] = old._replace(end=self._number(ends[at]))
                 shift = number_text(self._number(abs(ends[at] - work.end[at])))

@@ -16,6 +16,7 @@ from gpusched.io.plans.matching import match_jobs, old_due_dates
 from gpusched.io.plans.read import Plan
 from gpusched.io.plans.restart import fits_shop
 from gpusched.io.plans.settings import AMENDED, flagged_rules
+from gpusched.io.plans.under_way import committed
 from gpusched.model.problem import Problem
 from gpusched.model.quantities import Number
 from gpusched.model.schedule import Operation, Schedule
@@ -32,6 +33,7 @@ class Replan:
         try:
             self._refuse_misfits(problem, started)
             problem = self._without_removed(problem, started, now)
+            started += committed(problem, self.operations, now)
             history = with_history(problem, _beside_own(problem, started), now)
         except InputError as error:
             raise InputError(f"{plan.name}: {error}") from None
@@ -101,6 +103,7 @@ def as_replanned(plan: Plan, document: dict[str, Any], problem: Problem) -> tupl
         return problem, []
     rows = zip(schedule, document["operations"], strict=True)
     started = [operation for operation, row in rows if row.get("started", operation.start < now)]
+    started += committed(problem, schedule.operations, now)
     try:
         history = with_history(problem, _beside_own(problem, started), now)
     except InputError:
