@@ -10,7 +10,7 @@ import click
 
 from gpusched.errors import InputError
 from gpusched.io.clock import UNIT_SECONDS
-from gpusched.io.hints import CHOICES, ROLES
+from gpusched.io.hints import CHOICES, ROLES, Unsettled, quoted
 from gpusched.io.reading import FORMATS, Reading, read_described
 from gpusched.model.fields import PASSING_MODES
 
@@ -40,6 +40,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "decimal": {"type": click.Choice(CHOICES["decimal"]), "help": "The decimal mark in a table."},
     "date_order": {"type": click.Choice(CHOICES["date_order"]), "help": "How to read 01/02/2027."},
     "hidden": {"type": click.Choice(CHOICES["hidden"]), "help": "What to do with hidden rows and columns."},
+    "moments": {
+        "type": click.Choice(CHOICES["moments"]),
+        "help": "Whether a due 08:30 or 46391 is on the calendar, or a time since the start.",
+    },
 }
 SHOP_FLAGS = tuple(_FLAGS)
 
@@ -62,7 +66,10 @@ def load_problem(
     **reading_flags: Any,
 ) -> Reading:
     """Read `source`, then let the flags override the shop that it describes."""
-    reading = read_described(source, columns=parse_roles(column), **reading_flags)
+    try:
+        reading = read_described(source, columns=parse_roles(column), **reading_flags)
+    except Unsettled as error:
+        raise InputError(error.message(_command_line())) from None
     changes = {
         "no_wait": no_wait or None,
         "lines": lines,
@@ -77,6 +84,13 @@ def load_problem(
     except InputError as error:
         flags = " ".join(f"--{field.replace('_', '-')}" for field in changes)
         raise InputError(f"{source} with {flags}: {error}") from None
+
+
+def _command_line() -> str:
+    """The command that is running, as it was typed."""
+    context = click.get_current_context(silent=True)
+    typed = context.meta.get("gpusched.arguments") if context else None
+    return " ".join(["gpusched", *map(quoted, typed)]) if typed else ""
 
 
 def parse_machine_counts(text: str, stages: int) -> list[int]:

@@ -18,7 +18,7 @@ from gpusched.io.clock import UNIT_SECONDS, Clock, parse_start
 from gpusched.io.grids import is_workbook
 from gpusched.io.hints import Hints
 from gpusched.io.problem_json import read_problem_json
-from gpusched.io.text import Source, decode, read_bytes
+from gpusched.io.text import Source, decode, read_bytes, unfenced
 from gpusched.model.fields import one_of
 from gpusched.model.problem import Problem
 
@@ -32,9 +32,6 @@ class Reading(NamedTuple):
     clock: Clock
     warnings: tuple[str, ...] = ()  # what could change the plan, and may be meant otherwise
     other_columns: Mapping[str, Sequence[str]] = {}  # the planner's own, by header: one text per job
-
-    def account(self) -> list[str]:
-        return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
 
 
 def read(
@@ -55,6 +52,7 @@ def read(
     decimal: str | None = None,
     date_order: str | None = None,
     hidden: str | None = None,
+    moments: str | None = None,
 ) -> Problem:
     """Read a spreadsheet, a JSON problem, a benchmark file or a built-in name, ta001 to ta120.
 
@@ -85,34 +83,36 @@ def read_described(
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     if not isinstance(name, str) or not name or "\0" in name:
         raise InputError(f"the source must be a path or a built-in name such as ta001, not {source!r:.60}")
-    hints = Hints(**{hint: value for hint, value in table_hints.items() if value is not None})
     if format is not None:
         format = ALIASES.get(one_of("format", format, FORMATS), format)
     if unit is not None:
         one_of("unit", unit, UNIT_SECONDS)
     instance = None if instance is None else str(instance)
+    given = {hint: value for hint, value in table_hints.items() if value is not None}
+    hints = Hints(**given, instance=instance, start=parse_start(start), unit=unit)
     notes: list[str] = []
     content, format = _load(name, format, encoding, notes)
     if format in ("built-in", "json") and instance is not None:
         raise InputError(f"{name}: this is a single problem, so --instance does not apply")
-    moment = parse_start(start)
+    warnings: list[str] = []
     others: dict[str, list[str]] = {}
-    if format in TABLE_FORMATS:
-        from gpusched.io.tables import read_table
-
-        problem, unit, others = read_table(content, name, instance, hints, moment, unit, notes)
-    else:
+    problem = None
+    if format not in TABLE_FORMATS:
         if unused := [
-            flag for flag in hints.given() if setups is None or flag not in ("--decimal", "--hidden")
+            flag
+            for flag in hints.given()
+            if setups is None or flag not in ("--decimal", "--hidden", "--ignore")
         ]:
             raise InputError(f"{name}: {unused[0]} applies only to tables (CSV, TSV, xlsx)")
-        problem = _read_fixed_format(str(content), name, format, instance, notes)
-    if setups is not None:
-        from gpusched.io.tables import add_setups_file
+        problem = _read_fixed_format(str(content), name, format, instance, notes, warnings)
+    if problem is None or setups is not None:
+        from gpusched.io.workbook import read_tables
 
-        problem = add_setups_file(problem, setups, encoding, hints, unit, notes)
-    summary = f"Read {name}: {problem.num_jobs:,} jobs, {problem.num_stages:,} stages"
-    return Reading(problem, (summary, *notes), Clock(moment, unit or ""), (), others)
+        (problem, others), account = read_tables(problem or content, name, setups, encoding, hints, notes)
+        hints, notes, warnings = account.hints, notes + account.notes, warnings + account.warnings
+    notes.insert(0, f"Read {name}: {problem.num_jobs:,} jobs, {problem.num_stages:,} stages")
+    clock = Clock(hints.start, hints.unit or "")
+    return Reading(problem, tuple(dict.fromkeys(notes)), clock, tuple(dict.fromkeys(warnings)), others)
 
 
 def _load(name: str, format: str | None, encoding: str | None, notes: list[str]) -> tuple[str | bytes, str]:
@@ -126,19 +126,22 @@ def _load(name: str, format: str | None, encoding: str | None, notes: list[str])
     data = read_bytes(name)
     if format == "xlsx" or (format is None and is_workbook(data)):
         return data, "xlsx"
-    text = decode(data, name, encoding, notes)
+    text = unfenced(decode(data, name, encoding, notes))
     return text, format or _text_format(text, Path(name).suffix.lower())
 
 
 def _text_format(text: str, suffix: str) -> str:
     if suffix == ".json" or re.match(r'\s*+(\{\s*+["}]|\[\s*+[\[{])', text):
         return "json"
-    return "benchmark" if suffix not in (".csv", ".tsv") and looks_like_benchmark(text) else "csv"
+    is_benchmark = suffix == ".fjs" or (suffix not in (".csv", ".tsv") and looks_like_benchmark(text))
+    return "benchmark" if is_benchmark else "csv"
 
 
-def _read_fixed_format(text: str, name: str, format: str, instance: str | None, notes: list[str]) -> Problem:
+def _read_fixed_format(
+    text: str, name: str, format: str, instance: str | None, notes: list[str], warnings: list[str]
+) -> Problem:
     if format == "built-in":
         return builtin.builtin_problem(name)
     if format == "json":
         return read_problem_json(text, name)
-    return read_benchmark(text, name, None if format == "benchmark" else format, instance, notes)
+    return read_benchmark(text, name, None if format == "benchmark" else format, instance, notes, warnings)

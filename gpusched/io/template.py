@@ -31,19 +31,76 @@ _SETUPS: Rows = [
     ["Paint", "Aluminium", 15, 0, 25],
     ["Paint", "Wood", 30, 30, 0],
 ]
-_MACHINES: Rows = [["Stage", "Machines"], ["Cut", 1], ["Weld", 1], ["Paint", 1], ["Pack", 1]]
-_HELP: Rows = [
-    ["Jobs: one row per job, and one column per stage in route order. Use one unit for all times."],
-    ["An empty time skips the stage. Family, Release, Due and Weight are optional."],
-    ["A family's jobs run together. A larger weight matters more."],
-    ["Setups: the time to change a stage from the row's family to the column's. The sheet is optional."],
-    ["Machines: how many identical machines each stage has. The sheet is optional."],
-    ["Then run: gpusched solve FILE --output plan.xlsx"],
-]
+_SHEETS: dict[str, Rows] = {
+    "Jobs": _JOBS,
+    "Setups": _SETUPS,
+    "Machines": [
+        ["Stage", "Machine", "Cannot take", "Available from"],
+        ["Cut", "Saw", None, None],
+        ["Weld", "Robot", None, None],
+        ["Weld", "Bench", "Aluminium", None],
+        ["Paint", "Booth", None, "2027-01-04 06:30"],
+        ["Pack", "Table", None, None],
+    ],
+    "Machine times": [["Job", "Robot", "Bench"], ["Frame 101", 40, 60], ["Frame 102", "no", 55]],
+    "Transport": [
+        ["After", "Transport", "Buffer"],
+        ["Cut", 5, "yes"],
+        ["Weld", 0, "no"],
+        ["Paint", 20, "yes"],
+    ],
+    "Shifts": [
+        ["Stage", "Machine", "Days", "From", "To", "Break"],
+        [None, None, "Mon-Fri", "06:00", "14:00", "10:00-10:30"],
+        [None, None, "Sat", "06:00", "12:00", None],
+        ["Weld", "Robot", "Mon-Fri", "06:00", "22:00", None],
+        ["Weld", "Robot", "Mon-Thu", "22:00", "06:00", None],
+    ],
+    "Holidays": [
+        ["From", "To", "Name"],
+        ["2027-01-06", None, "Epiphany"],
+        ["2027-03-26", "2027-03-29", "Easter"],
+    ],
+    "Maintenance": [
+        ["Stage", "Machine", "From", "To", "Every", "Reason"],
+        ["Cut", "Saw", "2027-01-04 08:00", "2027-01-04 08:30", None, "New blade"],
+        ["Paint", None, "2027-01-08 12:00", "2027-01-08 14:00", "14 days", "Filters"],
+    ],
+    "Settings": [
+        ["Setting", "Value"],
+        ["Start", "2027-01-04 06:00"],
+        ["Unit", "minutes"],
+        ["Split families", "yes"],
+        ["Pausing", "yes"],
+        ["No wait", "no"],
+        ["Lines", 1],
+    ],
+    "Help": [
+        ["Only the sheet Jobs is needed. Delete each sheet that your plant has no use for."],
+        ["Jobs: one row per job, and one column per stage in route order. An empty time skips the stage."],
+        [
+            "Family, Release, Due and Weight are optional. Release and Due may be dates. A larger weight matters more."
+        ],
+        ["Setups: the time to change a stage from the row's family to the column's."],
+        [
+            "Machines: one row per machine, with the jobs or families that it cannot take, and when it is first free."
+        ],
+        ["Machine times: a job's or a family's time on each machine, where it differs from Jobs; or 'no'."],
+        ["Transport: the least time from a stage to the next. With no buffer, a job waits on its machine."],
+        [
+            "Shifts: rows without a stage or machine are for all who have none of their own. They may cross midnight."
+        ],
+        ["Holidays and Maintenance: no work is done. A date without a time is the whole day."],
+        [
+            "Settings: the moment of time 0, and the unit of all times. Unless families split, each runs as one block."
+        ],
+        ["Then run: gpusched solve FILE --output plan.xlsx"],
+    ],
+}
 
 
 def write_template(path: Source) -> None:
-    """A workbook with jobs, setups and machines, or a CSV or TSV file with the jobs, by the extension."""
+    """A workbook with every kind of sheet, or a CSV or TSV file with the jobs, by the extension."""
     suffix = Path(path).suffix.lower()
     if suffix not in (".xlsx", ".csv", ".tsv"):
         raise InputError(f"{path}: a template's name must end in .xlsx, .csv or .tsv")
@@ -64,15 +121,15 @@ def _workbook() -> bytes:
 
     book = Workbook()
     book.remove(book.active)
-    for title, rows in (("Jobs", _JOBS), ("Setups", _SETUPS), ("Machines", _MACHINES), ("Help", _HELP)):
+    for title, rows in _SHEETS.items():
         sheet = book.create_sheet(title)
         for row in rows:
             sheet.append(row)
-        if rows is not _HELP:
+        if title != "Help":
             sheet.freeze_panes = "A2"
             for cell in sheet[1]:
                 cell.font = Font(bold=True)
-                sheet.column_dimensions[cell.column_letter].width = 13
+                sheet.column_dimensions[cell.column_letter].width = 17
     data = io.BytesIO()
     book.save(data)
     return data.getvalue()

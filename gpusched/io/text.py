@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+from itertools import islice
 from pathlib import Path
 
 from gpusched.errors import InputError
@@ -21,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_FENCE = re.compile(r"^[ \t]*+(?:`{3,}+|~{3,}+) ?\w*+[ \t,;]*+$", re.MULTILINE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
 
 
@@ -72,3 +74,11 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) * 8 <= min(len(data), 4096):
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def unfenced(text: str) -> str:
+    """What a Markdown fence holds, on the same lines as in the file, without the prose around it."""
+    fences = list(islice(_FENCE.finditer(text), 3)) if "```" in text or "~~~" in text else []
+    if len(fences) != 2:
+        return _FENCE.sub("", text) if fences else text
+    return "\n" * text.count("\n", 0, fences[0].end()) + text[fences[0].end() : fences[1].start()]

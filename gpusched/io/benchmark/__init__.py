@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 from gpusched.errors import InputError
+from gpusched.io.benchmark.appendices import read_appendices
 from gpusched.io.benchmark.fitting import Body
+from gpusched.io.benchmark.flexible import read_flexible
 from gpusched.io.benchmark.layouts import describe
 from gpusched.io.benchmark.sections import (
     INSTANCE_MARK,
@@ -22,16 +25,37 @@ _MOST_LISTED = 50
 
 
 def read_benchmark(
-    text: str, name: str, layout: str | None, instance: str | None, notes: list[str]
+    text: str, name: str, layout: str | None, instance: str | None, notes: list[str], warnings: list[str]
 ) -> Problem:
     sections = split_sections(text, name)
     if instance is None and len(sections) > 1:
         for section in sections:  # a line of junk also splits a file, and deserves its own message
-            Body(section).choose(layout)
-    body = Body(_select(sections, name, instance))
-    layout = body.choose(layout)
-    notes.append(f"Layout {layout}: {describe(layout)}")
-    return body.problem(layout)
+            if not _flexible(section, layout, []):
+                Body(section).choose(layout)
+    section = _select(sections, name, instance)
+    arguments = _flexible(section, layout, notes)
+    if arguments is None:
+        body = Body(section)
+        layout = body.choose(layout)
+        arguments, route = body.arguments(layout)
+        notes.append(f"Layout {layout}: {describe(layout)}")
+        if route != sorted(route):
+            notes.append(
+                f"The stages are the machines in the order of the one route, counted from 0: {route!s:.400}"
+            )
+        arguments |= read_appendices(section, route, notes, warnings)
+    try:
+        return Problem(**arguments)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _flexible(section: Section, layout: str | None, notes: list[str]) -> dict[str, Any] | None:
+    """Tried only where no layout with rows of fixed length fits."""
+    is_plain = (
+        layout or section.parts or (Body(section).fits_any() and not section.file.lower().endswith(".fjs"))
+    )
+    return None if is_plain else read_flexible(section, notes)
 
 
 def looks_like_benchmark(text: str) -> bool:
@@ -45,6 +69,8 @@ def looks_like_benchmark(text: str) -> bool:
         return False
     header = lines[first].split()
     if len(header) == TAILLARD_HEADER and (len(header[2]) > 6 or "seed" in head.lower()):
+        return True
+    if len(header) == TAILLARD_HEADER + 1 and len(header[2]) > 6:  # a job shop, with two seeds
         return True
     widths = {len(line.split()) for line in lines[first:]}
     if len(header) == TAILLARD_HEADER and "\t" not in head:

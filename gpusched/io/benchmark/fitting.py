@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from gpusched.errors import InputError
-from gpusched.io.benchmark.layouts import LAYOUTS, blocks_of, describe, fields_of, first_stray_route
+from gpusched.io.benchmark.layouts import LAYOUTS, Block, blocks_of, describe, fields_of, routes_of
 from gpusched.io.benchmark.sections import Section
-from gpusched.model.problem import Problem
 
 _USUAL_MOST_MACHINES = 10
 
@@ -36,9 +36,12 @@ class Body:
         fitting = [
             name for name in layouts if self._matching_lines(name) == len(self.widths) == self._rows(name)
         ]
+        fitting = [name for name in fitting if self._routed(name)] or fitting
         if len(fitting) == 1 and not self._may_be_miscounted(fitting[0]):
             return fitting[0]
-        if fitting == ["taillard", "job-rows"] and self.problem("taillard") == self.problem("job-rows"):
+        if fitting == ["taillard", "job-rows"] and np.array_equal(
+            *(self.arguments(name)[0]["times"] for name in fitting)
+        ):
             return "job-rows"
         if len(fitting) == 1:
             raise InputError(
@@ -57,23 +60,38 @@ class Body:
             f"pass {choices}"
         )
 
-    def problem(self, layout: str) -> Problem:
+    def fits_any(self) -> bool:
+        return any(self._matching_lines(name) == len(self.widths) == self._rows(name) for name in LAYOUTS)
+
+    def arguments(self, layout: str) -> tuple[dict[str, Any], list[int]]:
+        """Those of `Problem`, and each stage's place among the file's machines."""
         arguments: dict[str, Any] = {}
+        route = list(range(self.stages))
+        for block, at, table in self._tables(layout):
+            if block.kind == "pairs":
+                routes = routes_of(table)
+                for job in np.flatnonzero(((routes != routes[0]) | (routes < 0)).any(axis=1))[:1]:
+                    line = int(np.searchsorted(self.line_ends, at + job * block.width, side="right"))
+                    cause = "once each, as a flow shop needs; a re-entrant job shop"
+                    cause = (
+                        cause
+                        if routes[job, 0] < 0
+                        else "in order, as job 1 has them; a job shop, with its differing routes,"
+                    )
+                    raise InputError(
+                        f"{self._place(line)}: job {job + 1} does not list the machines {cause} cannot be modelled"
+                    )
+                route = routes[0].tolist()
+            arguments |= fields_of(block, table)
+        if "setups" in arguments:
+            arguments["setups"] = arguments["setups"][route]
+        return arguments, route
+
+    def _tables(self, layout: str) -> Iterator[tuple[Block, int, np.ndarray]]:
         at = 0
         for block in blocks_of(layout, self.jobs, self.stages):
-            table = self.numbers[at : at + block.rows * block.width].reshape(block.rows, block.width)
-            if block.kind == "pairs" and (job := first_stray_route(table)) is not None:
-                line = int(np.searchsorted(self.line_ends, at + job * block.width, side="right"))
-                raise InputError(
-                    f"{self._place(line)}: job {job + 1} does not list the machines in order; in a flow shop "
-                    "all jobs have the same route"
-                )
-            arguments |= fields_of(block, table)
-            at += table.size
-        try:
-            return Problem(**arguments)
-        except InputError as error:
-            raise InputError(f"{self.section.file}: {error}") from None
+            yield block, at, self.numbers[at : at + block.rows * block.width].reshape(block.rows, block.width)
+            at += block.rows * block.width
 
     def _place(self, line: int) -> str:
         return self.section.place(min(self.first_line + line, len(self.section.lines) - 1))
@@ -105,9 +123,9 @@ class Body:
         return bool(np.isin(row_ends, self.line_ends).all() or np.isin(self.line_ends, row_ends).all())
 
     def _routed(self, layout: str) -> bool:
-        if "pairs" not in LAYOUTS[layout]:
-            return True
-        return first_stray_route(self.numbers[-2 * self.jobs * self.stages :].reshape(self.jobs, -1)) is None
+        return all(
+            (routes_of(table) >= 0).all() for block, _, table in self._tables(layout) if block.kind == "pairs"
+        )
 
     def _may_be_miscounted(self, layout: str) -> bool:
         """Job rows with one too many look like a hybrid file, and a hybrid file less one like job rows."""

@@ -24,6 +24,11 @@ LAYOUTS = {
     "hybrid-stage-rows": ("machines", "stage rows"),
     "distributed": ("lines", "job rows"),
     "distributed-pairs": ("lines", "pairs"),
+    "sdst-pairs": ("pairs", "setups"),
+    "distributed-sdst": ("lines", "job rows", "setups"),
+    "distributed-sdst-pairs": ("lines", "pairs", "setups"),
+    "tardiness": ("due", "job rows"),
+    "tardiness-pairs": ("due", "pairs"),
 }
 ALIASES = {"vrf": "pairs", "orlib": "pairs", "machine-rows": "taillard"}
 
@@ -35,6 +40,7 @@ def blocks_of(layout: str, jobs: int, stages: int) -> list[Block]:
         "pairs": (jobs, 2 * stages, "one row of machine and time pairs per job"),
         "setups": (stages * jobs, jobs, "one setup matrix per machine"),
         "machines": (1, stages, "the machines per stage"),
+        "due": (1, jobs, "the due dates"),
         "lines": (1, 1, "the number of lines"),
     }
     return [Block(kind, *shapes[kind]) for kind in LAYOUTS[layout]]
@@ -48,14 +54,16 @@ def fields_of(block: Block, table: NDArray[np.float64]) -> dict[str, Any]:
     """The arguments of `Problem` that a block's numbers give."""
     if block.kind == "setups":
         return {"setups": table.reshape(-1, block.width, block.width)}
+    if block.kind == "due":
+        return {"due": table[0]}
     if block.kind in ("machines", "lines"):
         counts = [int(count) if count.is_integer() else count for count in table[0].tolist()]
         return {block.kind: counts if block.kind == "machines" else counts[0]}
     return {"times": {"stage rows": table.T, "job rows": table, "pairs": table[:, 1::2]}[block.kind]}
 
 
-def first_stray_route(pairs: NDArray[np.float64]) -> int | None:
-    """The first job whose machines are not numbered in order, from 0 or from 1."""
-    route = np.arange(pairs.shape[1] // 2) + (pairs[0, 0] == 1)
-    stray = np.flatnonzero((pairs[:, ::2] != route).any(axis=1))
-    return int(stray[0]) if stray.size else None
+def routes_of(pairs: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Each job's machines, from 0 however the file counts; -1 for a job that does not list each once."""
+    machines = pairs[:, ::2] - (pairs[0, ::2].min() == 1)
+    complete = (np.sort(machines) == np.arange(machines.shape[1])).all(axis=1, keepdims=True)
+    return np.where(complete, machines, -1).astype(np.int64)

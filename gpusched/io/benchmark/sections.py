@@ -18,6 +18,18 @@ _NUMBER_LINE = re.compile(rf"(?:{_NUMBER}(?:[ \t]++|$))++")
 _NUMBER_LIKE = re.compile(r"[-−+]?[0-9.,]*[0-9]|[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
 _ODD_SPACES = "\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000"
 INSTANCE_MARK = re.compile(r"^[ \t]*+instance[ \t]++(\S++)[ \t]*+$", re.IGNORECASE | re.MULTILINE)
+_PARTS = {
+    "setups": r"ssd|sdst|setups?(?: times)?",
+    "dates": r"reldue",
+    "due": r"due(?: ?dates?)?",
+    "release": r"release(?: ?(?:dates?|times?))?",
+    "weights": r"weights?",
+}
+_PART = re.compile(
+    rf"(?:{'|'.join(f'(?P<{name}>{words})' for name, words in _PARTS.items())}) ?:?", re.IGNORECASE
+)
+_MACHINE = re.compile(r"m(?:achine)? ?([0-9]{1,9}) ?:?", re.IGNORECASE)
+_WITHIN = re.compile(r"(?:(?:processing )?times|machines) ?:?", re.IGNORECASE)  # headings inside an instance
 TAILLARD_HEADER = 5  # jobs, machines, seed, upper bound, lower bound
 
 
@@ -27,6 +39,8 @@ class Section:
     label: str
     line_numbers: list[int] = field(default_factory=list)
     lines: list[NDArray[np.float64]] = field(default_factory=list)
+    parts: dict[str, Section] = field(default_factory=dict)  # named ones, after the times
+    machines: list[int] = field(default_factory=list)  # the headings of a part's matrices
 
     @property
     def header_lines(self) -> int:
@@ -75,12 +89,27 @@ def split_sections(text: str, name: str) -> list[Section]:
     preamble = text.count("\n", 0, first_mark.start()) if first_mark else 0
     sections: list[Section] = []
     label, after_prose = None, False
+    part: Section | None = None
     for number, line in enumerate(text.split("\n")[preamble:], preamble + 1):
         line = line.partition("#")[0].strip()
         if not line:
             continue
         if mark := INSTANCE_MARK.match(line):
-            label = mark[1]
+            label, part = mark[1], None
+        elif (
+            sections
+            and not label
+            and len(sections[-1].lines) > sections[-1].header_lines
+            and (mark := _PART.fullmatch(line))
+        ):
+            if mark.lastgroup in sections[-1].parts:
+                raise InputError(f"{name}: line {number}: {line} appears a second time")
+            part = sections[-1].parts[str(mark.lastgroup)] = Section(name, line.rstrip(" :"))
+        elif part and (mark := _MACHINE.fullmatch(line)):
+            part.machines.append(int(mark[1]))
+        elif part and _NUMBER_LINE.fullmatch(re.sub(r"(?<!\S)-(?=[0-9])", "", line)):
+            part.line_numbers.append(number)
+            part.lines.append(np.fromstring(line, sep=" "))
         elif _NUMBER_LINE.fullmatch(line):
             if not sections or label or (after_prose and _past_header(sections[-1])):
                 sections.append(Section(name, label or str(len(sections) + 1)))
@@ -92,8 +121,8 @@ def split_sections(text: str, name: str) -> list[Section]:
             label, after_prose = None, False
         elif is_data(line) or (sections and not label and _NUMBER_LIKE.fullmatch(line.split(None, 1)[0])):
             raise _bad_number(f"{name}: line {number}", line)
-        else:
-            after_prose = True
+        elif not _WITHIN.fullmatch(line):
+            after_prose, part = True, None
     if not sections or label:
         raise InputError(f"{name}: {f'instance {label}' if label else 'the file'} holds no numbers")
     return sections

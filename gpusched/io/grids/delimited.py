@@ -15,9 +15,11 @@ from gpusched.io.limits import MAX_CELLS, MAX_ROWS, refuse_above
 from gpusched.model.limits import MAX_JOBS
 
 # A comma comes after the others because it may also be a decimal mark.
-_DELIMITERS = "\t;|,"
+_DELIMITERS = "\t;|,，"
 _DECLARED = re.compile(r'"?sep=(.)"?[ \t,;]*\n', re.IGNORECASE)
 _NUMERIC = re.compile(r"[-+]?[0-9][0-9.:]*+(?:,[0-9]++)?")
+_COMMENT = re.compile(r"^[ \t]*+(?:#|//|%)[^\n]*+\n", re.MULTILINE)
+_MARKDOWN_RULE = re.compile(r"^[ |:+]*+-{2}[-:+= ]*+[|+][-|:+= ]*+$", re.MULTILINE)
 _SAMPLE_CHARACTERS = 2**18
 _SAMPLE_ROWS = 100
 
@@ -29,7 +31,11 @@ def parse_delimited(text: str, name: str, most_rows: int | None = None, room: in
     if declared and declared[1] in _DELIMITERS:
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
-        delimiter = _delimiter(text[:_SAMPLE_CHARACTERS])
+        sample = text[:_SAMPLE_CHARACTERS]
+        uncommented = _COMMENT.sub("", sample)
+        delimiter = _delimiter(uncommented if uncommented.count("\n") > 1 else sample)
+    if delimiter == "|" and _MARKDOWN_RULE.search(text, 0, _SAMPLE_CHARACTERS):
+        text = re.sub(r"\*\*|`", "", _MARKDOWN_RULE.sub("", text))
     refuse_above(name, text.count(delimiter) + text.count("\n"), MAX_CELLS * room, "cells")
     if delimiter == " ":
         text = text.replace("\xa0", " ").replace("\t", " ")

@@ -39,9 +39,11 @@ class Grid:
     transposed: bool = False
     delimiter: str = ""
     hidden: bool = False
-    # These three are keyed by the file's own row and column numbers.
+    qualifier: str = ""  # begins the references to a sheet other than that of the jobs
+    # These are keyed by the file's own row and column numbers.
     hidden_rows: frozenset[int] = frozenset()
     hidden_columns: frozenset[int] = frozenset()
+    struck: frozenset[tuple[int, int]] = frozenset()  # cells whose text is struck through
     merged: dict[tuple[int, int], Cell] = field(default_factory=dict)  # covered cell: its range's value
     row_lengths: dict[int, int] = field(default_factory=dict)  # of CSV rows that stop short
 
@@ -65,10 +67,10 @@ class Grid:
         return f"{self.name}: cell {column_letters(letters)}{number}"
 
     def row_reference(self, row: int) -> str:
-        return _reference(self.row_numbers[row], self.transposed)
+        return self.qualifier + _reference(self.row_numbers[row], self.transposed)
 
     def column_reference(self, column: int) -> str:
-        return _reference(self.column_numbers[column], not self.transposed)
+        return self.qualifier + _reference(self.column_numbers[column], not self.transposed)
 
     def transpose(self) -> Grid:
         return replace(

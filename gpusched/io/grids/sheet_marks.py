@@ -1,4 +1,4 @@
-"""What openpyxl's streaming reader leaves out of a worksheet: hidden, merged and uncalculated cells."""
+"""What openpyxl's streaming reader leaves out of a worksheet: hidden, struck, merged and uncalculated cells."""
 
 from __future__ import annotations
 
@@ -28,6 +28,21 @@ def hidden_columns(xml: bytes) -> frozenset[int]:
     return frozenset(
         at for first, last in hidden for at in range(max(first, 1), min(last, _MOST_COLUMNS) + 1)
     )
+
+
+def struck_styles(xml: bytes) -> set[bytes]:
+    """From the workbook's styles, the numbers of those whose font is struck through."""
+    if b"strike" not in xml:
+        return set()
+    fonts = re.split(rb"<%bfont[\s/>]" % _PREFIX, xml.partition(b"fonts")[2].partition(b"fonts>")[0])[1:]
+    struck = {b"%d" % at for at, font in enumerate(fonts) if re.search(rb'strike(?! val="(0|false))', font)}
+    styles = _elements(xml.partition(b"cellXfs")[2].partition(b"cellXfs")[0], b"xf")
+    return {b"%d" % at for at, style in enumerate(styles) if style.get(b"fontId") in struck}
+
+
+def cells_in_styles(xml: bytes, styles: set[bytes]) -> frozenset[Position]:
+    cells = _elements(xml, b"c") if styles else ()
+    return frozenset(_position(cell[b"r"]) for cell in cells if cell.get(b"s") in styles and b"r" in cell)
 
 
 def merged_ranges(xml: bytes) -> Iterator[tuple[Position, Position]]:

@@ -71,6 +71,8 @@ def _sheets(data: bytes, archive: zipfile.ZipFile, name: str, room: int, choose:
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
     never_calculated = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
+    styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
+    struck = sheet_marks.struck_styles(styles)
     grids = []
     for title in choose([sheet.title for sheet in book.worksheets]):
         sheet = book[title]
@@ -82,6 +84,7 @@ def _sheets(data: bytes, archive: zipfile.ZipFile, name: str, room: int, choose:
             "hidden": sheet.sheet_state != "visible",
             "hidden_rows": sheet_marks.hidden_rows(xml),
             "hidden_columns": sheet_marks.hidden_columns(xml),
+            "struck": sheet_marks.cells_in_styles(xml, struck),
             "merged": _covered_cells(xml, rows, name),
         }
         grids.append(replace(build_grid(name, title, rows, room), **marks))

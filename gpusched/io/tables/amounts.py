@@ -3,170 +3,166 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from datetime import datetime, time, timedelta
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date, time, timedelta
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusched.io.clock import UNIT_SECONDS
 from gpusched.io.grids.grid import Cell, Unreadable, cell_text
-from gpusched.io.hints import Hints
+from gpusched.io.tables.account import MOST_SHOWN, Account, Doubt
 from gpusched.io.tables.dates import evident_order
 from gpusched.io.tables.spelling import Value, evident_decimal, parse_value
 from gpusched.io.tables.table import Column
-from gpusched.io.tables.words import role_of, split_unit
 from gpusched.model.limits import MAX_DECIMALS
 
 Floats = NDArray[np.float64]  # NaN where a cell is empty
 
 _ROUNDED_DECIMALS = 6
-_MICROSECOND = timedelta(microseconds=1)
-_SERIAL_ZERO = datetime(1899, 12, 30)
 
 
 class Amounts:
-    """Reads columns that share a decimal mark, a date order and a unit."""
+    """Reads columns that share a decimal mark, a date order and a unit. A bad cell is recorded, and read as 1."""
 
-    def __init__(self, columns: Sequence[Column], hints: Hints, notes: list[str]) -> None:
-        texts = {cell for column in columns for cell in column.distinct if isinstance(cell, str)}
-        texts = {text for text in texts if not text.isdigit()}
-        self._decimal = hints.decimal or evident_decimal(texts)
+    def __init__(self, columns: Sequence[Column], account: Account) -> None:
+        texts = {c for column in columns for c in column.distinct if isinstance(c, str) and not c.isdigit()}
+        self.account = account
+        self._decimal = account.hints.decimal or evident_decimal(texts)
         if self._decimal is None and columns[0].body.delimiter in (",", " "):
             self._decimal = None if any("," in text for text in texts) else "point"
-        self._date_order = hints.date_order or evident_order(texts)
-        self._notes = notes
-        self._known: dict[Cell, Value] = {None: None}
+        self._date_order = account.hints.date_order or evident_order(texts)
+        self.values: dict[Cell, Value] = {None: None}
         for column in columns:
-            self._parse(column)
-        self.unit: str | None = None
+            self._convert(column, self._parse)
+        account.pause()
 
-    def settle_unit(self, columns: Sequence[Column], stated: str | None) -> None:
-        """Take the stated unit, or else the finest that the headers and durations of `columns` use."""
-        self.unit = stated
-        if stated:
+    def settle_unit(self, times: Sequence[Column], moments: Sequence[Column]) -> None:
+        """Unless it is stated, the unit is the finest that the headers and durations use."""
+        headed = {unit for column in (*times, *moments) for unit in (column.unit, *column.units) if unit}
+        spans = {
+            v
+            for c in (*times, *moments)
+            for v in map(self.values.get, c.distinct)
+            if isinstance(v, timedelta)
+        }
+        units = headed | {"seconds" if span % timedelta(minutes=1) else "minutes" for span in spans}
+        if self.account.hints.unit or not units:
             return
-        headed = {unit for column in columns if (unit := split_unit(column.label)[1])}
-        durations = {v for column in columns for v in self._values(column) if isinstance(v, timedelta)}
-        units = headed | {"seconds" if span % timedelta(minutes=1) else "minutes" for span in durations}
-        if not units:
-            return
-        for column in columns:
-            if not durations and len(headed) == 1 and role_of(column.label) in ("release", "due"):
-                continue  # they are on the scale of the processing times
-            bare = [cell for cell in column.distinct if isinstance(v := self._known[cell], float) and v]
-            if bare and not split_unit(column.label)[1]:
-                raise self._refusal(column, bare[0], "has no unit, while other times have one; pass --unit")
-        self.unit = min(units, key=UNIT_SECONDS.__getitem__)
-        self._notes.append(f"Times are in {self.unit}")
+        unit = min(units, key=UNIT_SECONDS.__getitem__)
+        for column in (
+            *times,
+            *(moments if spans or len(headed) > 1 else ()),
+        ):  # else they are on the times' scale
+            bare = {cell for cell in column.distinct if isinstance(v := self.values.get(cell), float) and v}
+            for row in column.rows_of(bare) if not column.unit else ():
+                if not (column.units and column.units[row]):
+                    likely = "minutes" if unit == "days" else unit
+                    raise self.doubt(
+                        column,
+                        column.cells[row],
+                        "has no unit, while other times have one",
+                        {f"--unit {likely}": "if that is its unit"},
+                    )
+        self.account.hints = replace(self.account.hints, unit=unit)
+        self.account.notes.append(f"Times are in {unit}")
 
     def plain(self, column: Column) -> Floats:
         """Numbers without a unit: weights, counts."""
-        for cell in column.distinct:
-            if isinstance(self._known[cell], timedelta | datetime):
-                raise self._refusal(column, cell, "is not a plain number")
-        return self._array(column, {cell: self._known[cell] for cell in column.distinct})
+
+        def number(cell: Cell) -> float | None:
+            if (value := self.values[cell]) is None or (isinstance(value, float) and value >= 0):
+                return value
+            raise ValueError("is negative" if isinstance(value, float) else "is not a plain number")
+
+        return self.array(column, number)
 
     def durations(self, column: Column) -> Floats:
-        own_unit = split_unit(column.label)[1]
-        return self._array(column, {cell: self._duration(column, cell, own_unit) for cell in column.distinct})
+        numbers = np.full(len(column.cells), np.nan)
+        for unit in set(column.units) or {None}:
+            cells = [
+                cell if own == unit else None for cell, own in zip(column.cells, column.units, strict=False)
+            ]
+            part = replace(column, cells=cells) if column.units else column
+            numbers = np.fmax(
+                numbers, self.array(part, partial(self.duration, column, own_unit=unit or column.unit))
+            )
+        return numbers
 
-    def moments(self, column: Column, start: datetime | None, confirmed: bool) -> Floats:
-        """Dates, or times since the start. What lies before the start counts as the start."""
-        if start is not None and not confirmed:
-            self._refuse_disguised_dates(column, start)
-        own_unit = split_unit(column.label)[1]
-        numbers: dict[Cell, float | None] = {}
-        for cell in column.distinct:
-            value = self._known[cell]
-            if not isinstance(value, datetime):
-                numbers[cell] = self._duration(column, cell, own_unit)
-            elif start is None or self.unit is None:
-                cause = 'is a date; pass --start and --unit, as in --start "2027-01-04 06:00" --unit minutes'
-                raise self._refusal(column, cell, f"{cause}, or --ignore {column.reference}")
-            else:
-                if value < start:
-                    self._note(f"Dates before --start in {column.title} count as the start")
-                if value.time() == time():
-                    self._note(f"Dates without a time in {column.title} mean 00:00, when the day begins")
-                numbers[cell] = self._in_unit(column, cell, _seconds(max(value, start) - start))
-        return self._array(column, numbers)
-
-    def _parse(self, column: Column) -> None:
-        for cell in column.distinct:
-            if cell in self._known:
-                continue
-            if isinstance(cell, Unreadable):
-                raise column.refusal(column.cells.index(cell), cell.cause)
-            try:
-                value = parse_value(cell, self._decimal, self._date_order)
-            except ValueError as error:
-                raise self._refusal(column, cell, str(error)) from None
-            if isinstance(value, float) and not value.is_integer():
-                value = float(f"{value:.15g}")
-                if round(value, MAX_DECIMALS) != value:
-                    value = round(value, _ROUNDED_DECIMALS)
-                    self._note(
-                        f"Numbers with over {MAX_DECIMALS} decimals were rounded to {_ROUNDED_DECIMALS}"
-                    )
-            self._known[cell] = value
-
-    def _values(self, column: Column) -> list[Value]:
-        return [self._known[cell] for cell in column.distinct]
-
-    def _duration(self, column: Column, cell: Cell, own_unit: str | None) -> float | None:
-        value = self._known[cell]
-        if isinstance(value, datetime):
-            raise self._refusal(column, cell, "is a date, not a duration")
+    def duration(
+        self, column: Column, cell: Cell, own_unit: str | None, signed: bool = False
+    ) -> float | None:
+        value = self.values[cell]
+        if isinstance(value, date | time):
+            raise ValueError(f"is a {'date' if isinstance(value, date) else 'time of day'}, not a duration")
+        if value is not None and not signed and value < type(value)(0):  # type: ignore[operator]
+            raise ValueError("is negative")
         if isinstance(value, timedelta):
             in_minutes = re.search(r"(?<!:)\bm+:ss", column.label.lower()) and str(cell).count(":") == 1
-            return self._in_unit(column, cell, _seconds(value) / (60 if in_minutes else 1))
-        if value is None or own_unit in (None, self.unit):
+            return self.in_unit(value / (60 if in_minutes else 1), exact=not signed)
+        if value is None or own_unit in (None, self.account.hints.unit):
             return value
-        return self._in_unit(column, cell, Fraction(repr(value)) * UNIT_SECONDS[str(own_unit)])
+        return self.in_unit(Fraction(repr(value)) * UNIT_SECONDS[str(own_unit)], exact=not signed)
 
-    def _in_unit(self, column: Column, cell: Cell, seconds: Fraction) -> float:
-        if self.unit is None:
-            raise self._refusal(column, cell, "has a unit, but the processing times have none; pass --unit")
-        number = seconds / UNIT_SECONDS[self.unit]
-        if 10**MAX_DECIMALS % number.denominator:
-            finer = "seconds" if seconds % 60 else "minutes"
-            raise self._refusal(
-                column, cell, f"is not an exact decimal in {self.unit}; give the times in {finer}"
+    def in_unit(self, span: timedelta | Fraction, exact: bool = False) -> float:
+        """`span` may be in seconds. Unless it must be exact, it is rounded where no decimal holds it."""
+        seconds = Fraction(span // timedelta(microseconds=1), 10**6) if isinstance(span, timedelta) else span
+        if (unit := self.account.hints.unit) is None:
+            raise Doubt(
+                "has a unit, but the processing times have none", {"--unit minutes": "if that is theirs"}
             )
-        return float(number)
+        number = seconds / UNIT_SECONDS[unit]
+        if exact and 10**MAX_DECIMALS % number.denominator:
+            raise ValueError(
+                f"is not an exact decimal in {unit}; give the times in {'seconds' if seconds % 60 else 'minutes'}"
+            )
+        return self.rounded(float(number))
 
-    def _refuse_disguised_dates(self, column: Column, start: datetime) -> None:
-        """8:30 may be a time of day, and 46391 or 20270104 a date that lost its format."""
-        serial = (start - _SERIAL_ZERO).days
-        values = {cell: self._known[cell] for cell in column.distinct}
-        numbers = {cell: value for cell, value in values.items() if isinstance(value, float)}
-        doubts = {
-            cell: "a time of day"
-            for cell, value in values.items()
-            if isinstance(value, timedelta) and not value.days and ":" in str(cell) and start.time() != time()
-        }
-        if all(abs(n - serial) < 366 or abs(n // 10**4 - start.year) < 2 for n in numbers.values()):
-            doubts |= dict.fromkeys(numbers, "a date written as a number")
-        for cell, doubt in doubts.items():
-            flag = f"--column {role_of(column.label)}={column.reference}"
-            cause = f"may be {doubt}; write the full date, or pass {flag} if it is the time since --start"
-            raise self._refusal(column, cell, cause)
+    def rounded(self, number: float) -> float:
+        number = float(f"{number:.15g}")
+        if round(number, MAX_DECIMALS) == number:
+            return number
+        self.account.notes.append(
+            f"Numbers with over {MAX_DECIMALS} decimals were rounded to {_ROUNDED_DECIMALS}"
+        )
+        return round(number, _ROUNDED_DECIMALS)
 
-    def _array(self, column: Column, numbers: dict[Cell, Value] | dict[Cell, float | None]) -> Floats:
-        lookup = {cell: np.nan if number is None else number for cell, number in numbers.items()} | {
-            None: np.nan
-        }
+    def array(self, column: Column, convert: Callable[[Cell], float | None]) -> Floats:
+        numbers = self._convert(column, lambda cell: convert(cell) if cell in self.values else 1.0)
+        lookup = {
+            cell: np.nan if (n := numbers.get(cell, 1.0)) is None else n for cell in column.distinct
+        } | {None: np.nan}
         return np.fromiter(map(lookup.__getitem__, column.cells), np.float64, len(column.cells))
 
-    def _note(self, note: str) -> None:
-        if note not in self._notes:
-            self._notes.append(note)
+    def doubt(self, column: Column, cell: Cell, cause: str, choices: Mapping[str, str]) -> Doubt:
+        return Doubt(f"{column.place(column.cells.index(cell))}: {cell_text(cell)!r:.40} {cause}", choices)
 
-    def _refusal(self, column: Column, cell: Cell, cause: str) -> Exception:
-        return column.refusal(column.cells.index(cell), f"{cell_text(cell)!r:.40} {cause}")
+    def _parse(self, cell: Cell) -> None:
+        if isinstance(cell, Unreadable):
+            raise ValueError(cell.cause)
+        if cell not in self.values:
+            value = parse_value(cell, self._decimal, self._date_order)
+            self.values[cell] = (
+                self.rounded(value) if isinstance(value, float) and not value.is_integer() else value
+            )
 
-
-def _seconds(span: timedelta) -> Fraction:
-    return Fraction(span // _MICROSECOND, 10**6)
+    def _convert(self, column: Column, convert: Callable[[Cell], float | None]) -> dict[Cell, float | None]:
+        """A ValueError of `convert` completes the sentence "<cell> ..."."""
+        numbers: dict[Cell, float | None] = {}
+        causes: dict[str, set[Cell]] = {}
+        for cell in column.distinct:
+            try:
+                numbers[cell] = convert(cell)
+            except Doubt as doubt:
+                if len(self.account.doubts) < MOST_SHOWN:
+                    self.account.doubts.append(self.doubt(column, cell, doubt.cause, doubt.choices))
+            except ValueError as error:
+                causes.setdefault(cell.cause if isinstance(cell, Unreadable) else f" {error}", set()).add(
+                    cell
+                )
+        for cause, cells in causes.items():
+            column.fault(self.account, column.rows_of(cells), cause)
+        return numbers

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime
+
+from gpusched.io.tables.account import Doubt
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _PART = r"([0-9]{1,4}|[a-z]{3,9})"
@@ -42,7 +44,9 @@ def parse_date(text: str, order: str | None) -> datetime:
     elif first.isdigit() and second.isdigit():
         order = order or ("dmy" if f"{first}." in text or int(first) == int(second) else None)
         if order is None:
-            raise ValueError("may have the day or the month first; pass --date-order dmy or --date-order mdy")
+            raise Doubt(
+                "may have the day or the month first", {"--date-order dmy": "", "--date-order mdy": ""}
+            )
         year, month, day = (third, second, first) if order == "dmy" else (third, first, second)
     else:
         year, month, day = (third, second, first) if first.isdigit() else (third, first, second)
@@ -62,8 +66,16 @@ def parse_date(text: str, order: str | None) -> datetime:
         raise ValueError("is not a date of the calendar") from None
 
 
+def parse_day(text: str, order: str | None) -> date:
+    """As `parse_date`, but a date that has no time stays a date."""
+    moment, match = parse_date(text, order), _match(text)
+    return moment if match and match[4] else moment.date()
+
+
 def _match(text: str) -> re.Match[str] | None:
-    match = _DATE.fullmatch(" ".join(text[:60].lower().split()))
+    match = _DATE.fullmatch(
+        " ".join(re.sub("[日일]", " ", re.sub("[年月년월] ?", "-", text[:60])).lower().split())
+    )
     if match is None or any(not part.isdigit() and part[:3] not in _MONTHS for part in match.group(1, 2)):
         return None
     return None if re.fullmatch(r"[0-9]{1,3}([., ][0-9]{3})+([.,][0-9]+)?", text) else match

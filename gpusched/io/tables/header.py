@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
 from gpusched.errors import InputError
 from gpusched.io.grids.grid import Cell, Grid, Row, cell_text
+from gpusched.io.hints import flag
 from gpusched.io.tables import words
+from gpusched.io.tables.account import Account, Doubt
 from gpusched.io.tables.spelling import looks_numeric
-from gpusched.io.tables.table import listed
+from gpusched.io.tables.table import about_rows
 
+LEVELS = " / "  # between the two levels of a header
+_COMMENTS = ("#", "//", "%", ";")
 _HEAD_ROWS = 40
 _SAMPLE_CELLS = 200
 
 
-def locate(grid: Grid, header_row: int | None, notes: list[str]) -> tuple[Grid, bool]:
+def locate(grid: Grid, account: Account) -> tuple[Grid, bool]:
     """The grid from the table's first row on, and whether that row is a header."""
+    grid, header_row = _without_comments(grid, account), None if grid.qualifier else account.hints.header_row
     if not grid.rows:
         raise InputError(f"{grid.name}: there are no cells with data")
     if header_row:
@@ -27,12 +34,9 @@ def locate(grid: Grid, header_row: int | None, notes: list[str]) -> tuple[Grid, 
         worded = None if header_row == 0 else _worded_header(grid)
         first = _first_data_row(grid) if worded is None else worded
         found = worded is not None or (header_row is None and _numeric_header(grid, first))
-    rest = first + 1
-    top = grid.rows[first]
-    if found:
-        top, rest = _joined_header(grid, first)
+    top, rest = _joined_header(grid, first) if found else (grid.rows[first], first + 1)
     if first:
-        notes.append(f"Skipped above the table: {listed(f'row {at}' for at in grid.row_numbers[:first])}")
+        account.notes.append(f"Above the table: {about_rows(grid, range(first), 'keep')[0]}")
     block = grid.take_rows([first, *range(rest, len(grid.rows))])
     block = replace(block, rows=[top, *block.rows[1:]])
     return block.take(range(len(block.rows))), found
@@ -40,7 +44,7 @@ def locate(grid: Grid, header_row: int | None, notes: list[str]) -> tuple[Grid, 
 
 def is_counter(cells: Row, least: int = 3) -> bool:
     """Consecutive whole numbers, as ids are."""
-    if len(cells) < least or not all(_is_whole(cell) for cell in cells):
+    if len(cells) < least or not all(re.fullmatch("[0-9]{1,18}", cell_text(cell)) for cell in cells):
         return False
     return all(second == first + 1 for first, second in pairwise(int(cell_text(cell)) for cell in cells))
 
@@ -56,23 +60,20 @@ def has_numbers(row: Row) -> bool:
     return any(map(looks_numeric, row[:_SAMPLE_CELLS]))
 
 
-def _is_whole(cell: Cell) -> bool:
-    text = cell_text(cell)
-    return text.isascii() and text.isdigit() and len(text) < 19
-
-
-def _filled(row: Row) -> list[Cell]:
+def filled(row: Row) -> list[Cell]:
     return [cell for cell in row if cell is not None]
 
 
 def _is_units(row: Row) -> bool:
-    cells = [words.key(cell) for cell in _filled(row[:_SAMPLE_CELLS])]
-    return bool(cells) and all(cell in words.UNITS or cell in ("", "unit", "units", "pcs") for cell in cells)
+    cells = filled(row[:_SAMPLE_CELLS])
+    return bool(cells) and all(
+        words.unit_of(c) or not words.key(c) or words.means(c, "unit", "other_unit") for c in cells
+    )
 
 
 def _worded_header(grid: Grid) -> int | None:
     """The fullest row of words before the numbers begin."""
-    rows = [_filled(row) for row in grid.rows[:_HEAD_ROWS]]
+    rows = [filled(row) for row in grid.rows[:_HEAD_ROWS]]
     width = max(map(len, rows))
     best: int | None = None
     for at, row in enumerate(rows):
@@ -88,7 +89,7 @@ def _worded_header(grid: Grid) -> int | None:
 
 def _replaces(grid: Grid, upper: int, lower: int, titled: bool) -> bool:
     """Whether the upper of two rows of words is only a title."""
-    above, below = _filled(grid.rows[upper]), _filled(grid.rows[lower])
+    above, below = filled(grid.rows[upper]), filled(grid.rows[lower])
     if has_numbers(below) or words.role_of(below[0]) in words.ATTRIBUTES:
         return False
     if titled and not corner_roles(above[0]):
@@ -100,7 +101,7 @@ def _replaces(grid: Grid, upper: int, lower: int, titled: bool) -> bool:
 def _first_data_row(grid: Grid) -> int:
     """Titles are lone texts. Anything more may be a job, so it is read, and refused if it is none."""
     for at, row in enumerate(grid.rows):
-        cells = _filled(row)
+        cells = filled(row)
         if len(cells) > 1 or has_numbers(cells):
             return at
     raise InputError(f"{grid.name}: found no table of processing times")
@@ -111,16 +112,13 @@ def _numeric_header(grid: Grid, at: int) -> bool:
     block = grid.take(range(at, min(at + _HEAD_ROWS, len(grid.rows))))
     corner, *rest = block.rows[0]
     side = [row[0] for row in block.rows[1:]]
-    counts = sorted(map(cell_text, _filled(block.rows[0])))
+    counts = sorted(map(cell_text, filled(block.rows[0])))
     if counts == sorted(map(str, (len(grid.rows) - at - 1, block.width))):
-        raise InputError(
-            f"{grid.name}: row {grid.row_numbers[at]} may only give the table's size; pass --ignore "
-            f"{grid.row_reference(at)} if so, or --header-row 0 if it holds times"
-        )
+        choices = {flag("ignore", grid.row_reference(at)): "if so", "--header-row 0": "if it holds times"}
+        raise Doubt(f"{grid.name}: row {grid.row_numbers[at]} may only give the table's size", choices)
     if corner is None and side and None not in side and (is_counter(side, 2) or not has_numbers(side)):
         return True
-    worded = [cell for cell in rest[:_SAMPLE_CELLS] if words.role_of(cell) in words.ATTRIBUTES]
-    if worded:
+    if any(words.role_of(cell) in words.ATTRIBUTES for cell in rest[:_SAMPLE_CELLS]):
         return True
     from_first = is_counter(rest) and cell_text(rest[0]) in ("0", "1")
     if from_first and not looks_numeric(corner):
@@ -128,32 +126,73 @@ def _numeric_header(grid: Grid, at: int) -> bool:
         from_first = None in stems or len(stems) > 1  # J1 above J2 is a job
     if from_first or is_counter(block.rows[0], 4) or (is_counter(block.rows[0]) and cell_text(corner) == "0"):
         number = grid.row_numbers[at]
-        raise InputError(
-            f"{grid.name}: row {number} counts upwards, so it may be a header; pass --header-row {number} if "
-            "it is, or --header-row 0 if it holds times"
-        )
+        choices = {f"--header-row {number}": "if it is", "--header-row 0": "if it holds times"}
+        raise Doubt(f"{grid.name}: row {number} counts upwards, so it may be a header", choices)
     return False
 
 
 def _joined_header(grid: Grid, at: int) -> tuple[list[Cell], int]:
     """One label per column from a header of two levels or with a row of units, and the first row after it."""
     labels = list(grid.rows[at])
-    above = grid.rows[at - 1] if at else ()
-    if len(_filled(above)) > 1 and not has_numbers(above):
-        labels = [
-            upper if lower is None and words.role_of(upper) else lower
-            for upper, lower in zip(above, labels, strict=True)
-        ]
-    if at + 1 == len(grid.rows):
-        return labels, at + 1
-    below = grid.rows[at + 1]
-    pairs = list(zip(labels, below, strict=True))
-    if _is_units(below):
-        units = [(label, words.key(unit)) for label, unit in pairs]
-        return [
-            f"{label} ({unit})" if label and unit in words.UNITS else label for label, unit in units
-        ], at + 2
-    leading = next(lower for upper, lower in pairs if upper is not None)
-    if leading is None and not has_numbers(below) and any(upper is None and lower for upper, lower in pairs):
-        return [lower or upper for upper, lower in pairs], at + 2
+    above, below = (grid.rows[row] if 0 <= row < len(grid.rows) else () for row in (at - 1, at + 1))
+    leading = next((pair for pair in zip(labels, below, strict=False) if pair[0] is not None), ("", None))
+    continues = leading[1] in (None, leading[0]) or corner_roles(leading[1])
+    if (
+        len(filled(below)) > 1
+        and continues
+        and list(below) != labels
+        and not (has_numbers(below) or _is_units(below))
+    ):
+        labels, at = _two_levels(labels, below), at + 1
+    elif len(filled(above)) > 1 and not has_numbers(above):
+        labels = _two_levels(above, labels)
+    if at + 1 < len(grid.rows) and _is_units(grid.rows[at + 1]):
+        pairs, at = zip(labels, map(words.unit_of, grid.rows[at + 1]), strict=True), at + 1
+        labels = [f"{label} ({unit})" if label and unit else label for label, unit in pairs]
     return labels, at + 1
+
+
+def _two_levels(upper: Row, lower: Row) -> list[Cell]:
+    """A lower label that repeats, or names no stage by itself, needs the one above it: "Turn / Setup"."""
+    labels: list[Cell] = []
+    counts, group = Counter(lower), None
+    for over, under in zip(upper, lower, strict=True):
+        group = over or group
+        if under is None or over == under or group is None:
+            labels.append(under or over)
+        elif over and words.role_of(f"{over} {under}") in ("job", *words.ATTRIBUTES):
+            labels.append(f"{over} {under}")
+        elif words.unit_of(under) and over:
+            labels.append(f"{over} ({words.unit_of(under)})")
+        elif counts[under] > 1 or (words.role_of(under) in ("setup", "time") and not words.role_of(group)):
+            labels.append(f"{group}{LEVELS}{under}")
+        else:
+            labels.append(under)
+    return labels
+
+
+def _without_comments(grid: Grid, account: Account) -> Grid:
+    """A mark that begins most rows of numbers, as in "#101", is part of their names. A header may have one."""
+    marked = [
+        at for at, row in enumerate(grid.rows) if isinstance(row[0], str) and row[0].startswith(_COMMENTS)
+    ]
+    if not marked:
+        return grid
+    plain = sorted(set(range(len(grid.rows))) - set(marked))
+    width = max((len(filled(grid.rows[at])) for at in plain[:_HEAD_ROWS]), default=0)
+    jobs = [at for at in marked if has_numbers(grid.rows[at][1:]) and 2 * len(filled(grid.rows[at])) > width]
+    names = [at for at in jobs if cell_text(grid.rows[at][0])[1:2].isdigit()]
+    kept = set(names if len(names) >= len(plain) - 1 else ())
+    kept |= {
+        at for at in marked if account.asked("keep", grid.row_reference(at), cell_text(grid.rows[at][0]))
+    }
+    first = min([*plain, *kept], default=0)
+    if first and has_numbers(grid.rows[first]) and len(filled(grid.rows[first - 1])) >= max(width, 2):
+        kept |= {first - 1} - set(jobs)
+    kept |= {at for at in marked if grid.row_numbers[at] == account.hints.header_row}
+    if dropped := [at for at in marked if at not in kept]:
+        account.notes.append(f"Comments: {about_rows(grid, dropped, 'keep')[0]}")
+    if jobs := [at for at in jobs if at not in kept]:
+        rows, flags = about_rows(grid, jobs, "keep")
+        account.warn(f"left out as a comment, although it has numbers: {rows}", {flags: "for a job"})
+    return grid.take(sorted({*plain, *kept}))

@@ -1,155 +1,247 @@
-"""From the sheet of jobs to the arguments of a problem."""
+"""From the table of jobs to the arguments of a problem."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from datetime import datetime
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from gpusched.errors import InputError
-from gpusched.io.grids.grid import Grid, cell_text
-from gpusched.io.hints import Hints
-from gpusched.io.tables import pruning, words
-from gpusched.io.tables.account import DEFAULTS, describe_jobs
+from gpusched.io.tables.account import Account, Doubt
 from gpusched.io.tables.amounts import Amounts, Floats
-from gpusched.io.tables.framing import frame
+from gpusched.io.tables.attributes import graded, mark_calendar, moments
 from gpusched.io.tables.long_form import Operations
-from gpusched.io.tables.machines import take_machine_row
-from gpusched.io.tables.names import refuse_near_twins
-from gpusched.io.tables.roles import Roles, assign_roles
-from gpusched.io.tables.suspicions import refuse_false_stages, refuse_odd_header
-from gpusched.io.tables.table import Column, Table, listed, same_name
+from gpusched.io.tables.names import loosely, names_in
+from gpusched.io.tables.roles import Roles
+from gpusched.io.tables.rows import Rows
+from gpusched.io.tables.suspicions import weigh_neighbours, weigh_numbers
+from gpusched.io.tables.table import Column, Table, about_rows, listed
 from gpusched.model.fields import numbered
 from gpusched.model.limits import MAX_DECIMALS
 
+_DEFAULTS = {"release": 0.0, "weight": 1.0}
+_MOST_STAGES = 60  # a column taken for a stage by mistake must be seen
 
-def read_jobs(
-    grid: Grid, hints: Hints, start: datetime | None, unit: str | None, notes: list[str]
-) -> tuple[dict[str, Any], str | None, dict[str, list[str]]]:
-    """The problem's arguments, the unit of their times if it is known, and the other columns."""
-    table, long_form = frame(grid, hints, notes)
-    _refuse_unknown_names(table, hints)
-    table, machine_row = take_machine_row(table, hints)
-    table = pruning.job_rows(table, hints, notes)
-    roles = assign_roles(table, hints, long_form)
-    time_columns = [roles.named["time"]] if long_form else roles.stages
-    pruning.refuse_hidden([*time_columns, *roles.named.values()], hints)
-    if not long_form:
-        refuse_odd_header(roles)
-    for column in time_columns:
-        _refuse_false_gaps(column)
-    for role in ("family", "job", "stage") if long_form else ("family",):
-        if role in roles.named:
-            refuse_near_twins(roles.named[role], role, confirmed=role in hints.columns)
-    extras = {role: roles.named[role].unmerged() for role in words.ATTRIBUTES if role in roles.named}
-    family = extras.pop("family", None)
-    amounts = Amounts([*time_columns, *extras.values()], hints, notes)
+
+@dataclass
+class Jobs:
+    name: str  # of the file and sheet
+    arguments: dict[str, Any]  # of `Problem`; the times hold NaN where a stage is skipped
+    other_columns: dict[str, list[str]]
+    machine_counts: list[Column] = field(default_factory=list)  # one cell for each stage
+    choices: list[tuple[int, int, str, float]] = field(default_factory=list)  # job, stage, machines, time
+    quantities: Floats | None = None
+
+
+def read_jobs(whole: Table, long_form: bool, known: Collection[str], account: Account) -> Jobs:
+    rows = Rows(whole, long_form, account)
+    if not (table := rows.kept).body.rows:
+        raise InputError(f"{table.body.name}: no row is left for a job")
+    roles = Roles(table, long_form, known, account)
+    _check_cells(roles)
+    operations = Operations(roles) if long_form else None
+    if not operations:
+        weigh_neighbours(roles)
+    times, values = _numbers(roles, operations)
+    jobs = Jobs(table.body.name, {}, {})
+    if operations:
+        job_names, stage_names = operations.job_names, operations.stage_names
+        if "machine" in roles.named:
+            machines = roles.named["machine"].unmerged().texts()
+            jobs.choices = list(
+                zip(
+                    operations.job.tolist(),
+                    operations.stage.tolist(),
+                    machines,
+                    times[:, 0].tolist(),
+                    strict=True,
+                )
+            )
+        times = operations.table(times[:, 0])
+    else:
+        job_names, stage_names = _wide_names(roles, len(times))
+    if (idle := np.flatnonzero(np.isnan(times).all(axis=1))).size:
+        at = np.flatnonzero(np.isin(operations.job, idle)) if operations else idle
+        cause = (
+            f"{roles.times[0].place(at[0])}: job {listed(repr(job_names[job]) for job in idle)} has no times"
+        )
+        account.doubts.append(
+            Doubt(cause, {about_rows(table.body, at.tolist(), "ignore")[1]: "or fill them in"})
+        )
+    jobs.arguments = {"times": times, "job_names": job_names, "stage_names": stage_names}
+    jobs.quantities = values.pop("quantity", None)
+    each = "row per operation" if long_form else "column per job" if table.body.transposed else "row per job"
+    account.notes += [
+        f"Jobs (one {each}): {listed(job_names)}",
+        f"Stages: {listed(stage_names, _MOST_STAGES)}",
+        *_described(roles, times),
+    ]
+    for role, numbers in values.items():
+        if (empty := int(np.isnan(numbers).sum())) and role != "lags":
+            account.notes.append(
+                f"Jobs without a {role}: {empty:,}"
+                + (f", taken as {_DEFAULTS[role]:g}" if role in _DEFAULTS else "")
+            )
+        jobs.arguments["weights" if role == "weight" else role] = np.ma.masked_invalid(
+            np.nan_to_num(numbers, nan=_DEFAULTS.get(role, np.nan))
+        )
+    if "family" in roles.named:
+        jobs.arguments["families"] = _families(roles.named["family"].unmerged(), operations, account)
+    if rows.machines is not None:
+        counts = whole.take_rows([rows.machines]).columns
+        jobs.machine_counts = [counts[table.columns.index(stage)] for stage in roles.times]
+    for column in table.columns:
+        if column in roles.ignored and not column.is_blank and column.label not in jobs.other_columns:
+            texts = column.unmerged().texts()
+            jobs.other_columns[column.label or column.title] = (
+                operations.texts(texts) if operations else texts
+            )
+    return jobs
+
+
+def _numbers(roles: Roles, operations: Operations | None) -> tuple[Floats, dict[str, Floats]]:
+    """Each row's times, with its quantity and setups; and each job's values by role."""
+    account, named = roles.account, {role: column.unmerged() for role, column in roles.named.items()}
+    weight = "rank" if "rank" in named else "weight"
+    ranked = weight == "rank" and not named["rank"].is_text
+    if weight in named:
+        named["weight"] = graded(named[weight], weight, account)
+    setups = {
+        column: 0 if operations else roles.times.index(run)
+        for column, run in roles.setups.items()
+        if operations or run in roles.times
+    }
+    setups |= {roles.named["setup"]: 0} if "setup" in named else {}
+    spans = {
+        c: roles.with_units(c) for c in (*roles.times, *setups, *([named["lag"]] if "lag" in named else ()))
+    }
+    extras: dict[str, Column] = {
+        role: named[role] for role in ("release", "due", "weight", "quantity") if role in named
+    }
+    amounts = Amounts([*spans.values(), *extras.values()], account)
+    calendars = {
+        role: mark_calendar(extras[role], amounts, roles.times)
+        for role in ("release", "due")
+        if role in extras
+    }
     amounts.settle_unit(
-        [*time_columns, *(extras[role] for role in ("release", "due") if role in extras)], unit
+        list(spans.values()), [extras[role] for role, cells in calendars.items() if not cells]
     )
-    times = np.column_stack([amounts.durations(column) for column in time_columns])
+    times = np.column_stack([amounts.durations(spans[column]) for column in roles.times])
+    if not operations and not account.faults:
+        weigh_numbers(roles, times)
     values = {
-        role: amounts.moments(column, start, role in hints.columns)
-        if role in ("release", "due")
-        else amounts.plain(column)
+        role: moments(column, role, amounts, calendars[role]) if role in calendars else amounts.plain(column)
         for role, column in extras.items()
     }
-    operations = Operations(roles, hints.stages) if long_form else None
+    if ranked:
+        values["weight"] = np.nanmax(values["weight"], initial=0) + 1 - values["weight"]
+        account.notes.append("The last rank weighs 1, and each earlier one 1 more")
+    quantities = values.get("quantity")
     if operations:
-        times, job_names, stage_names = (
-            operations.times(times[:, 0]),
-            operations.job_names,
-            operations.stage_names,
+        values = {role: operations.per_job(extras[role], values[role], role == "quantity") for role in values}
+        if "lag" in named:
+            values["lags"] = np.nan_to_num(operations.table(amounts.durations(spans[named["lag"]])))
+    if quantities is not None:
+        quantities = (
+            np.where(np.isnan(quantities), values["quantity"][operations.job], quantities)
+            if operations
+            else quantities
         )
-        values = {role: operations.per_job(extras[role], values[role]) for role in values}
-    else:
-        job_names, stage_names = _wide_names(roles, times, hints)
-    row_of = operations.first_row if operations else int
-    for job in np.flatnonzero(np.isnan(times).all(axis=1))[:1]:
-        reference = table.body.row_reference(row_of(job))
-        cause = f"job {job_names[job]!r:.60} has no times; fill them in, or pass --ignore {reference}"
-        raise time_columns[0].refusal(row_of(job), cause)
-    if "quantity" in values:
-        for job in np.flatnonzero(np.isnan(values["quantity"]))[:1]:
-            raise extras["quantity"].refusal(row_of(job), "the quantity is missing")
-        times = np.round(times * values.pop("quantity")[:, None], MAX_DECIMALS)
-    arguments = {"times": np.ma.masked_invalid(times), "job_names": job_names, "stage_names": stage_names}
-    for role, numbers in values.items():
-        filled = np.nan_to_num(numbers, nan=DEFAULTS.get(role, np.nan))
-        arguments["weights" if role == "weight" else role] = np.ma.masked_invalid(filled)
-    if family:
-        arguments["families"] = _families(family, operations)
-    if machine_row:
-        arguments["machines"] = machine_row.counts(roles.stages, notes)
-    notes += describe_jobs(table, roles, long_form, arguments, values)
-    others = {}
-    for column in sorted(roles.ignored, key=lambda column: column.index):
-        if not column.is_blank:
-            texts = [cell_text(cell) for cell in column.unmerged().cells]
-            others[column.label or column.title] = operations.texts(texts) if operations else texts
-    return arguments, amounts.unit, others
+        extras["quantity"].fault(
+            account, np.flatnonzero(np.isnan(quantities)).tolist(), "the quantity is missing"
+        )
+        times = times * np.nan_to_num(quantities, nan=1)[:, None]
+    for column, stage in setups.items():
+        added = amounts.durations(spans[column])
+        times[:, stage] = np.where(added > 0, np.nan_to_num(times[:, stage]) + added, times[:, stage])
+    return (np.round(times, MAX_DECIMALS) if setups or quantities is not None else times), values
 
 
-def _refuse_unknown_names(table: Table, hints: Hints) -> None:
-    for flag, names in (("--ignore", hints.ignore), ("--keep", hints.keep)):
-        for name in names:
-            if name.lower().startswith(("row:", "column:", "sheet:")) or table.find(name):
-                continue
-            if not any(same_name(name, cell_text(cell)) for c in table.columns[:3] for cell in c.distinct):
-                known = listed(column.label or column.reference for column in table.columns)
-                raise InputError(
-                    f"{table.body.name}: {flag}: no column or row is {name!r:.60}; the columns: {known}"
+def _check_cells(roles: Roles) -> None:
+    """An empty cell skips a stage, but a merged cell or the end of a short row may have lost its time.
+
+    A filter may hide finished orders, or only those that someone was not looking at.
+    """
+    for column in (*roles.times, *roles.named.values(), *roles.setups):
+        body = column.body
+        if not (body.merged or body.row_lengths or body.hidden_rows or body.hidden_columns):
+            continue
+        for row, cell in enumerate(column.cells):
+            number, letters = position = body.position(row, column.index)
+            if not roles.account.hints.hidden and (
+                number in body.hidden_rows or letters in body.hidden_columns
+            ):
+                what = "row" if number in body.hidden_rows else "column"
+                raise Doubt(
+                    f"{column.place(row)}: this {what} is hidden", {"--hidden read": "", "--hidden skip": ""}
+                )
+            if cell is None and column in roles.times and position in body.merged:
+                column.fault(
+                    roles.account,
+                    [row],
+                    "the cell is merged with another; unmerge it and give each its own time",
+                )
+            elif (
+                cell is None
+                and column in roles.times
+                and letters == body.row_lengths.get(number, letters) + 1
+            ):
+                column.fault(
+                    roles.account,
+                    [row],
+                    f"the row ends too early; to skip a stage, leave an empty cell after {body.delimiter!r}",
                 )
 
 
-def _refuse_false_gaps(column: Column) -> None:
-    """An empty cell skips a stage, but a merged cell or the end of a short row may have lost its time."""
-    body = column.body
-    if not body.merged and not body.row_lengths:
-        return
-    for row in (row for row, cell in enumerate(column.cells) if cell is None):
-        number, letters = position = body.position(row, column.index)
-        if position in body.merged:
-            raise column.refusal(
-                row, "the cell is merged with another; unmerge it and give each its own time"
+def _wide_names(roles: Roles, count: int) -> tuple[list[str], list[str]]:
+    column, account = roles.named.get("job"), roles.account
+    jobs = names_in(column, "job", account, groups=False) if column else list(numbered("J", count))
+    if column and (repeated := [name for name, times in Counter(jobs).items() if name and times > 1]):
+        row = jobs.index(repeated[0], jobs.index(repeated[0]) + 1)
+        cause = f"{column.place(row)}: the job {listed(map(repr, repeated))} appears twice"
+        if "job" in account.hints.columns:
+            raise InputError(f"{cause}; rename one")
+        account.doubts.append(Doubt(cause, {column.flag("ignore"): "to number the jobs, or else rename one"}))
+    stages = [roles.stage_name(stage) or f"M{at}" for at, stage in enumerate(roles.times, 1)]
+    first: dict[str, int] = {}
+    for at, (stage, name) in enumerate(zip(roles.times, stages, strict=True)):
+        if (earlier := first.setdefault(loosely(name), at)) != at and stages[earlier] == name:
+            account.doubts.append(
+                stage.doubt("repeats a stage's name", {stage.flag("ignore"): "or rename it"})
             )
-        if letters > body.row_lengths.get(number, letters):
-            raise column.refusal(
-                row, f"the row ends too early; to skip a stage, leave an empty cell after {body.delimiter!r}"
-            )
-
-
-def _wide_names(roles: Roles, times: Floats, hints: Hints) -> tuple[list[str], list[str]]:
-    """The names of the jobs and stages, once nothing among them is in doubt."""
-    column = roles.named.get("job")
-    jobs = column.names("job's name") if column else list(numbered("J", len(times)))
-    if column and (row := _first_repeat(jobs)) is not None:
-        raise column.refusal(
-            row,
-            f"the job {jobs[row]!r:.60} appears twice; rename one, or pass --ignore {column.reference} to "
-            "number the jobs instead",
-        )
-    pruning.refuse_unlabelled_total(roles.stages, times, hints, jobs)
-    refuse_false_stages(roles, times)
-    stages = [words.split_unit(stage.label)[0] or f"M{at}" for at, stage in enumerate(roles.stages, 1)]
-    if (at := _first_repeat(stages)) is not None:
-        stage = roles.stages[at]
-        raise stage.doubt(f"repeats a stage's name; rename it, or pass --ignore {stage.reference}")
+        elif earlier != at:
+            account.warn(f"{name!r:.60} is nearly {stages[earlier]!r:.60}; they were taken for two stages")
     return jobs, stages
 
 
-def _first_repeat(names: Sequence[str]) -> int | None:
-    first: dict[str, int] = {}
-    return next((at for at, name in enumerate(names) if first.setdefault(name, at) != at), None)
+def _families(column: Column, operations: Operations | None, account: Account) -> list[str]:
+    if operations:  # a job's rows may state it once
+        index = {cell: float(at) for at, cell in enumerate(column.distinct)}
+        per_job = operations.per_job(column, np.array([index.get(cell, np.nan) for cell in column.cells]))
+        cells = [None if np.isnan(at) else column.distinct[int(at)] for at in per_job[operations.job]]
+        column = Column(column.label, cells, column.body, column.index)
+    names = names_in(column, "family", account)
+    return [names[row] for row in np.unique(operations.job, return_index=True)[1]] if operations else names
 
 
-def _families(column: Column, operations: Operations | None) -> list[str]:
-    if operations is None:
-        return column.names("family")
-    index = {cell: float(at) for at, cell in enumerate(column.distinct)}
-    per_job = operations.per_job(column, np.array([index.get(cell, np.nan) for cell in column.cells]))
-    for job in np.flatnonzero(np.isnan(per_job))[:1]:
-        raise column.refusal(operations.first_row(job), "the family is missing")
-    return [cell_text(column.distinct[int(at)]) for at in per_job]
+def _described(roles: Roles, times: Floats) -> list[str]:
+    ignored = (
+        f"{c.title}, {why}"
+        for c, why in roles.ignored.items()
+        if (c.label or not c.is_blank) and c not in roles.setups
+    )
+    facts = {
+        "Used": ", ".join(f"{role} from {column.title}" for role, column in roles.named.items()),
+        "Ignored": "; ".join(ignored),
+        "Setups that were added to the times": listed(
+            c.title for c in (*roles.setups, roles.named.get("setup")) if c
+        ),
+        "Multiplied by the quantity": "the times, but no setup" * ("quantity" in roles.named),
+        "Skipped operations (no time given)": f"{np.isnan(times).sum():,}",
+        "Times of 0, which still queue at their machine while an empty cell skips it": f"{(times == 0).sum():,}",
+    }
+    return [f"{what}: {text}" for what, text in facts.items() if text not in ("", "0")]

@@ -1,4 +1,4 @@
-"""Matching a name in one table to the stages or families of another."""
+"""Names that are spelled a little differently in two places."""
 
 from __future__ import annotations
 
@@ -7,55 +7,69 @@ from collections import Counter
 from collections.abc import Sequence
 
 from gpusched.errors import InputError
-from gpusched.io.grids.grid import Cell, Grid, Unreadable, cell_text
-from gpusched.io.tables.table import Column, listed
+from gpusched.io.grids.grid import Cell, Unreadable, cell_text
+from gpusched.io.tables.account import Account, Doubt
+from gpusched.io.tables.table import Column, about_rows, listed
 from gpusched.io.tables.words import split_unit
 
 
 class Names:
-    """Finds a name as written, or else without regard to case, spacing and a unit."""
+    """Finds a name as written, or else `loosely` and without its unit."""
 
-    def __init__(self, what: str, names: Sequence[str]) -> None:
-        self.what, self.names = what, names
+    def __init__(self, what: str, names: Sequence[str], account: Account) -> None:
+        self.what, self.names, self._notes = what, names, account.notes
         self._exact = {name: at for at, name in enumerate(names)}
-        alike = Counter(map(_loosely, names))
-        self._loose = {_loosely(name): at for at, name in enumerate(names) if alike[_loosely(name)] == 1}
+        alike = Counter(map(loosely, names))
+        self._loose = {loosely(name): at for at, name in enumerate(names) if alike[loosely(name)] == 1}
 
     def __len__(self) -> int:
         return len(self.names)
 
     def find(self, cell: Cell) -> int | None:
         text = cell_text(cell)
-        return self._exact[text] if text in self._exact else self._loose.get(_loosely(text))
+        if text in self._exact:
+            return self._exact[text]
+        text = split_unit(text)[0]
+        found = self._loose.get(loosely(text))
+        if found is not None and text != self.names[found]:
+            self._notes.append(f"{text!r:.60} was taken for the {self.what} {self.names[found]!r:.60}")
+        return found
 
-    def index(self, grid: Grid, row: int, column: int) -> int:
-        cell = grid.rows[row][column]
-        if cell is None:
-            cell = grid.merged.get(grid.position(row, column))
-        found = self.find(cell)
-        if found is None:
+    def index(self, cell: Cell, place: str) -> int:
+        if (found := self.find(cell)) is None:
             raise InputError(
-                f"{grid.place(row, column)}: {cell_text(cell)!r:.60} is not a {self.what}; there are: "
-                f"{listed(self.names)}"
+                f"{place}: {cell_text(cell)!r:.60} is not a {self.what}; there are: {listed(self.names)}"
             )
         return found
 
 
-def refuse_near_twins(column: Column, role: str, confirmed: bool) -> None:
-    """Names that group rows: "Steel" and "steel." would silently become two groups."""
+def names_in(column: Column, role: str, account: Account, groups: bool = True) -> list[str]:
+    """If the names group rows, "Steel" and "steel." would silently become two groups."""
+    if missing := column.rows_of({None}):
+        cause = (
+            f"{column.place(missing[0])}: the {role}{chr(39) + 's name' if role == 'job' else ''} is missing"
+        )
+        account.doubts.append(Doubt(cause, {about_rows(column.body, missing, "ignore")[1]: "or fill it in"}))
     spellings: dict[str, str] = {}
+    names: dict[Cell, str] = {None: ""}
     for cell in column.distinct:
+        name = names[cell] = cell_text(cell)
         if isinstance(cell, Unreadable):
-            raise column.refusal(column.cells.index(cell), cell.cause)
-        name = cell_text(cell)
-        plain = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
-        if (other := spellings.setdefault(plain, name)) != name and not confirmed:
-            raise column.refusal(
-                column.cells.index(cell),
-                f"{name!r:.60} is nearly {other!r:.60}; spell them alike, or pass "
-                f"--column {role}={column.reference} if they differ",
-            )
+            column.fault(account, column.rows_of({cell}), cell.cause)
+        elif (
+            other := spellings.setdefault(loosely(name), name)
+        ) != name and role not in account.hints.columns:
+            cause = f"{column.place(column.cells.index(cell))}: {name!r:.60} is nearly {other!r:.60}"
+            choices = {column.flag(role): "if they differ, or else spell them alike"}
+            if not groups:
+                account.warn(f"{cause}; they were taken for two {role}s")
+            elif unicodedata.normalize("NFKC", name) == unicodedata.normalize("NFKC", other):
+                names[cell] = other
+            else:
+                account.doubts.append(Doubt(cause, choices))
+    return [names[cell] for cell in column.cells]
 
 
-def _loosely(name: str) -> str:
-    return "".join(split_unit(name)[0].casefold().split())
+def loosely(name: str) -> str:
+    """Without case, spaces, a final dot and the width of letters."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")

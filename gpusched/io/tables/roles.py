@@ -1,182 +1,259 @@
-"""Deciding from the headers what each column holds."""
+"""Giving each column a role, or a reason to leave it out, from the flags and the headers."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import replace
 from datetime import datetime
 
 from gpusched.errors import InputError
-from gpusched.io.hints import Hints
 from gpusched.io.tables import words
+from gpusched.io.tables.account import Account
 from gpusched.io.tables.dates import looks_like_date
-from gpusched.io.tables.header import is_counter
+from gpusched.io.tables.header import LEVELS, is_counter
+from gpusched.io.tables.rows import closing_mark
 from gpusched.io.tables.spelling import looks_numeric
 from gpusched.io.tables.table import Column, Table, listed
 
+_OF_OPERATIONS = ("stage", "time", "setup", "lag", "machine")
+_UNITS = "a second unit"
 
-@dataclass
+
 class Roles:
-    named: dict[str, Column] = field(default_factory=dict)  # by role: job, family, due, ...
-    stages: list[Column] = field(default_factory=list)
-    ignored: dict[Column, str] = field(default_factory=dict)  # with the reason
-    confirmed: set[Column] = field(default_factory=set)  # stages that a flag vouches for
-
-    def describe(self) -> list[str]:
-        notes = []
-        if self.named:
-            used = (f"{role} from {column.title}" for role, column in self.named.items())
-            notes.append(f"Used: {', '.join(used)}")
-        if self.ignored:
-            notes.append(f"Ignored: {'; '.join(f'{c.title}, {why}' for c, why in self.ignored.items())}")
-        return notes
-
-
-def is_long_form(labels: list[str], hints: Hints) -> bool:
-    """One row per operation: there is a column of stages and a column of times."""
-    roles = [*hints.columns, *(words.role_of(label) for label in labels[:100])]
-    return "stage" in roles and "time" in roles
-
-
-def assign_roles(table: Table, hints: Hints, long_form: bool) -> Roles:
-    roles = Roles({role: _one(table, name, f"--column {role}") for role, name in hints.columns.items()})
-    if not long_form and {"stage", "time"} & set(roles.named):
-        raise InputError(f"{table.body.name}: one row per operation needs both --column stage= and time=")
-    roles.ignored = {column: "as asked" for name in hints.ignore for column in table.find(name)}
-    roles.confirmed = {column for name in hints.keep for column in table.find(name)}
-    route = [] if long_form else [_one(table, name, "--stages") for name in hints.stages]
-    roles.confirmed.update(route)
-    settled = {*roles.named.values(), *roles.ignored, *roles.confirmed}
-    rest = [column for column in table.columns if column not in settled]
-    rest = _take_named(rest, roles, long_form, explicit_route=bool(route))
-    for role in ("stage", "time") if long_form else ():
-        if role not in roles.named:
-            raise InputError(f"{table.body.name}: the column of each operation's {role} is empty or ignored")
-    if "job" not in roles.named and rest and _holds_names(rest[0], table):
-        roles.named["job"] = rest.pop(0)
-    for column in rest:
-        reason = (
-            "not needed" if long_form else "not in --stages" if route else _why_not_a_stage(column, table)
-        )
-        if reason and (column.label or not column.is_blank):
-            roles.ignored[column] = reason
-        elif not reason:
-            roles.stages.append(column)
-    if not long_form:
-        roles.stages = route or sorted({*roles.stages, *roles.confirmed}, key=lambda column: column.index)
-        if not roles.stages:
+    def __init__(self, table: Table, long_form: bool, known: Collection[str], account: Account) -> None:
+        """`known` holds the keys of the names on the other sheets, which vouch for a stage."""
+        self.table, self.long_form, self.account, hints = table, long_form, account, account.hints
+        self.named = {role: self._one(name, f"--column {role}") for role, name in hints.columns.items()}
+        if not long_form and self.named.keys() & _OF_OPERATIONS:
+            raise InputError(f"{table.body.name}: one row per operation needs both --column stage= and time=")
+        self.ignored = {c: "as asked" for c in table.columns if account.asked("ignore", c.label, c.reference)}
+        self.route = [] if long_form else [self._one(name, "--stages") for name in hints.stages]
+        self.confirmed = {c for c in table.columns if account.asked("keep", c.label, c.reference)} | {
+            *self.route
+        }
+        self.setups: dict[Column, Column] = {}  # with the times that each is added to
+        self.step_columns: list[Column] = []  # that may number the steps, or name their machines
+        rest = self._take_named(self._without(self.confirmed))
+        if "job" not in self.named and rest and self._holds_names(rest[0]):
+            self.named["job"] = rest.pop(0)
+        for column in rest if long_form else self._take_setups(rest):
+            if reason := self._why_not_a_stage(column):
+                self.ignored[column] = reason
+            elif words.key(self.stage_name(column)) in known:
+                self.confirmed.add(column)
+        account.pause()
+        for role in {"job", "stage", "time"} - self.named.keys() if long_form else ():
+            raise InputError(f"{table.body.name}: found no column for --column {role}=NAME")
+        self.times = [self.named["time"]] if long_form else self.route or self._without(self.setups)
+        if not self.times:
             raise InputError(f"{table.body.name}: found no column of processing times")
-    return roles
+        if "quantity" in self.named and "quantity" not in hints.columns:
+            self._weigh_quantity(self.named["quantity"])
 
+    def _without(self, others: Collection[Column]) -> list[Column]:
+        settled = {*self.named.values(), *self.ignored, *others}
+        return [column for column in self.table.columns if column not in settled]
 
-def what_is_it(column: Column, suspicion: str, role: str | None = None) -> InputError:
-    reference = column.reference
-    as_role = f"--column {role}={reference} if so, " if role else ""
-    return column.doubt(
-        f"{suspicion}; pass {as_role}--ignore {reference} to leave it out, "
-        f"or --keep {reference} if it is a stage"
-    )
+    def stage_name(self, column: Column) -> str:
+        """Without its unit, and without the "Run" of "Turn / Run" or of "Turn run" beside "Turn setup"."""
+        group, _, part = words.split_unit(column.label)[0].partition(LEVELS)
+        paired = column in self.setups.values()
+        if part and (paired or "time" in (words.role_of(group), words.role_of(part))):
+            return part if words.role_of(group) in ("time", "setup") else group
+        return (paired and words.without(group, "time", "filler")) or words.split_unit(column.label)[0]
 
+    def with_units(self, column: Column) -> Column:
+        """With each row's unit: from the only column of units, or else from the next one."""
+        sources = [
+            c for c in (self.named.get("unit"), *self.ignored) if c and self.ignored.get(c, _UNITS) == _UNITS
+        ]
+        if not sources or column.unit:
+            return column
+        source = next((c for c in sources if c.index > column.index), sources[-1]).unmerged()
+        units = {cell: words.unit_of(cell) for cell in source.distinct}
+        unknown = {cell for cell, unit in units.items() if not unit}
+        source.fault(self.account, source.rows_of(unknown), " is not a unit of time")
+        return replace(column, units=[units.get(cell) for cell in source.cells])
 
-def _one(table: Table, name: str, flag: str) -> Column:
-    found = table.find(name) or [c for c in table.columns if words.split_unit(c.label)[0] == name.strip()]
-    if len(found) != 1:
-        known = listed(column.label or column.reference for column in table.columns)
-        raise InputError(
-            f"{table.body.name}: {flag}: {len(found) or 'no'} columns are {name!r:.60}; there are: {known}"
+    def doubt(self, column: Column, suspicion: str, role: str | None = None) -> str:
+        """Record that a column of numbers is not understood."""
+        others = {each: f"if it is the {each}" for each in ("quantity", "setup", "lag")}
+        choices = {role: "if so"} if role else {}
+        choices |= {"ignore": "to leave it out"} | (
+            others if self.long_form else {"keep": "if it is a stage"}
         )
-    return found[0]
+        flags = {column.flag(each): when for each, when in choices.items() if each not in self.named}
+        self.account.doubts.append(column.doubt(suspicion, flags))
+        return "in doubt"
 
+    def _one(self, name: str, flag: str) -> Column:
+        columns = self.table.columns
+        runs = (c for c in columns if not words.mentions(c.label, "setup"))
+        found = self.table.find(name) or [
+            c for c in runs if words.split_unit(c.label)[0].split(LEVELS)[0] == name.strip()
+        ]
+        if len(found) != 1:
+            cause = f"{flag}: {len(found) or 'no'} columns are {name!r:.60}"
+            known = listed(column.label or column.reference for column in columns)
+            raise InputError(f"{self.table.body.name}: {cause}; there are: {known}")
+        return found[0]
 
-def _take_named(columns: list[Column], roles: Roles, long_form: bool, explicit_route: bool) -> list[Column]:
-    """Give roles to the columns whose header names one, and return the others."""
-    by_role: dict[str | None, list[Column]] = {}
-    for column in columns:
-        role = words.role_of(column.label)
-        if role == "stage" and column.index == 0 and not long_form:
-            role = "job"  # a corner that names the header
-        elif role in ("stage", "time") and not long_form:
-            role = None
-        if column.is_blank and role:
-            roles.ignored[column] = "empty"
-        else:
-            by_role.setdefault(role, []).append(column)
-    for role, found in by_role.items():
-        if role is None:
-            continue
-        if role == "quantity" and role not in roles.named and not found[0].is_text and not explicit_route:
-            raise found[0].doubt(
-                f"is a quantity; pass --column quantity={found[0].reference} if the times are per piece, or "
-                f"--ignore {found[0].reference} if they are per job"
+    def _take_named(self, columns: list[Column]) -> list[Column]:
+        """Give roles to the columns whose header or content names one, and return the others."""
+        by_role: dict[str | None, list[Column]] = {}
+        for column in columns:
+            by_role.setdefault(self._role_of(column), []).append(column)
+        for role, found in by_role.items():
+            if role is not None:
+                if role not in self.named and not (role == "weight" and "rank" in self.named):
+                    self.named[role] = self._best(role, found)
+                others = [column for column in found if column is not self.named.get(role)]
+                self.step_columns += others if role == "stage" else []
+                self.setups |= dict.fromkeys(others, self.named[role]) if role == "setup" else {}
+                self.ignored |= dict.fromkeys(others, f"a second {role}")
+        return by_role.get(None, [])
+
+    def _role_of(self, column: Column) -> str | None:
+        role, sample = words.role_of(column.label), column.distinct[:20]
+        units = [cell for cell in sample if column.is_text and words.unit_of(cell)]
+        if units and (
+            role in ("unit", "quantity") or (units == sample and len("".join(map(str, units))) > len(units))
+        ):
+            return "unit"
+        if column.is_blank or role in ("unit", "status"):
+            return None
+        if role in _OF_OPERATIONS and not self.long_form:  # a corner such as "Stage" names the header
+            return "job" if role == "stage" and column is self.table.columns[0] else None
+        return None if role in ("quantity", "setup", "lag") and (column.is_text or self.route) else role
+
+    def _best(self, role: str, found: list[Column]) -> Column:
+        if role == "job":
+            unique = [c for c in found if self.long_form or len(c.distinct) == len(c.cells)] or found
+            return min(unique, key=lambda column: is_counter(column.cells, 3 if self.long_form else 2))
+        if role == "stage":  # beside a machine, "step" or "operation" only counts along the route
+            return min(found, key=lambda c: (not c.is_text, bool(words.mentions(c.label, "step"))))
+        if found[1:] and role not in ("unit", "setup"):
+            cause = f"and {found[1].title} may both be the {role}"
+            self.account.doubts.append(found[0].doubt(cause, {column.flag(role): "" for column in found}))
+        return found[0]
+
+    def _take_setups(self, columns: list[Column]) -> list[Column]:
+        """Pair "Turn setup" with "Turn" or "Turn run". One such column alone may be anything."""
+        setups = [c for c in columns if words.mentions(c.label, "setup") and not c.is_text]
+        runs = [c for c in (*columns, *self.confirmed) if setups and c not in setups]
+        by_name = {c.label.partition(LEVELS)[0]: c for c in runs if LEVELS in c.label}
+        by_name |= {words.key(words.without(c.label, "time", "filler")) or c.label: c for c in runs}
+        for column in setups:
+            name = words.key(words.without(column.label, "setup", "time", "filler"))
+            if name and (run := by_name.get(name) or by_name.get(column.label.partition(LEVELS)[0])):
+                self.setups[column] = run
+        if len(self.setups) == 1 and not any(
+            words.mentions(run.label, "time") for run in self.setups.values()
+        ):
+            self.setups.clear()
+        return [column for column in columns if column not in self.setups]
+
+    def _weigh_quantity(self, column: Column) -> None:
+        headers = [self.times[0].label, *(self.named["unit"].distinct if "unit" in self.named else ())]
+        whole = {column.flag("ignore"): "if the times are for the whole job"}
+        if not any(words.mentions(text, "per_piece") for text in headers):
+            raise column.doubt(
+                "is a quantity", {column.flag("quantity"): "if the times are per piece"} | whole
             )
-        if role not in roles.named and role != "quantity":
-            roles.named[role] = _best(role, found, long_form)
-        roles.ignored |= {column: "not a time" for column in found if column is not roles.named.get(role)}
-    return by_role.get(None, [])
+        self.account.warn(f"the times were taken to be per piece, and multiplied by {column.title}", whole)
 
-
-def _best(role: str, found: list[Column], long_form: bool) -> Column:
-    if role == "job" and not long_form:
-        unique = [column for column in found if len(column.distinct) == len(column.cells)]
-        return next((column for column in unique if not is_counter(column.cells, 2)), (unique or found)[0])
-    if role == "job":
-        return next((column for column in found if not is_counter(column.cells)), found[0])
-    if role == "stage":  # beside a machine, "step" or "operation" only counts along the route
-        return min(found, key=lambda c: (not c.is_text, bool(words.STEP & set(words.key(c.label).split()))))
-    if len(found) > 1:
-        raise found[0].doubt(
-            f"and {found[1].title} may both be the {role}; pass --column {role}={found[0].reference} or "
-            f"--column {role}={found[1].reference}"
+    def _holds_names(self, column: Column) -> bool:
+        """Whether a column without a telling header names the jobs."""
+        first, is_stage = column is self.table.columns[0], words.kind_of(column.label) == "stage"
+        if column.is_blank or len(self.table.columns) == 1:
+            return False
+        if column.is_text or not first or is_stage:
+            return column.is_text and (first or not is_stage)
+        if self.table.has_header and (
+            not column.label or "/" in column.label.replace(LEVELS, "") or "\\" in column.label
+        ):
+            return True
+        return 2 * sum(map(looks_numeric, column.distinct)) < len(column.distinct) or is_counter(
+            column.cells, 5
         )
-    return found[0]
+
+    def _why_not_a_stage(self, column: Column) -> str | None:
+        label, name = column.label, words.split_unit(column.label)[0]
+        mistyped = all(
+            str(cell)[0].isdigit() or str(cell).lower() in ("nan", "inf") for cell in column.distinct
+        )
+        if column.is_blank or self.route:
+            return "empty" if column.is_blank else "not in --stages"
+        if (
+            words.means(name, "remark", "statistic")
+            or words.mentions(label, "status")
+            or closing_mark(column)
+        ):
+            return "not a time"
+        if column.is_text and (not mistyped or words.mentions(label, "remark", "measure")):
+            if meaning := _meaning_of_text(column):
+                self._warn(column, f"may hold {meaning}", "ignore", "if it does not matter")
+            return "text"
+        if words.is_measure(label) and not column.unit:
+            if not self.long_form and words.means(label, "measure"):
+                self._warn(column, "holds numbers", "keep", "if it is a stage")
+            return "not a time"
+        if all(map(_is_date, column.distinct)) and not words.mentions(
+            label, *{"due", "release"} - {*self.named}
+        ):
+            if "due" not in self.named:
+                self._warn(column, "holds dates", "due", "if they are due dates")
+            return "dates"
+        if words.is_total(label) and not words.mentions(label, "quantity", "craft"):
+            return "a total"
+        if (
+            self.long_form
+            and words.mentions(label, "identifier", "remark", "step")
+            and not words.mentions(label, "quantity")
+        ):
+            self.step_columns.append(column)
+            return "not a time"
+        if not label and self.table.has_header:
+            cell = column.place(column.cells.index(column.distinct[0])).rpartition(": ")[2]
+            return self.doubt(column, f"has a number but no header, at {cell}")
+        suspicion = self._suspicion(column) or (("is not understood", None) if self.long_form else None)
+        return self.doubt(column, *suspicion) if suspicion else None
+
+    def _warn(self, column: Column, although: str, role: str, when: str) -> None:
+        self.account.warn(f"{column.title} was left out, but {although}", {column.flag(role): when})
+
+    def _suspicion(self, column: Column) -> tuple[str, str | None] | None:
+        """What the header says against a column of numbers being a stage, and the role that it may have."""
+        name, is_stage = words.split_unit(column.label)[0], words.kind_of(column.label) == "stage"
+        parts = words.key(name).split()
+        if rule := words.mentions(name, *words.UNMODELLED):
+            return f"may be {words.UNMODELLED[rule]}", None
+        if hinted := words.mentions(name, *words.ATTRIBUTES, "priority", "ranking"):
+            role = {"priority": "weight", "ranking": "rank"}.get(hinted, hinted)
+            return f"may be the {role}", role
+        if words.role_of(name) in ("stage", "time") and not is_stage and len(self.table.columns) > 2:
+            return (
+                "does not name a stage; one row per operation needs a column of stages and one of times",
+                None,
+            )
+        against = ["total", "setup", "money"] + ["remark", "identifier", "doubtful"] * (not is_stage)
+        if not (is_stage and (column.unit or (len(parts) == 2 and words.means(parts[1], "craft")))):
+            against.append("measure")  # "Oven pressure", but not "Pressure test"
+        if (words.mentions(name, *against) and not words.means(name, "preparing")) or "temp" in parts:
+            return "may not be a processing time", None
+        return None
 
 
-def _holds_names(column: Column, table: Table) -> bool:
-    """Whether a column without a telling header names the jobs."""
-    if column.is_blank or len(table.columns) == 1:
-        return False
-    if column.is_text:
-        return words.kind_of(column.label) != "stage" or column.index == 0
-    if column.index or words.kind_of(column.label) == "stage":
-        return False
-    if table.has_header and (not column.label or "/" in column.label or "\\" in column.label):
-        return True
-    mostly_words = 2 * sum(map(looks_numeric, column.distinct)) < len(column.distinct)
-    return mostly_words or is_counter(column.cells, 5)
-
-
-def _why_not_a_stage(column: Column, table: Table) -> str | None:
-    name = words.key(words.split_unit(column.label)[0])
-    parts = set(name.split())
-    is_stage = words.kind_of(column.label) == "stage"
-    if column.is_blank:
-        return "empty"
-    if words.is_total(column.label) and not is_stage:
-        return "a total"
-    if column.is_text and not is_stage:
-        if not parts & words.NOT_A_TIME and _all_start_with_digits(column):
-            return None  # mistyped numbers, which are reported cell by cell
-        return "text"
-    if name in words.NOT_A_TIME or name in words.STATISTIC:
-        return "not a time"
-    if not column.label and table.has_header:
-        row = next(at for at, cell in enumerate(column.cells) if cell is not None)
-        raise column.refusal(row, f"a number without a header; add one, or pass --ignore {column.reference}")
-    if role := words.mentioned_role(column.label):
-        raise what_is_it(column, f"may be the {role}{' date' * (role in ('due', 'release'))}", role)
-    if words.role_of(column.label) == "stage":
-        raise what_is_it(column, "may number the stages of one row per operation (pass --column time=NAME)")
-    if words.role_of(column.label) == "time" and len(table.columns) > 2:
-        raise what_is_it(column, "does not name a stage")
-    if all(_is_date(cell) for cell in column.distinct):
-        return f"dates (to use them, pass --column due={column.reference})"
-    doubtful = words.DOUBTFUL | words.NOT_A_TIME | words.TOTAL | (set() if is_stage else words.IDENTIFIER)
-    if parts & ({"setup", "changeover", "cost", "price"} | words.TOTAL if is_stage else doubtful):
-        raise what_is_it(column, "may not be a processing time")
-    return None
-
-
-def _all_start_with_digits(column: Column) -> bool:
-    return all(str(cell)[0].isdigit() or str(cell).lower() in ("nan", "inf") for cell in column.distinct)
+def _meaning_of_text(column: Column) -> str | None:
+    """What a column of words may say that would change the plan."""
+    label = column.label
+    if rule := words.mentions(label, *words.UNMODELLED):
+        return words.UNMODELLED[rule] if column.distinct[1:] or rule != "routes" else None
+    if words.mentions(label, "due", "release", "priority", "ranking", "setup"):
+        return "a date, a priority or a setup"
+    if words.means(label, "line") or words.mentions(label, "machine"):
+        return "the machine or line that a job must use"
+    return "the times of a stage" if words.kind_of(label) == "stage" and " " not in label else None
 
 
 def _is_date(cell: object) -> bool:

@@ -14,7 +14,6 @@ from gpusched.io.grids.grid import Cell, Grid, cell_text
 from gpusched.io.tables import words
 from gpusched.io.tables.header import has_numbers
 from gpusched.io.tables.names import Names
-from gpusched.io.tables.orientation import as_table
 from gpusched.io.tables.spelling import looks_numeric
 from gpusched.io.tables.table import Column, Table
 
@@ -22,6 +21,11 @@ from gpusched.io.tables.table import Column, Table
 EVERY_STAGE, INITIAL, UNUSED = -1, -1, -2
 
 Indices = NDArray[np.int64] | int
+
+
+def beyond_title(title: Cell) -> str:
+    """What is left of "Setup times for Paint" that may name a stage."""
+    return words.key(words.without(cell_text(title), "setup", "setup_title", "filler"))
 
 
 class Entries(NamedTuple):
@@ -52,7 +56,7 @@ class SetupForms:
             elif initial_only:
                 yield from self._initial(block, block_stage)
             else:
-                yield from self._labelled(as_table(block, True), block_stage)
+                yield from self._labelled(Table.of(block), block_stage)
 
     def _blocks(self, grid: Grid) -> Iterator[tuple[int | None, Grid]]:
         """Matrices stacked under a stage's name, or with it in their corner. Other titles are skipped."""
@@ -67,15 +71,17 @@ class SetupForms:
             elif not (is_label and len(row) - row.count(None) == 1 and grid.width > 1):
                 blocks[-1][1].append(at)
             elif blocks[-1][1] and any(map(has_numbers, grid.rows[at : at + 3])):
-                self.stages.index(grid, at, row.index(first))  # refuses a title between two matrices
+                self.stages.index(
+                    first, grid.place(at, row.index(first))
+                )  # refuses a title between two matrices
         return ((stage, grid.take(rows)) for stage, rows in blocks if rows)
 
     def stage_in(self, title: Cell) -> int | None:
         """The stage that a title such as "Setups: Paint" names."""
         if (found := self.stages.find(title)) is not None:
             return found
-        rest = words.beyond_setup_title(title)
-        keys = [words.beyond_setup_title(name) for name in self.stages.names]
+        rest = beyond_title(title)
+        keys = [beyond_title(name) for name in self.stages.names]
         return keys.index(rest) if rest and keys.count(rest) == 1 else None
 
     def _has_numeric_labels(self, block: Grid) -> bool:
@@ -93,7 +99,7 @@ class SetupForms:
                 f"{block.place(0, 0)}: name the {self.families.what} of each row and column; only "
                 f"setups between jobs may be bare numbers, {count} by {count} for all stages or for each"
             )
-        for column in as_table(block, False).columns:
+        for column in Table.of(block, False).columns:
             yield Entries(column, stage if len(rows) == count else rows // count, rows % count, column.index)
 
     def _labelled(self, table: Table, stage: int) -> Iterator[Entries]:
@@ -114,7 +120,7 @@ class SetupForms:
         ] or table.columns
         if by_word.get("from") in columns:
             side, columns = by_word["from"], [c for c in (side, *columns) if c is not by_word["from"]]
-        flipped = words.key(side.label).split()[:1] == ["to"]
+        flipped = bool(words.means(words.key(side.label).partition(" ")[0], "to"))
         rows = self._indices(side, not flipped)
         for column in columns:
             other = self._index(column.label, flipped)
@@ -127,7 +133,7 @@ class SetupForms:
             block.rows[0]
         ):
             block = block.transpose()
-        table = as_table(block, self.families.find(block.rows[0][0]) is None)
+        table = Table.of(block, self.families.find(block.rows[0][0]) is None)
         by_word = {self._word(column): column for column in reversed(table.columns)}
         stages: Indices = stage
         columns = table.columns
@@ -138,24 +144,23 @@ class SetupForms:
         for column in columns[1:]:
             named = self.stages.find(column.label)
             if named is None and len(columns) > 2:
-                raise column.doubt("is not a stage")
+                raise InputError(f"{block.name}: {column.title} is not a stage")
             yield Entries(column, stages if named is None else named, INITIAL, targets)
 
     def _word(self, column: Column) -> str | None:
-        parts = words.key(words.split_unit(column.label)[0]).split()
-        if self.families.find(column.label) is not None or {"from", "to"} <= set(parts):
+        ends = [words.means(part, "from", "to") for part in words.key(column.label).split()]
+        if self.families.find(column.label) is not None or {"from", "to"} <= set(ends) or not ends:
             return None
-        if parts[:1] in (["from"], ["to"]):
-            return parts[0]
-        return "time" if parts and set(parts) <= words.SETUP_TITLE else words.role_of(column.label)
+        role = words.role_of(column.label)
+        return ends[0] or ("time" if role != "stage" and not beyond_title(column.label) else role)
 
     def _stage_indices(self, column: Column) -> NDArray[np.int64]:
         cells = column.unmerged().cells
         found: dict[Cell, int] = {}
         for row, cell in enumerate(cells):
             if cell not in found:
-                everywhere = words.key(cell) == "all" and self.stages.find(cell) is None
-                found[cell] = EVERY_STAGE if everywhere else self.stages.index(column.body, row, column.index)
+                everywhere = words.means(cell, "all") and self.stages.find(cell) is None
+                found[cell] = EVERY_STAGE if everywhere else self.stages.index(cell, column.place(row))
         return np.array([found[cell] for cell in cells])
 
     def _indices(self, column: Column, may_be_initial: bool) -> NDArray[np.int64]:
@@ -166,7 +171,7 @@ class SetupForms:
     def _index(self, cell: Cell, may_be_initial: bool) -> int:
         if (found := self.families.find(cell)) is not None:
             return found
-        if may_be_initial and words.key(cell) in words.INITIAL | {""}:
+        if may_be_initial and (words.means(cell, "initial") or not words.key(cell)):
             return INITIAL
         self.unknown.add(cell_text(cell) or "(empty)")
         return UNUSED

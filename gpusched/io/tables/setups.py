@@ -1,4 +1,4 @@
-"""Setups and initial setups, gathered from sheets or a file into a problem."""
+"""Setups and initial setups, gathered from sheets or a file."""
 
 from __future__ import annotations
 
@@ -9,41 +9,28 @@ import numpy as np
 
 from gpusched.errors import InputError
 from gpusched.io.grids.grid import Grid
-from gpusched.io.hints import Hints
+from gpusched.io.hints import flag
 from gpusched.io.limits import refuse_above
 from gpusched.io.tables import words
+from gpusched.io.tables.account import Account, Doubt
 from gpusched.io.tables.amounts import Amounts, Floats
 from gpusched.io.tables.names import Names
-from gpusched.io.tables.setup_forms import EVERY_STAGE, UNUSED, Entries, SetupForms
+from gpusched.io.tables.setup_forms import EVERY_STAGE, UNUSED, Entries, SetupForms, beyond_title
+from gpusched.io.tables.sheets import kind_of_title
 from gpusched.io.tables.table import listed
 from gpusched.model.limits import MAX_SETUP_ENTRIES
-from gpusched.model.problem import Problem
 
 
-def is_setup_sheet(grid: Grid) -> bool:
-    title = words.key(grid.sheet).replace("set up", "setup")
-    return any(word in title for word in ("setup", "changeover", "rustzeit"))
-
-
-def with_setups(
-    problem: Problem, grids: Sequence[Grid], hints: Hints, unit: str | None, notes: list[str]
-) -> Problem:
-    stages = Names("stage", problem.stage_names)
-    families = (
-        Names("family", problem.family_names) if problem.family_names else Names("job", problem.job_names)
-    )
+def read_setups(grids: Sequence[Grid], stages: Names, families: Names, account: Account) -> dict[str, Any]:
+    """The arguments `setups` and `initial_setups`, as far as the grids give them."""
     forms = SetupForms(stages, families, set())
-    # By stage. The row after the last family holds the initial setups.
-    tables: dict[int, Floats] = {}
+    tables: dict[int, Floats] = {}  # by stage; the row after the last family holds the initial setups
     for grid in grids:
         initial_only = "initial" in words.key(grid.sheet).split()
-        stage = forms.stage_in(grid.sheet)
-        rest = words.beyond_setup_title(grid.sheet)
-        if stage is None and rest and is_setup_sheet(grid):
-            raise InputError(
-                f"{grid.name}: {rest!r} is not a stage; call the sheet 'Setups', or 'Setups' and one of: "
-                f'{listed(stages.names)}; or pass --ignore "sheet:{grid.sheet}"'
-            )
+        stage, rest = forms.stage_in(grid.sheet), beyond_title(grid.sheet)
+        if stage is None and rest and kind_of_title(grid.sheet) == "setups":
+            cause = f"{rest!r} is not a stage; call the sheet 'Setups', or 'Setups' and one of: {listed(stages.names)}"
+            raise Doubt(f"{grid.name}: {cause}", {flag("ignore", f"sheet:{grid.sheet}"): "to leave it out"})
         entries = list(forms.entries(grid, EVERY_STAGE if stage is None else stage, initial_only))
         if not entries:
             raise InputError(
@@ -53,21 +40,16 @@ def with_setups(
             refuse_above(
                 grid.name, len(stages) * len(families) ** 2, MAX_SETUP_ENTRIES, "setups over all stages"
             )
-        amounts = Amounts([entry.times for entry in entries], hints, notes)
-        amounts.unit = unit
+        amounts = Amounts([entry.times for entry in entries], account)
         for entry in entries:
-            _enter(tables, entry, amounts.durations(entry.times), len(families))
-    where = grids[0].name if len(grids) == 1 else grids[0].file
-    arguments = _arguments(tables, forms, where, notes)
+            _enter(tables, entry, amounts.durations(entry.times), len(families), account)
+    arguments = _arguments(tables, forms, grids[0].name if len(grids) == 1 else grids[0].file, account.notes)
     if forms.unknown:
-        notes.append(f"Ignored in the setups, as no job uses them: {listed(sorted(forms.unknown))}")
-    try:
-        return problem.replace(**arguments)
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        account.notes.append(f"Ignored in the setups, as no job uses them: {listed(sorted(forms.unknown))}")
+    return arguments
 
 
-def _enter(tables: dict[int, Floats], entry: Entries, times: Floats, count: int) -> None:
+def _enter(tables: dict[int, Floats], entry: Entries, times: Floats, count: int, account: Account) -> None:
     stage, source, target = np.broadcast_arrays(entry.stage, entry.source, entry.target, times)[:3]
     used = (source != UNUSED) & (target != UNUSED) & ~np.isnan(times)
     for each in np.unique(stage[used]).tolist():
@@ -80,8 +62,7 @@ def _enter(tables: dict[int, Floats], entry: Entries, times: Floats, count: int)
         earlier = table[place]
         table[place] = times[rows]
         clash = (table[place] != times[rows]) | (~np.isnan(earlier) & (earlier != times[rows]))
-        if clash.any():
-            raise entry.times.refusal(int(rows[clash][0]), "this setup is given twice, with different times")
+        entry.times.fault(account, rows[clash].tolist(), "this setup is given twice, with different times")
 
 
 def _arguments(tables: dict[int, Floats], forms: SetupForms, where: str, notes: list[str]) -> dict[str, Any]:

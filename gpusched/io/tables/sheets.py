@@ -1,87 +1,192 @@
-"""Telling a workbook's sheets apart: jobs, setups, machines, and the rest."""
+"""Finding the tables in a workbook, side by side or on sheets of their own, and telling them apart."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, pairwise
 
 from gpusched.errors import InputError
-from gpusched.io.grids.grid import Grid, Unreadable
-from gpusched.io.hints import Hints
+from gpusched.io.grids.grid import Cell, Grid, Row, Unreadable, cell_text, column_letters
+from gpusched.io.hints import flag
 from gpusched.io.tables import words
-from gpusched.io.tables.header import has_numbers
-from gpusched.io.tables.setups import is_setup_sheet
-from gpusched.io.tables.table import same_name
+from gpusched.io.tables.account import Account, Doubt, folded
+from gpusched.io.tables.header import filled, has_numbers
+from gpusched.io.tables.spelling import looks_numeric
 
-_MACHINE_SHEETS = words.MACHINE_COUNT | {"machine", "stages", "resources"}
-_SAMPLE_ROWS = 100
-
-
-class Sheets(NamedTuple):
-    jobs: Grid
-    setups: list[Grid]
-    machines: Grid | None
+_SAMPLE = 100
+_KINDS = ("machines", "machine_times", "shifts", "closures", "transport", "settings")
+_TITLES = {"machine_count": "machines", "lag": "transport"} | {f"{kind}_sheet": kind for kind in _KINDS}
 
 
-def sort_sheets(grids: list[Grid], instance: str | None, hints: Hints, notes: list[str]) -> Sheets:
-    name = grids[0].file
-    if grids[0].sheet is None:
-        if instance is not None:
-            raise InputError(f"{name}: this is a single table, so --instance does not apply")
-        return Sheets(grids[0], [], None)
-    filled = [grid for grid in grids if grid.rows]
-    usable = usable_sheets(filled, hints)
-    setups = [grid for grid in usable if is_setup_sheet(grid)]
-    machines = [grid for grid in usable if words.key(grid.sheet) in _MACHINE_SHEETS]
-    if instance is None:
-        jobs = _job_sheet(name, [grid for grid in usable if grid not in setups + machines] or usable)
+def sort_sheets(grids: list[Grid], account: Account) -> dict[str, list[Grid]]:
+    """The tables by kind. The first of "jobs" has the times; any others say more about the same jobs."""
+    chosen = _chosen_sheet(grids, account.hints.instance)
+    kinds: dict[Grid, str | None] = {}
+    for grid in dict.fromkeys([*chosen, *usable_sheets(grids, account)]):
+        titled = None if grid in chosen else kind_of_title(grid.sheet)
+        for at, block in enumerate([grid] if titled == "setups" else chain(*map(_stacked, _beside(grid)))):
+            if account.asked("ignore", _reference(block)):
+                account.notes.append(f"Ignored as asked: {_reference(block)}")
+            else:
+                kinds[block] = (_kind(block) or titled) if at else (titled or _kind(block))
+    if not kinds:
+        raise InputError(f"{grids[0].file}: no visible sheet holds data")
+    unknown = [block for block, kind in kinds.items() if not kind]
+    timed = [block for block in unknown if _has_table(block) and not _is_details(block, account)]
+    on_chosen = [block for block in (*timed, *kinds) if chosen and block.sheet == chosen[0].sheet]
+    jobs = on_chosen[0] if on_chosen else _job_table(timed) if timed else [*unknown, *kinds][0]
+    account.notes += [f"Sheet of jobs: {jobs.sheet}"] if jobs.sheet else []
+    found = {"jobs": [jobs]}
+    del kinds[jobs]
+    for block, kind in kinds.items():
+        if kind or _is_details(block, account):
+            qualifier = f"{block.sheet or _reference(block)}!"
+            found.setdefault(kind or "jobs", []).append(replace(block, qualifier=qualifier))
+        elif block.sheet == jobs.sheet and block in timed:
+            cause = f"{block.place(0, 0)}: a second table begins here; move any jobs into the first"
+            account.doubts.append(Doubt(cause, {flag("ignore", _reference(block)): "to leave it out"}))
+        else:
+            leave_out(block, account, "is not understood" if block in timed and not chosen else "")
+    return found
+
+
+def _chosen_sheet(grids: list[Grid], instance: str | None) -> list[Grid]:
+    name, filled = grids[0].file, [grid for grid in grids if grid.rows]
+    if instance is not None and grids[0].sheet is None:
+        raise InputError(f"{name}: this is a single table, so --instance does not apply")
+    chosen = [grid for grid in filled if instance and folded(str(grid.sheet)) == folded(instance)]
+    if instance is not None and not chosen:
+        raise InputError(
+            f"{name}: no sheet with data is named {instance!r:.60}; there are: {_titles(filled)}"
+        )
+    return chosen
+
+
+def _job_table(tables: list[Grid]) -> Grid:
+    for table in tables[1:]:
+        if words.mentions(table.sheet, "routes") and words.mentions(table.sheet, "machine"):
+            raise InputError(f"{table.name}: this sheet gives {words.UNMODELLED['routes']}")
+    tables = [table for table in tables if words.role_of(table.sheet) == "job"] or tables
+    if len({table.sheet for table in tables}) > 1:
+        cause = f"several sheets hold tables; choose with --instance: {_titles(tables)}, as in"
+        raise Doubt(f"{tables[0].file}: {cause}", {flag("instance", str(tables[0].sheet)): ""})
+    return tables[0]
+
+
+def leave_out(grid: Grid, account: Account, worry: str) -> None:
+    title = f"the table at {grid.place(0, 0).removeprefix(grid.file).strip(',: ')}"
+    if rule := words.mentions(grid.sheet, *words.UNMODELLED):
+        worry = f"may hold {words.UNMODELLED[rule]}"
+    if worry:
+        account.warn(f"{title} was left out, and {worry}", {flag("ignore", _reference(grid)): "to confirm"})
     else:
-        found = [grid for grid in filled if same_name(instance, str(grid.sheet))]
-        if not found:
-            raise InputError(
-                f"{name}: no sheet with data is named {instance!r:.60}; there are: {_titles(filled)}"
-            )
-        jobs = found[0]
-    setups, machines = ([grid for grid in kind if grid is not jobs] for kind in (setups, machines))
-    if len(machines) > 1:
-        raise InputError(
-            f"{name}: the sheets {_titles(machines)} all list machines; pass --ignore sheet:NAME"
-        )
-    notes.append(f"Sheet of jobs: {jobs.sheet}")
-    if unused := [grid for grid in filled if grid not in (jobs, *setups, *machines)]:
-        notes.append(f"Ignored sheets: {_titles(unused)}")
-    return Sheets(jobs, setups, machines[0] if machines else None)
+        account.notes.append(f"Ignored: {title}")
 
 
-def usable_sheets(grids: list[Grid], hints: Hints) -> list[Grid]:
-    usable = []
-    for grid in grids:
-        if not grid.rows or any(same_name(name, f"sheet:{grid.sheet}") for name in hints.ignore):
-            continue
-        is_shop_data = is_setup_sheet(grid) or words.key(grid.sheet) in _MACHINE_SHEETS
-        if grid.hidden and is_shop_data and hints.hidden is None:
-            raise InputError(f"{grid.name}: the sheet is hidden; pass --hidden read or --hidden skip")
-        if not grid.hidden or (is_shop_data and hints.hidden == "read"):
-            usable.append(grid)
-    return usable
+def usable_sheets(grids: list[Grid], account: Account) -> Iterator[Grid]:
+    for grid in (grid for grid in grids if grid.rows):
+        hidden, is_shop_data = account.hints.hidden, kind_of_title(grid.sheet)
+        if account.asked("ignore", f"sheet:{grid.sheet}"):
+            account.notes.append(f"Ignored as asked: sheet {grid.sheet!r}")
+        elif grid.hidden and is_shop_data and hidden is None:
+            raise Doubt(f"{grid.name}: the sheet is hidden", {"--hidden read": "", "--hidden skip": ""})
+        elif grid.hidden and not (is_shop_data and hidden == "read"):
+            account.notes.append(f"Ignored: the hidden sheet {grid.sheet!r}")
+        else:
+            yield grid
 
 
-def _job_sheet(name: str, grids: list[Grid]) -> Grid:
-    if not grids:
-        raise InputError(f"{name}: no visible sheet holds data")
-    tables = [grid for grid in grids if _has_table(grid)] or grids[:1]
-    called_jobs = [grid for grid in tables if words.role_of(grid.sheet) == "job"]
-    if len(tables) > 1 and len(called_jobs) != 1:
-        raise InputError(
-            f"{name}: {len(tables)} sheets hold tables; choose with --instance: {_titles(tables)}"
-        )
-    return (called_jobs or tables)[0]
+def kind_of_title(title: Cell) -> str | None:
+    text = words.key(title)
+    if "setup" in text or "changeover" in text or words.mentions(text, "setup"):
+        return "setups"
+    found = words.means(text, *_TITLES) or words.means(words.without(text, "filler"), *_TITLES)
+    return found and _TITLES[found]
+
+
+def _header(grid: Grid) -> Row:
+    rows = (filled(row[:_SAMPLE]) for row in grid.rows[:5])
+    return next((row for row in rows if len(row) > 1), [None])
+
+
+def _kind(grid: Grid) -> str | None:
+    """By the title above a table, or by its header."""
+    header, first, side = _header(grid), filled(grid.rows[0]), [row[0] for row in grid.rows[1:_SAMPLE]]
+    if "job" in map(words.role_of, header):
+        return None
+    if len(first) == 1 and side and (kind := kind_of_title(first[0])):
+        return kind
+    beside = [*header[1:], *side] if len(side) == 1 else header[1:]
+    if words.role_of(header[0]) == "stage" and any(
+        words.means(c, "machine_count", "quantity") for c in beside
+    ):
+        return "machines"
+    if all(any(words.mentions(cell, end) for cell in header[:3]) for end in ("from", "to")):
+        return "shifts" if any(words.means(cell, "day", "shifts_sheet") for cell in header) else "setups"
+    return "setups" if len(header) > 1 and not has_numbers(header) and {*header[1:]} <= {*side} else None
+
+
+def _beside(grid: Grid) -> list[Grid]:
+    """An empty column parts two tables if what follows it stands by itself."""
+    rows, numbers, cuts = range(len(grid.rows)), grid.column_numbers, [0]
+    gaps = [at for at in range(1, grid.width) if numbers[at] > numbers[at - 1] + 1][:_SAMPLE]
+    for gap, end in pairwise([*gaps, grid.width]):
+        left, right = (_part(grid, rows[:1000], range(*span)) for span in ((cuts[-1], gap), (gap, end)))
+        if min(left.width, right.width) > 1:
+            header = _header(right)
+            is_list = _has_table(right) and not has_numbers([row[0] for row in right.rows])
+            goes_on = any(words.role_of(c) in words.ATTRIBUTES or words.means(c, "remark") for c in header)
+            uneven = is_list and len(left.rows) != len(right.rows) and not goes_on
+            if uneven or _kind(right) or _kind(left) or header[0] == _header(left)[0]:
+                cuts.append(gap)
+    return [_part(grid, rows, range(*span)) for span in pairwise([*cuts, grid.width])] if cuts[1:] else [grid]
+
+
+def _stacked(grid: Grid) -> Iterator[Grid]:
+    """An empty row parts two tables if a header of another kind follows it."""
+    first, count = 0, len(grid.rows)
+    for at in range(2, count - 1):
+        if grid.row_numbers[at] > grid.row_numbers[at - 1] + 1 and not has_numbers(grid.rows[at]):
+            above, below = (grid.take(range(*span)[:_SAMPLE]) for span in ((first, at), (at, count)))
+            kinds = [_kind(part) or (_names_jobs(_header(part)) and _header(part)) for part in (above, below)]
+            if kinds[1] and kinds[0] != kinds[1] and _has_table(above) and (kinds[0] or _kind(below)):
+                yield grid.take(range(first, at))
+                first = at
+    yield grid.take(range(first, count)) if first else grid
+
+
+def _part(grid: Grid, rows: range, columns: range) -> Grid:
+    part = grid.take(rows, columns)
+    return part.take_rows(at for at, row in enumerate(part.rows) if row.count(None) < len(row))
 
 
 def _has_table(grid: Grid) -> bool:
-    rows = grid.rows[:_SAMPLE_ROWS]
-    numeric = any(has_numbers(row) or any(isinstance(cell, Unreadable) for cell in row) for row in rows)
-    return numeric and len(rows) > 1
+    cells = (cell for row in grid.rows[:_SAMPLE] for cell in row[:_SAMPLE])
+    return len(grid.rows) > 1 and any(looks_numeric(cell) or isinstance(cell, Unreadable) for cell in cells)
+
+
+def _is_details(grid: Grid, account: Account) -> bool:
+    """Whether the table has a header, and no column of numbers that could be times."""
+    header, named = _header(grid), set(map(folded, account.hints.columns.values()))
+    if len(header) == 2 and words.role_of(grid.sheet) in words.ATTRIBUTES:
+        return not has_numbers(header)
+    for cells in zip(*grid.rows[:_SAMPLE], strict=True):
+        label = cell_text(next((cell for cell in cells if cell in header), None))
+        known = _names_jobs([label]) or words.mentions(label, "remark", "priority", *words.ATTRIBUTES)
+        if label and has_numbers(cells) and not (known or words.is_measure(label) or folded(label) in named):
+            return False
+    return _names_jobs(header)
+
+
+def _names_jobs(header: Row) -> bool:
+    return not has_numbers(header) and not {"job", *words.ATTRIBUTES}.isdisjoint(map(words.role_of, header))
+
+
+def _reference(block: Grid) -> str:
+    corner = f"table:{column_letters(block.column_numbers[0])}{block.row_numbers[0]}"
+    return f"{block.sheet}!{corner}" if block.sheet else corner
 
 
 def _titles(grids: list[Grid]) -> str:
-    return ", ".join(str(grid.sheet) for grid in grids)
+    return ", ".join(dict.fromkeys(str(grid.sheet) for grid in grids))

@@ -6,23 +6,28 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 from gpusched.io.clock import UNIT_SECONDS
 from gpusched.io.grids.grid import Cell, Unreadable
-from gpusched.io.tables.dates import looks_like_date, parse_date
-from gpusched.io.tables.words import SKIPPED, UNITS
+from gpusched.io.tables.account import Doubt
+from gpusched.io.tables.dates import looks_like_date, parse_day
+from gpusched.io.tables.words import SKIPPED, unit_of
 from gpusched.model.limits import MAX_DECIMAL_VALUE
 
-Value = float | timedelta | datetime | None
+Value = float | timedelta | date | time | None
 
 _GROUPED = r"[1-9][0-9]{0,2}(?:[%s][0-9]{3})+"
 _SPELLINGS = {
     "point": re.compile(rf"(?:{_GROUPED % ', '}|[0-9]+|(?=\.[0-9]))(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?"),
     "comma": re.compile(rf"(?:{_GROUPED % '. '}|[0-9]+|(?=,[0-9]))(?:,[0-9]+)?(?:[eE][-+]?[0-9]+)?"),
 }
-_CLOCK_TIME = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]{1,6})?))?(?: ?h)?")
-_WITH_UNIT = re.compile(r"([0-9][0-9.,]*+) ?([a-z]++)\.? ?")
+_CLOCK_TIME = re.compile(r"([0-9]{1,6})[:h]([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]{1,6})?))?(?: ?h)?")
+_TIME_OF_DAY = re.compile(
+    r"([01]?[0-9]|2[0-3])(?:[:.]([0-5][0-9])(?::00)?)? ?(?:([ap])\.?m\.?|uhr)", re.IGNORECASE
+)
+_WITH_UNIT = re.compile(r"([0-9][0-9.,]*+) ?([^\W\d]++)\.? ?")
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
 _LONGEST = 60
 # A spreadsheet holds a duration of over a day as a date just after this one.
 _SERIAL_ZERO = datetime(1899, 12, 31)
@@ -33,7 +38,13 @@ def looks_numeric(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return cell is not None and not isinstance(cell, Unreadable)
     text = _plain(cell).lstrip("-(").rstrip(")")
-    return bool(_marks(text) or _CLOCK_TIME.fullmatch(text) or _unit_parts(text) or looks_like_date(text))
+    return bool(_marks(text) or is_clock_time(text) or _unit_parts(text) or looks_like_date(text))
+
+
+def is_clock_time(cell: Cell) -> bool:
+    """Written as 8:30, which may be a duration or a time of day."""
+    text = _plain(str(cell))
+    return isinstance(cell, timedelta) or bool(_CLOCK_TIME.fullmatch(text) or _TIME_OF_DAY.fullmatch(text))
 
 
 def evident_decimal(texts: Iterable[str]) -> str | None:
@@ -49,9 +60,7 @@ def parse_value(cell: Cell, decimal: str | None, date_order: str | None) -> Valu
     if isinstance(value, datetime) and value.year == 1900:
         value = value - _SERIAL_ZERO
     if isinstance(value, int | float | timedelta):
-        size = value.total_seconds() if isinstance(value, timedelta) else value
-        if size < 0:
-            raise ValueError("is negative")
+        size = abs(value.total_seconds() if isinstance(value, timedelta) else value)
         if size >= MAX_DECIMAL_VALUE or math.isnan(size):
             raise ValueError("is too large")
     return float(value) if isinstance(value, int) else value
@@ -64,14 +73,21 @@ def _parse_text(text: str, decimal: str | None, date_order: str | None) -> Value
         return _number(text, decimal)
     if clock := _CLOCK_TIME.fullmatch(text):
         return timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=float(clock[3] or 0))
+    if clock := _TIME_OF_DAY.fullmatch(text):
+        hour = int(clock[1]) % 12 + 12 * (clock[3] in "pP") if clock[3] else int(clock[1])
+        return time(hour, int(clock[2] or 0))
     if parts := _unit_parts(text):
-        seconds = sum(_number(number, decimal) * UNIT_SECONDS[UNITS[unit]] for number, unit in parts)
+        seconds = sum(_number(number, decimal) * UNIT_SECONDS[str(unit_of(unit))] for number, unit in parts)
         if seconds > timedelta.max.days:
             raise ValueError("is too large")
         return timedelta(seconds=seconds)
     if looks_like_date(text):
-        return parse_date(text, date_order)
-    raise ValueError("is negative" if text.startswith("-") and looks_numeric(text) else "is not a number")
+        return parse_day(text, date_order)
+    if text.startswith("-") and isinstance(
+        value := _parse_text(text.lstrip("-"), decimal, date_order), float | timedelta
+    ):
+        return -value
+    raise ValueError("is not a number")
 
 
 def _number(text: str, decimal: str | None) -> float:
@@ -82,9 +98,9 @@ def _number(text: str, decimal: str | None) -> float:
     if decimal in readings:
         return readings[str(decimal)]
     if len(set(readings.values())) > 1:
-        raise ValueError(
-            f"may be {readings['point']:.15g} (pass --decimal point) or {readings['comma']:.15g} "
-            "(pass --decimal comma)"
+        marks = sorted(readings, key=readings.__getitem__)
+        raise Doubt(
+            "can be read in two ways", {f"--decimal {mark}": f"for {readings[mark]:.15g}" for mark in marks}
         )
     return next(iter(readings.values()))
 
@@ -100,7 +116,7 @@ def _unit_parts(text: str) -> list[tuple[str, str]]:
     """A text like "1 h 30 min" as two numbers with their units, or nothing."""
     text = text[:_LONGEST].lower()
     parts = _WITH_UNIT.findall(text)
-    valid = parts and not _WITH_UNIT.sub("", text) and all(_marks(n) and unit in UNITS for n, unit in parts)
+    valid = parts and not _WITH_UNIT.sub("", text) and all(_marks(n) and unit_of(unit) for n, unit in parts)
     return parts if valid else []
 
 
@@ -108,7 +124,8 @@ def _plain(text: str) -> str:
     """Without the no-break spaces, wide digits and text markers of spreadsheets."""
     if not text.isascii():
         wide = "".join(str(unicodedata.decimal(letter, letter)) for letter in text[: 2 * _LONGEST])
-        text = re.sub(r"[\s’]", " ", wide).replace("−", "-").replace("．", ".")
+        text = re.sub(r"[\s’]", " ", wide).translate(_NARROW)
+    text = text.partition(" #")[0].partition(" //")[0].rstrip()  # a comment at the end of a line
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
     return text.lstrip("'+").replace("'", " ") or text

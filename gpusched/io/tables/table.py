@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 from gpusched.errors import InputError
 from gpusched.io.grids.grid import Cell, Grid, Unreadable, cell_text
+from gpusched.io.hints import flag
+from gpusched.io.tables import words
+from gpusched.io.tables.account import MOST_SHOWN, Account, Doubt, folded
 from gpusched.io.tables.spelling import looks_numeric
-from gpusched.io.tables.words import SKIPPED
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,7 @@ class Column:
     cells: Sequence[Cell]
     body: Grid
     index: int
+    units: Sequence[str | None] = ()  # of each cell, where another column gives them
 
     @property
     def reference(self) -> str:
@@ -29,57 +33,74 @@ class Column:
     def title(self) -> str:
         return self.reference.replace(":", " ") + (f" ({self.label!r:.60})" if self.label else "")
 
+    @property
+    def unit(self) -> str | None:
+        alone = words.role_of(self.label) == "time" and words.unit_of(self.label)
+        return words.split_unit(self.label)[1] or (alone if alone and len(self.label) > 2 else None)
+
     @cached_property
     def distinct(self) -> list[Cell]:
         return [cell for cell in dict.fromkeys(self.cells) if cell is not None]
 
     @cached_property
     def is_blank(self) -> bool:
-        return all(isinstance(cell, str) and cell.lower() in SKIPPED for cell in self.distinct)
+        return all(isinstance(cell, str) and cell.lower() in words.SKIPPED for cell in self.distinct)
 
     @cached_property
     def is_text(self) -> bool:
         """Words and no number. A formula without a value may be a number."""
         return not self.is_blank and not any(
-            looks_numeric(cell) or isinstance(cell, Unreadable) for cell in self.distinct
+            looks_numeric(c) or isinstance(c, Unreadable) for c in self.distinct
         )
 
-    def refusal(self, row: int, cause: str) -> InputError:
-        under = f" ({self.label!r:.60})" if self.label else ""
-        return InputError(f"{self.body.place(row, self.index)}{under}: {cause}")
+    def flag(self, role: str) -> str:
+        """The flag that gives this column a role, or "ignore" or "keep"."""
+        return (
+            flag(role, self.reference)
+            if role in ("ignore", "keep")
+            else flag("column", f"{role}={self.reference}")
+        )
 
-    def doubt(self, cause: str) -> InputError:
-        return InputError(f"{self.body.name}: {self.title} {cause}")
+    def place(self, row: int) -> str:
+        return self.body.place(row, self.index) + (f" ({self.label!r:.60})" if self.label else "")
+
+    def rows_of(self, cells: Collection[Cell]) -> list[int]:
+        return [row for row, cell in enumerate(self.cells) if cell in cells] if cells else []
+
+    def fault(self, account: Account, rows: Iterable[int], cause: str) -> None:
+        """Record bad cells, and read on. A cause that begins with a space follows the cell's text."""
+        for row in islice(rows, MOST_SHOWN + 1):
+            shown = f"{cell_text(self.cells[row])!r:.40}" * cause.startswith(" ")
+            account.faults[f"{self.place(row)}: {shown}{cause}"] = (
+                self.body.name,
+                *self.body.position(row, self.index),
+            )
+
+    def doubt(self, cause: str, choices: Mapping[str, str]) -> Doubt:
+        return Doubt(f"{self.body.name}: {self.title} {cause}", choices)
 
     def unmerged(self) -> Column:
         """With a merged range's value in each cell that it covers."""
         if not self.body.merged:
             return self
-        cells = [
-            self.body.merged.get(self.body.position(row, self.index), cell)
-            for row, cell in enumerate(self.cells)
-        ]
-        return Column(self.label, cells, self.body, self.index)
+        places = (self.body.position(row, self.index) for row in range(len(self.cells)))
+        return replace(self, cells=list(map(self.body.merged.get, places, self.cells)))
 
-    def names(self, what: str) -> list[str]:
-        if None in self.cells:
-            row = self.cells.index(None)
-            reference = self.body.row_reference(row)
-            raise self.refusal(row, f"the {what} is missing; fill it in, or pass --ignore {reference}")
-        for cell in self.distinct:
-            if isinstance(cell, Unreadable):
-                raise self.refusal(self.cells.index(cell), cell.cause)
-        texts = {cell: cell_text(cell) for cell in self.distinct}
-        return [texts[cell] for cell in self.cells]
+    def texts(self) -> list[str]:
+        return list(map({cell: cell_text(cell) for cell in (None, *self.distinct)}.__getitem__, self.cells))
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Columns that were joined from another sheet have that sheet as their body."""
+
     body: Grid
     columns: list[Column]
 
     @classmethod
-    def of(cls, body: Grid, labels: Sequence[str]) -> Table:
+    def of(cls, block: Grid, has_header: bool = True) -> Table:
+        labels = [cell_text(cell) for cell in block.rows[0]] if has_header else [""] * block.width
+        body = block.take_rows(range(has_header, len(block.rows)))
         if not body.rows:
             raise InputError(f"{body.name}: there are no rows of numbers below the header")
         pairs = zip(labels, zip(*body.rows, strict=True), strict=True)
@@ -89,26 +110,26 @@ class Table:
     def has_header(self) -> bool:
         return any(column.label for column in self.columns)
 
-    def without_rows(self, dropped: Iterable[int]) -> Table:
-        dropped = set(dropped)
-        if not dropped:
-            return self
-        body = self.body.take_rows(at for at in range(len(self.body.rows)) if at not in dropped)
-        return Table.of(body, [column.label for column in self.columns])
+    def take_rows(self, rows: Sequence[int]) -> Table:
+        bodies = {body: body.take_rows(rows) for body in {self.body, *(c.body for c in self.columns)}}
+        columns = [replace(c, cells=[c.cells[at] for at in rows], body=bodies[c.body]) for c in self.columns]
+        return Table(bodies[self.body], columns)
 
     def find(self, name: str) -> list[Column]:
         """The columns that a flag names, by header or as "column:C"."""
-        return [column for column in self.columns if same_name(name, column.label, column.reference)]
+        return [c for c in self.columns if name and folded(name) in (folded(c.label), folded(c.reference))]
 
 
-def same_name(wanted: str, *names: str) -> bool:
-    return " ".join(wanted.split()).casefold() in [
-        " ".join(name.split()).casefold() for name in names if name
-    ]
+def about_rows(body: Grid, rows: Sequence[int], name: str) -> tuple[str, str]:
+    """Some rows in words, and the flag `name` for each of them."""
+    references = [body.row_reference(row) for row in rows]
+    return listed(each.replace(":", " ") for each in references), " ".join(
+        flag(name, each) for each in references
+    )
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:
-    names = [" ".join(name.split())[:80] for name in names]
+    names = list(names)
     if len(names) > most:
         names[most - 2 : -1] = ["..."]
-    return ", ".join(names)
+    return ", ".join(" ".join(name.split())[:80] for name in names)

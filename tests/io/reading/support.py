@@ -1,6 +1,10 @@
+import shlex
+
+import click
 import pytest
 
 import gpusched as gs
+from gpusched.cli.shop_flags import load_problem, shop_flags
 
 TIMES = [[5, 9, 2], [7, 3, 8], [4, 6, 11], [12, 1, 6]]
 ROWS = [["Job", "Cut", "Weld", "Pack"], *([name, *row] for name, row in zip("ABCD", TIMES, strict=True))]
@@ -21,6 +25,18 @@ def refusal(path, *arguments, **flags):
         gs.read(path, *arguments, **flags)
     assert str(flags.get("setups", path)) in str(caught.value)
     return str(caught.value)
+
+
+def reading_with(path, flags=""):
+    """As the command line reads it."""
+    command = click.command()(shop_flags(lambda **given: load_problem(str(path), **given)))
+    return command.main(shlex.split(flags), standalone_mode=False)
+
+
+def rows_of(text):
+    """Rows for a sheet, from lines or semicolons between rows and commas between cells."""
+    lines = (line.split(",") for line in text.replace(";", "\n").split("\n"))
+    return [[int(cell) if cell.isdigit() else cell or None for cell in line] for line in lines]
 
 
 CSV = joined(ROWS)

@@ -59,6 +59,52 @@ def test_a_lost_number_or_line_is_refused(save, layout):
     assert f"line {len(lines) - 1}: " in refusal(save("\n".join(lines), "shop.txt"))
 
 
+SSD = "SSD\n" + "".join(f"M{at}\n" + joined(matrix, "\t") for at, matrix in enumerate(SETUPS))
+RELDUE = "Reldue\n-1 30 -1 4\n5 -1 -1 2\n-1 25 -1 1\n-1 40 -1 -1\n"
+DATES = {"release": [0, 5, 0, 0], "due": [30, None, 25, 40], "weights": [4, 2, 1, 1]}
+ROUTED = joined(([f"{m} {time}" for m, time in zip((3, 1, 2), row, strict=True)] for row in TIMES), " ")
+
+
+@pytest.mark.parametrize(
+    ("text", "fields"),
+    [
+        ("4 3\n" + PAIRS + SSD, {"setups": SETUPS}),
+        ("4 3\n" + PAIRS + RELDUE, DATES),
+        ("4 3\n" + JOB_ROWS + SSD + RELDUE, {"setups": SETUPS, **DATES}),
+        ("4 3\n2\n" + PAIRS + SSD, {"setups": SETUPS, "lines": 2}),
+        (
+            "4\n3\n2\n" + JOB_ROWS + "".join(joined(matrix, " ") for matrix in SETUPS),
+            {"setups": SETUPS, "lines": 2},
+        ),
+        ("4 3\n" + PAIRS + "duedate\n9\n8\n7\n6\n", {"due": [9, 8, 7, 6]}),
+        ("4\n3\n20 35 50 40\n" + JOB_ROWS, {"due": [20, 35, 50, 40]}),
+        ("4 3\n" + ROUTED, {}),
+        ("4 3\n" + ROUTED + SSD, {"setups": [SETUPS[2], SETUPS[0], SETUPS[1]]}),
+        (
+            "jobs, machines, seeds\n4 3 840612802 398197754 9 8\nTimes\n"
+            + JOB_ROWS
+            + "Machines\n"
+            + "2 3 1\n" * 4,
+            {},
+        ),
+    ],
+)
+def test_researchers_layouts(save, text, fields):
+    assert gs.read(save(text, "shop.txt")) == gs.Problem(TIMES, **fields)
+
+
+@pytest.mark.parametrize(
+    ("text", "times"),
+    [
+        ("2 3 1.5\n2 2 2 5 3 7 1 1 4\n2 1 3 8 1 1 6\n", [[[5, 7], 4], [[None, 8], 6]]),
+        ("2 3\n2 2 1 5 0 5 1 2 4\n1 1 2 6\n", [[5, 4], [None, 6]]),
+        ("3 2\n2 1\n5 7 4\n8 8 6\n1 2 3\n", [[[5, 7], 4], [8, 6], [[1, 2], 3]]),
+    ],
+)
+def test_a_flexible_shop_with_one_route_has_times_by_machine(save, text, times):
+    assert gs.read(save(text, "shop.txt")) == gs.Problem(times, machines=[2, 1])
+
+
 def test_a_square_table_needs_the_format(save):
     path = save("2 2\n1 2\n3 4\n", "shop.txt")
     assert "--format taillard (one row per machine) or --format job-rows" in refusal(path)
@@ -81,6 +127,11 @@ def test_a_square_table_needs_the_format(save):
         ("4 3\n" + JOB_ROWS.replace("9", "NaN"), "line 2, value 2: 'NaN' is not a number"),
         ("4 3\n" + JOB_ROWS.replace("9 2", "x y"), "line 2, value 2: 'x'"),
         ("2 2\n0 5 1 6\n1 7 0 8\n", "line 3: job 2 does not list the machines in order"),
+        ("2 2\n0 5 1 6\n1 7 0 8\n", "job shop"),
+        ("2 2 1.5\n2 2 1 5 2 7 1 1 4\n1 1 2 6\n", "flexible job shop"),
+        ("4 3\n" + JOB_ROWS + "1 2 3\n2 1 3\n" * 2, "job shop"),
+        ("4 3\n" + PAIRS + SSD.replace("\t46", ""), "line 21: SSD has 47 numbers"),
+        ("4 3\n" + PAIRS + RELDUE.replace("-1 25", "-3 25"), "release[2] = -3.0 is negative"),
         ("4\n3\n0\n" + JOB_ROWS, "lines must be between 1"),
     ],
 )

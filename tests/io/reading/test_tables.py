@@ -1,15 +1,12 @@
 import re
-import shlex
 from datetime import datetime
 
-import click
 import pytest
 
 import gpusched as gs
-from gpusched.cli.shop_flags import load_problem, shop_flags
 from gpusched.io.clock import Clock
 from gpusched.io.reading import read_described
-from tests.io.reading.support import CSV, PLAIN, ROWS, TIMES, joined, refusal, with_column
+from tests.io.reading.support import CSV, PLAIN, ROWS, TIMES, joined, reading_with, refusal, with_column
 
 LONG = [[row[0], stage, time] for row in ROWS[1:] for stage, time in zip(ROWS[0][1:], row[1:], strict=True)]
 BODY = joined(ROWS[1:])
@@ -17,8 +14,7 @@ START = {"start": "2027-01-04 06:00", "unit": "minutes"}
 
 
 def load(path, flags):
-    command = click.command()(shop_flags(lambda **given: load_problem(str(path), **given)))
-    return command.main(shlex.split(flags), standalone_mode=False).problem
+    return reading_with(path, flags).problem
 
 
 SAME_AS_CLEAN = {
@@ -230,9 +226,6 @@ def test_dates(save, date):
         ("01/02/2027", "--date-order dmy"),
         ("2027-02-30", "not a date of the calendar"),
         ("2027-01-05T08:00Z", "time zone"),
-        ("14:00", "a time of day"),
-        ("46392", "a date written as a number"),
-        ("20270105", "a date written as a number"),
     ],
 )
 def test_doubtful_dates(save, date, cause):

@@ -1,0 +1,55 @@
+"""A cell that holds a date or a time of day, however the spreadsheet stored it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+
+from gpusched.errors import InputError
+from gpusched.io.grids.grid import Cell, Unreadable, cell_text
+from gpusched.io.tables.account import Account, Doubt
+from gpusched.io.tables.attributes import lost_date
+from gpusched.io.tables.dates import evident_order, looks_like_date, parse_day
+
+_DATE_IN_TEXT = re.compile(r"\b[0-9]{1,2}([./])[0-9]{1,2}\1[0-9]{4}\b")
+
+
+def calendar_value(cell: Cell, place: str, account: Account, others: Iterable[Cell] = ()) -> date | None:
+    """A date, with its time if it has one. `others` may show whether days or months come first."""
+    if isinstance(cell, Unreadable):
+        raise InputError(f"{place}: {cell.cause}")
+    if isinstance(cell, datetime):
+        return None if cell.year <= 1900 else cell if cell.time() != time() else cell.date()
+    text = cell_text(cell)
+    if re.fullmatch(r"[0-9]{5}(\.[0-9]+)?|[0-9]{8}", text):
+        return lost_date(float(text), account.hints.start)
+    if not isinstance(cell, str) or not looks_like_date(cell):
+        return None
+    try:
+        return parse_day(cell, account.hints.date_order or evident_order(map(cell_text, (cell, *others))))
+    except Doubt as doubt:
+        raise Doubt(f"{place}: {cell!r:.40} {doubt.cause}", doubt.choices) from None
+    except ValueError as error:
+        raise InputError(f"{place}: {cell!r:.40} {error}") from None
+
+
+def shift_text(cell: Cell, place: str, account: Account, others: Iterable[Cell] = ()) -> str:
+    """As io/shift_text.py reads it."""
+    if (day := calendar_value(cell, place, account, others)) is not None:
+        return str(day)
+    if isinstance(cell, datetime):  # 24:00 is stored as a date
+        cell = cell - datetime(1899, 12, 31)
+    if isinstance(cell, float) and 0 < cell < 1:  # a time that has lost its format
+        cell = timedelta(minutes=round(cell * 1440))
+    if isinstance(cell, timedelta):
+        return clock_text(cell)
+    dates = [match[0] for match in _DATE_IN_TEXT.finditer(cell_text(cell))]
+    return _DATE_IN_TEXT.sub(
+        lambda match: str(calendar_value(match[0], place, account, [*dates, *others])), cell_text(cell)
+    )
+
+
+def clock_text(span: timedelta) -> str:
+    minutes = round(span / timedelta(minutes=1))
+    return f"{minutes // 60:02}:{minutes % 60:02}"

@@ -1,0 +1,156 @@
+"""The columns that need more than a number's spelling: release and due dates, and priorities."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+
+import numpy as np
+
+from gpusched.io.grids.grid import Cell, cell_text
+from gpusched.io.tables import words
+from gpusched.io.tables.account import Account, Doubt
+from gpusched.io.tables.amounts import Amounts, Floats
+from gpusched.io.tables.spelling import is_clock_time, looks_numeric
+from gpusched.io.tables.table import Column, listed
+
+_DAY = timedelta(days=1)
+_SERIAL_ZERO = datetime(1899, 12, 30)
+_LEVELS = ("lowest", "low", "medium", "high", "urgent", "highest")
+
+
+def mark_calendar(column: Column, amounts: Amounts, times: Sequence[Column]) -> dict[Cell, date | time]:
+    """The cells that name a date or a time of day, as against a time since the start."""
+    account, hints = amounts.account, amounts.account.hints
+    values = {cell: amounts.values.get(cell) for cell in column.distinct}
+    found: dict[Cell, date | time] = {
+        cell: value for cell, value in values.items() if isinstance(value, date | time)
+    }
+    found |= {
+        c: c.date() for c in found if isinstance(c, datetime) and c.time() == time()
+    }  # a sheet's plain date
+    if hints.moments == "elapsed" or (column.unit and not hints.moments):
+        return found
+    clocks = {c: v for c, v in values.items() if isinstance(v, timedelta) and is_clock_time(c)}
+    if clocks and all(timedelta(0) <= span <= _DAY for span in clocks.values()):
+        as_the_times = not hints.moments and any(
+            is_clock_time(cell) for each in times for cell in each.distinct[:3]
+        )
+        if as_the_times:
+            reading, other = (
+                ("times of day", "--moments elapsed")
+                if hints.start
+                else ("times since the start", '--start "2027-01-04 06:00"')
+            )
+            account.warn(f"{column.title} was read as {reading}", {other: "if it is not"})
+        if hints.start or not as_the_times:
+            found |= {
+                cell: time.max if span == _DAY else (datetime.min + span).time()
+                for cell, span in clocks.items()
+            }
+    serials = {
+        cell: lost_date(value, hints.start) for cell, value in values.items() if isinstance(value, float)
+    }
+    days = {cell: day for cell, day in serials.items() if day}
+    called_date = hints.start or hints.moments or found or words.mentions(column.label, "day")
+    if days and called_date and len(days) == len(serials):
+        account.notes.append(
+            f"The numbers in {column.title} are dates; if they are not, pass --moments elapsed"
+        )
+        found |= days
+    return found
+
+
+def moments(column: Column, role: str, amounts: Amounts, calendar: dict[Cell, date | time]) -> Floats:
+    """Times since the start. A due date without a time lasts all day, and may lie before the start."""
+    account, start = amounts.account, amounts.account.hints.start
+    if calendar and (start is None or account.hints.unit is None):
+        raise _clock_needed(column, role, amounts, calendar)
+
+    def since_start(cell: Cell) -> float | None:
+        if start is None or (value := calendar.get(cell)) is None:
+            return amounts.duration(column, cell, column.unit, signed=True)
+        if isinstance(value, datetime):
+            return amounts.in_unit(value - start)
+        if isinstance(value, date):
+            edge = "end" if role == "due" else "start"
+            account.notes.append(f"Dates without a time in {column.title} mean the {edge} of that day")
+            return amounts.in_unit(datetime.combine(value, time()) - start + _DAY * (role == "due"))
+        account.notes.append(f"The times of day in {column.title} are on the day of --start")
+        span = datetime.combine(start, value) - start + timedelta(microseconds=value == time.max)
+        if span < timedelta(0):
+            span += _DAY * (span < -_DAY / 2)
+            account.warn(f"{value:%H:%M} in {column.title} was taken for {start + span:%Y-%m-%d %H:%M}")
+        return amounts.in_unit(span)
+
+    numbers = amounts.array(column, since_start)
+    if role == "due" and calendar and all(str(value).endswith(" 00:00:00") for value in calendar.values()):
+        account.warn(
+            f"every time in {column.title} is 00:00, when the day begins; a date alone means its end"
+        )
+    if early := int((numbers < 0).sum()):
+        account.notes.append(f"Rows whose {role} date lies before the start: {early:,}")
+    return numbers if role == "due" else np.maximum(numbers, 0)
+
+
+def _clock_needed(column: Column, role: str, amounts: Amounts, calendar: dict[Cell, date | time]) -> Doubt:
+    (cell, value), hints = next(iter(calendar.items())), amounts.account.hints
+    days = [str(day)[:10] for day in calendar.values() if isinstance(day, date)]
+    choices = {hints.missing_clock(*sorted(days)[:1]): "with your own values"}
+    choices |= {} if role in hints.columns else {column.flag("ignore"): "to do without"}
+    if not isinstance(amounts.values[cell], date | time):
+        choices["--moments elapsed"] = "if it is a time since the start"
+    what = "date" if isinstance(value, date) else "time of day"
+    return amounts.doubt(column, cell, f"is a {what}; pass --start and --unit, as in", choices)
+
+
+def lost_date(number: float, start: datetime | None) -> date | None:
+    """46391 and 20270104 are dates that have lost their format, if they lie near the start."""
+    with suppress(ValueError, OverflowError):
+        serial = number < 10**5
+        moment = (
+            _SERIAL_ZERO + timedelta(minutes=round(number * 1440))
+            if serial
+            else datetime.strptime(f"{number:.0f}", "%Y%m%d")
+        )
+        if abs(moment - start) < 1000 * _DAY if start else 2015 <= moment.year <= 2045:
+            return moment.date() if number.is_integer() else moment
+    return None
+
+
+def graded(column: Column, role: str, account: Account) -> Column:
+    """With a number in place of each priority such as High, P1 or A. The lowest weighs 1."""
+    cells = [cell for cell in column.distinct if cell_text(cell).lower() not in words.SKIPPED]
+    if any(map(looks_numeric, cells)):
+        if (
+            role == "weight"
+            and "weight" not in account.hints.columns
+            and words.mentions(column.label, "priority")
+            and cells[1:]
+        ):
+            choices = {column.flag("rank"): "if 1 is the most urgent", column.flag("weight"): "if not"}
+            account.warn(f"{column.title} was read as a weight, so a larger number matters more", choices)
+        return column
+    named = {
+        c: words.means(c, *_LEVELS)
+        or words.means(re.sub(r"\d", "", words.without(cell_text(c), "priority")), *_LEVELS)
+        for c in cells
+    }
+    levels = {cell: _LEVELS.index(name) for cell, name in named.items() if name}
+    if len(levels) < len(cells) and all(
+        re.fullmatch(r"[a-e]|(p|prio) ?[0-9]", words.key(cell)) for cell in cells
+    ):
+        levels = {cell: -ord(words.key(cell)[-1]) for cell in cells}
+    if not levels and cells and role not in account.hints.columns:
+        raise column.doubt(
+            f"has words of no known order, {listed(map(cell_text, cells))}; write numbers or High, Medium and Low",
+            {column.flag("ignore"): "to do without"},
+        )
+    weights: dict[Cell, Cell] = {cell: level - min(levels.values()) + 1 for cell, level in levels.items()}
+    account.notes.append(
+        f"Weights: {listed(f'{cell} {weights[cell]}' for cell in sorted(levels, key=levels.__getitem__))}"
+    )
+    return replace(column, cells=[weights.get(cell, cell) for cell in column.cells])

@@ -1,0 +1,67 @@
+"""Joining what another table says about the jobs, by their names and never by their rows."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import product
+
+from gpusched.io.grids.grid import Grid
+from gpusched.io.tables import words
+from gpusched.io.tables.account import Account
+from gpusched.io.tables.header import is_counter, locate
+from gpusched.io.tables.names import loosely
+from gpusched.io.tables.sheets import leave_out
+from gpusched.io.tables.table import Column, Table, listed
+
+
+def joined(table: Table, grid: Grid, long_form: bool, account: Account) -> Table:
+    block, has_header = locate(grid, account)
+    other = Table.of(block, has_header and len(block.rows) > 1)
+    own, key = max(product(table.columns[:100], other.columns[:100]), key=lambda pair: _evidence(*pair))
+    if not _evidence(own, key)[0]:
+        leave_out(grid, account, "no column of it names the jobs")
+        return table
+    orders = (
+        c
+        for c in other.columns[: key.index]
+        if words.role_of(c.label) == "job" and not is_counter(c.cells, 2)
+    )
+    if by_product := any(orders) and own is table.columns[0] and not long_form:
+        table, other, own, key = other, table, key, own  # each order names a product, which has the times
+    names, rows = own.unmerged().texts(), dict[str, int]()
+    for row, name in enumerate(key.texts()):
+        if name and rows.setdefault(loosely(name), row) != row:
+            key.fault(account, [row], " is listed twice")
+    _warn_of_strays(names, key, account)
+    if not by_product:
+        _warn_of_strays(key.texts(), own, account)
+    found = [rows.get(loosely(name)) for name in names]
+    body = replace(other.body.take_rows(row or 0 for row in found), merged={})
+    title = (
+        str(grid.sheet) if len(other.columns) == 2 and words.role_of(grid.sheet) in words.ATTRIBUTES else ""
+    )
+    columns = []
+    for column in (column.unmerged() for column in other.columns if column is not key):
+        label = column.label if words.role_of(column.label) in words.ATTRIBUTES else title or column.label
+        columns.append(
+            Column(label, [None if row is None else column.cells[row] for row in found], body, column.index)
+        )
+    account.notes.append(f"Joined by {key.title}: {listed(column.label for column in columns)}")
+    return Table(table.body, table.columns + columns)
+
+
+def _warn_of_strays(names: list[str], column: Column, account: Account) -> None:
+    known = {"", *map(loosely, column.texts())}
+    if strays := [
+        name for name in dict.fromkeys(names) if loosely(name) not in known and not words.is_total(name)
+    ]:
+        account.warn(f"{column.body.name} has no row for {listed(strays)}, which the other table lists")
+
+
+def _evidence(own: Column, key: Column) -> tuple[bool, bool, bool, int]:
+    """That two columns hold the same names. Two that only count the rows agree by chance."""
+    same = words.key(own.label) == words.key(key.label)
+    if not all(words.role_of(c.label) == "job" or c.index == 0 or (same and c.is_text) for c in (own, key)):
+        return False, False, False, 0
+    shared = len(set(map(loosely, own.texts())) & set(map(loosely, key.texts())) - {""})
+    return shared > 0, not is_counter(key.cells, 2), same, shared

@@ -1,0 +1,295 @@
+"""Columns and rows that are not what they seem, in several languages."""
+
+from datetime import datetime, time
+
+import pytest
+from openpyxl.styles import Font
+
+import gpusched as gs
+from tests.io.reading.support import (
+    CSV,
+    PLAIN,
+    ROWS,
+    TIMES,
+    joined,
+    reading_with,
+    refusal,
+    rows_of,
+    with_column,
+)
+
+START = '--start "2027-03-08 06:00" --unit minutes'
+
+
+def lines(text):
+    return text.replace(";", "\n") + "\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "times"),
+    [
+        ("Order,Operation,Time,Unit;A,Saw,25,min;A,Mill,1.5,h;B,Saw,1,hrs;B,Mill,5,Min", [[25, 90], [60, 5]]),
+        ("Auftrag,Vorgang,Dauer,ZE;A,Sägen,2,Std;A,Fräsen,1,Tag", [[2, 24]]),
+        ("Заказ,Операция,Время,Ед. изм.;A,Резка,30,сек;A,Сварка,2,мин", [[30, 120]]),
+        ("订单,工序,时间,单位;A,切割,1,小时;A,焊接,20,分钟", [[60, 20]]),
+        ("Job,Cut,Weld,Units;A,1,2,hours;B,30,45,minutes", [[60, 120], [30, 45]]),
+        ("Order,Op,Setup,Unit,Run,Unit;A,Saw,1,h,5,min;A,Mill,10,min,2,h", [[65, 130]]),
+        ("Order,Qty,Operation,Cycle time (s);A,40,Stamp,6;A,,Tap,9", [[240, 360]]),
+        ("Order,Lot size,Operation,Setup (min),Run (s/pc);A,30,Stamp,2,6;A,20,Tap,1,9", [[300, 240]]),
+        ("Auftrag,Menge,Arbeitsplatz,Rüstzeit,Stückzeit;A,3,Säge,10,2;A,3,Fräse,0,5", [[16, 15]]),
+        ("Work order,Work center,Set-up time,Run time,Teardown;1,Lathe,20,37,3;1,Grinder,,14,", [[60, 14]]),
+        ("Pedido,Operación,Tiempo de preparación,Tiempo;A,Corte,5,20;A,Pintura,10,30", [[25, 40]]),
+        (
+            "Job,Operation,Machine,Time;A,Rough,Lathe,5;A,Slot,Mill,6;B,Face,Lathe,7;B,Slot,Mill,8",
+            [[5, 6], [7, 8]],
+        ),
+        ("Job,Step,Machine,Time;A,10,Saw,5;A,20,Mill,6;B,10,Mill,7", [[5, 6], [None, 7]]),
+        ("Job,Turn setup,Turn run,Mill setup,Mill run;A,1,10,2,20;B,3,30,,40", [[11, 22], [33, 40]]),
+        ("Job,Turn,,Mill,;,Setup,Run,Setup,Run;A,1,10,2,20;B,3,30,0,40", [[11, 22], [33, 40]]),
+        (",Turn,Turn,Mill,Mill;Job,Setup,Run,Setup,Run;A,1,10,2,20;B,3,30,0,40", [[11, 22], [33, 40]]),
+        ("Job,Setup,,Run,;,Turn,Mill,Turn,Mill;A,1,2,10,20;B,3,0,30,40", [[11, 22], [33, 40]]),
+        ("Auftrag,Drehen,,Fräsen,;,Rüsten,Bearbeiten,Rüsten,Bearbeiten;A,1,10,2,20", [[11, 22]]),
+        ("Job,Turn,,Mill,;,Setup,Run,Setup,Run;,min,h,min,min;A,1,1,2,20", [[61, 22]]),
+        ("Job,Turn,,Wash;,Setup,Run,Run;A,1,10,2;B,3,30,4", [[11, 2], [33, 4]]),
+        ("Order,Cut,Weld,Due;No.,time,time,date;A,1,2,9;B,3,4,8", [[1, 2], [3, 4]]),
+        ("Job,Machining,,Finishing,;,Turn,Mill,Paint,Pack;A,1,2,3,4", [[1, 2, 3, 4]]),
+        ("Job,Pressure test,Hot press,Prep;A,1,2,3", [[1, 2, 3]]),
+        ("Ｊｏｂ，Ｃｕｔ（ｍｉｎ），Ｗｅｌｄ;Ａ，１２，１ｈ;Ｂ，３，０：３０", [[12, 60], [3, 30]]),
+    ],
+)
+def test_units_quantities_and_setups_reach_the_times(save, text, times):
+    assert gs.read(save(lines(text))).times.tolist() == times
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "Temperature",
+        "Oven °C",
+        "Dicke",
+        "Épaisseur (mm)",
+        "Weight (kg)",
+        "Temperatura",
+        "温度",
+        "Scrap %",
+        "Давление",
+    ],
+)
+def test_a_measure_is_no_stage(save, label):
+    reading = reading_with(save(joined(with_column(label, 8, 3, 5, 9, at=2))))
+    assert reading.problem == PLAIN
+    assert label in " ".join(reading.notes)
+
+
+@pytest.mark.parametrize(
+    ("label", "cells"),
+    [
+        ("Max wait", [8, 3, 5, 9]),
+        ("Wartezeit", [8, 3, 5, 9]),
+        ("Oven temp", [8, 3, 5, 9]),
+        ("Cut length", [8, 3, 5, 9]),
+        ("Operators", [1, 2, 1, 3]),
+        ("Shelf life (days)", [8, 3, 5, 9]),
+        ("Brix", [230, 210, 180, 250]),
+        ("Plies", [1, 2, 1, 2]),
+        ("Van leaves", ["08:30", "09:00", "07:15", "10:00"]),
+    ],
+)
+def test_a_column_that_may_be_no_time_stops_the_reading(save, label, cells):
+    path = save(joined(with_column(label, *cells, at=2)))
+    assert label in refusal(path)
+    assert reading_with(path, "--ignore column:C").problem == PLAIN
+
+
+def test_an_unknown_word_among_known_stages_draws_a_warning(save):
+    path = save(joined(with_column("Blorp", 8, 3, 5, 9)))
+    assert "'Blorp'" in reading_with(path).warnings[0]
+    assert not reading_with(path, "--keep Blorp").warnings
+    assert not reading_with(save(CSV)).warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        (CSV + "Shift capacity,450,450,420\n", "row 6"),
+        (CSV + "Verfügbare Minuten,450,450,420\n", "row 6"),
+        (CSV.replace("A,", "产能,480,480,480\nA,"), "row 2"),
+        (CSV.replace("C,", "Monday,12,12,10\nC,") + "Tuesday,16,7,17\n", "row 7"),
+        (CSV.replace("C,", "Acme,12,12,10\nC,") + "Bolt,16,7,17\nEverything,28,19,27\n", "row 8"),
+        (CSV.replace("A,", "Steel,12,12,10\nA,").replace("C,", "Wood,16,7,17\nC,"), "row 5"),
+        (CSV.replace("B,", "Montag,5,9,2\nB,") + "Dienstag,23,10,25\n", "row 3"),
+        (joined(with_column("Status", *["Open"] * 4)) + "E,1,2,3,Cancelled\nF,4,4,4,shipped\n", "row 6"),
+        (joined(with_column("Estado", *["Abierto"] * 4)) + "E,1,2,3,Anulado\n", "row 6"),
+        (joined(with_column("Fortschritt", *["offen"] * 4)) + "E,1,2,3,erledigt\n", "row 6"),
+        (joined(with_column("Notes", "rush", None, None, None)) + "E,1,2,3,キャンセル\n", "row 6"),
+        (joined(with_column("Cancelled?", 0, 0, 0, 0)) + "E,1,2,3,1\n", "row 6"),
+        (joined(with_column("Active", *["yes"] * 4)) + "E,1,2,3,no\n", "row 6"),
+        ("# week 10, line 2, days\n" + CSV.replace("C,", "// rush, new\n#X,1,2,3\nC,"), "row 6"),
+    ],
+)
+def test_rows_that_are_no_jobs_are_left_out_with_a_warning(save, text, named):
+    reading = reading_with(save(text))
+    assert reading.problem == PLAIN
+    assert named in " ".join(reading.warnings)
+
+
+@pytest.mark.parametrize(
+    "row",
+    ["Per diem,480,480,480,", "Rest,28,19,27,", "E,1,2,3,On hold", "E (cancelled),1,2,3,", "Target,9,9,9,"],
+)
+def test_a_row_that_may_be_no_job_stops_the_reading(save, row):
+    path = save(joined(with_column("Status", *["Open"] * 4)) + row + "\n")
+    message = refusal(path)
+    assert "row 6" in message
+    assert reading_with(path, message.splitlines()[-1]).problem == PLAIN
+
+
+def test_a_row_that_is_struck_out_is_no_job(workbook):
+    path = workbook(
+        {"Jobs": [*ROWS, ["E", 1, 2, 3]]}, lambda book: setattr(book["Jobs"]["A6"], "font", Font(strike=True))
+    )
+    assert gs.read(path) == PLAIN
+    assert gs.read(path, keep="row:6").num_jobs == 5
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# Job,Cut,Weld,Pack\n" + joined(ROWS[1:]),
+        "% a, b; c; d\n" + CSV.replace(",2\n", ",2 # rush\n"),
+        "Here is the table:\n```csv\n" + CSV + "```\nAsk if 2, or 3, are unclear.\n",
+        "```\n| **Job** | Cut | Weld | Pack |\n|:--|--:|--:|--:|\n"
+        + "".join(f"| {' | '.join(map(str, row))} |\n" for row in ROWS[1:])
+        + "```\n",
+        CSV.replace("C,", ",12,12,10\nC,") + ",16,7,17\n",
+    ],
+)
+def test_comments_fences_and_blank_sums(save, text):
+    assert gs.read(save(text, "shop.md")) == PLAIN
+
+
+def test_a_mark_before_every_name_is_no_comment(save):
+    assert gs.read(save("#,Cut,Weld\n#101,1,2\n#102,3,4\n# the end\n")).job_names == ("#101", "#102")
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("Part", "Laser", "Folder", "Powder line"),
+        ("Teil", "Säge", "Fräse", "Presse"),
+        ("Product", "Oven", "Chiller", "Slicer"),
+        ("Part", "Amada", "Trumpf", "Gema"),
+    ],
+)
+def test_a_table_the_other_way_round_is_never_misread(save, labels):
+    path = save(
+        joined(
+            zip(
+                labels,
+                ["Lid", *TIMES[0]],
+                ["Tray", *TIMES[1]],
+                ["Chute", *TIMES[2]],
+                ["Hub", *TIMES[3]],
+                strict=True,
+            )
+        )
+    )
+    try:
+        reading = reading_with(path)
+    except gs.InputError as error:
+        assert "--jobs-in columns" in str(error)
+        reading = reading_with(path, "--jobs-in columns")
+    assert reading.problem.times.tolist() == TIMES
+
+
+@pytest.mark.parametrize(
+    ("cell", "due"),
+    [
+        ("08:30", 150),
+        ("2:15 pm", 495),
+        ("8h30", 150),
+        ("14.30 Uhr", 510),
+        (time(8, 30), 150),
+        ("05:00", -60),
+        ("24:00", 1080),
+        ("30:00", 1800),
+        ("90 min", 90),
+        ("2027-03-08", 1080),
+        ("9.3.2027", 2520),
+        ("2027年3月8日", 1080),
+        (datetime(2027, 3, 8), 1080),
+        (46454, 1080),
+        (46454.5, 360),
+        (20270308, 1080),
+        ("2027-03-09 00:00", 1080),
+        ("2027-03-05 14:00", -3840),
+        ("2027-03-06", -1800),
+        (-30, -30),
+    ],
+)
+def test_due_dates(workbook, cell, due):
+    path = workbook({"Jobs": [["Job", "Cut", "Leaves"], ["A", 5, cell]]})
+    assert reading_with(path, f"{START} --column due=Leaves").problem.due.tolist() == [due]
+
+
+def test_a_time_of_day_is_never_a_duration_in_silence(save):
+    path = save("Job,Cut,Release,Due\nA,5,23:00,02:00\n")
+    night = reading_with(path, '--start "2027-03-08 22:00" --unit minutes')
+    assert (night.problem.release.tolist(), night.problem.due.tolist()) == ([60], [240])
+    assert "2027-03-09 02:00" in night.warnings[0]
+    assert "time of day" in refusal(path, unit="minutes")
+    assert gs.read(path, unit="minutes", moments="elapsed").due.tolist() == [120]
+    assert "--start" in reading_with(save("Job,Cut,Due\nA,0:30,2:00\n")).warnings[0]
+    assert "is a date" in refusal(save("Job,Cut,Due date\nA,5,46454\n"))
+
+
+@pytest.mark.parametrize(
+    ("label", "cells", "weights"),
+    [
+        ("Priority", ["Low", "High", "medium", None], [1, 3, 2, 1]),
+        ("Priorität", ["hoch", "niedrig", "mittel", "hoch"], [3, 1, 2, 3]),
+        ("Prioridad", ["Alta", "Baja", "Media", "Urgente"], [3, 1, 2, 4]),
+        ("Приоритет", ["Высокий", "Низкий", "Средний", "Низкий"], [3, 1, 2, 1]),
+        ("優先度", ["高", "低", "中", "低"], [3, 1, 2, 1]),
+        ("Urgency", ["Normal", "High", "Rush", "Normal"], [1, 2, 3, 1]),
+        ("Prio", ["1 - High", "3 - Low", "2 - Medium", "3 - Low"], [3, 1, 2, 1]),
+        ("Priority", ["P1", "P3", "P2", "P1"], [3, 1, 2, 3]),
+        ("Priority", ["A", "C", "B", "A"], [3, 1, 2, 3]),
+    ],
+)
+def test_priorities_in_words(save, label, cells, weights):
+    assert gs.read(save(joined(with_column(label, *cells)))).weights.tolist() == weights
+
+
+def test_numbers_under_priority_stay_weights_with_a_warning(save):
+    path = save(joined(with_column("Priority", 1, 3, 2, 1)))
+    reading = reading_with(path)
+    assert reading.problem.weights.tolist() == [1, 3, 2, 1]
+    assert "--column rank=column:E" in reading.warnings[0]
+    ranked = reading_with(path, "--column rank=column:E")
+    assert (ranked.problem.weights.tolist(), ranked.warnings) == ([3, 1, 2, 3], ())
+
+
+def test_families_kept_together_despite_due_dates_draw_a_warning(save):
+    text = "Job,Family,Cut,Due\nA,x,1,5\nB,y,2,6\nC,x,3,7\n"
+    assert "--split-families" in reading_with(save(text)).warnings[0]
+    assert not reading_with(save(text.replace("Due", "Weld"))).warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("Job,Step,Machine,Time;A,1,Saw,1;A,2,Mill,2;B,1,Mill,3;B,2,Saw,4", "job shop"),
+        ("Job,Machine,Time;A,Saw,1;A,Mill,2;A,Saw,3", "re-entrant"),
+        ("Job,Machine 1,Time 1,Machine 2,Time 2;A,1,5,2,6;B,2,7,1,8", "job shop"),
+    ],
+)
+def test_what_cannot_be_modelled_is_called_by_its_name(save, text, name):
+    assert name in refusal(save(lines(text)))
+
+
+def test_names_that_nearly_agree_are_both_shown(save, workbook):
+    assert "'a.' is nearly 'A'" in reading_with(save(CSV.replace("B,", "a.,"))).warnings[0]
+    assert gs.read(save(joined(with_column("Family", "A1", "Ａ１", "b", "b")))).family_names == ("A1", "b")
+    notes = reading_with(workbook({"Jobs": ROWS, "Machines": rows_of("Stage,Machines;weld.,2")})).notes
+    assert "'weld.' was taken for the stage 'Weld'" in notes
