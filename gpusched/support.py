@@ -137,6 +137,18 @@ METHODS = {
     "beam": Row(uses=("tree",)),
     "exact": Row(Scope(), uses=("general",), backends=CPU),
     # These are members of `auto` only.
+    "deep": Row(
+        # A thread keeps three copies of the machines' states for each job.
+        Scope(
+            EVERY_FEATURE - {FAMILIES, STARTED, BOOKED},
+            objectives=EVERY_OBJECTIVE - {"max-tardiness", WEIGHTED_SUM},
+            fits=lambda shop: shop.jobs * shop.machines <= 5_000_000,
+        ),
+        backends=CPU,
+    ),
+    "deep line": Row(
+        Scope({RELEASES, SETUPS, SKIPS, PASSING, SPLIT_FAMILIES, OVERDUE}), uses=("deep",), backends=CPU
+    ),
     "tours": Row(
         # Sums of dual values must fit a word.
         Scope({SETUPS, PASSING}, {NO_WAIT}, MAKESPAN, lambda shop: shop.horizon * (shop.jobs + 1) < 2**58),
