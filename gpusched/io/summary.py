@@ -116,8 +116,8 @@ def _title(objective: ObjectiveSpec) -> str:
 
 
 def _parts(result: Result) -> str:
-    return " + ".join(
-        f"{number_text(result.objective[name])} × {_title(name).lower()} {number_text(value)}"
+    return ", ".join(
+        f"{_title(name).lower()} {number_text(value)} (weight {number_text(result.objective[name])})"
         for name, value in (result.parts or {}).items()
     )
 

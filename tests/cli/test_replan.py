@@ -66,7 +66,7 @@ def test_a_weighted_sum_and_a_repeated_objective():
     outcome = run(
         "solve", "orders.csv", *QUICK, "--objective", "tardiness=2,makespan=0.5", "--output", "plan.xlsx"
     )
-    assert facts(outcome)["Parts"] == "2 × tardiness 0 + 0.5 × makespan 16"
+    assert facts(outcome)["Parts"] == "tardiness 0 (weight 2), makespan 16 (weight 0.5)"
     assert run("check", "orders.csv", "plan.xlsx").stdout.startswith("Valid: tardiness=2,makespan=0.5 8 ")
     document = solve("--objective", "tardiness", "--objective", "makespan")
     assert (

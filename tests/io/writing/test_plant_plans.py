@@ -42,7 +42,7 @@ def test_a_plan_shows_pauses_blocked_time_and_started_work(tmp_path):
 def test_the_summary_has_the_parts_and_counts_only_working_time():
     facts = dict(summarise(workshop_result(), HOURS))
     assert facts["Weighted sum"].startswith("13 (")
-    assert facts["Parts"] == "1 × tardiness 10 + 0.5 × setup time 6"
+    assert facts["Parts"] == "tardiness 10 (weight 1), setup time 6 (weight 0.5)"
     assert facts["Now"] == "2027-01-04 07:00; 1 of 6 operations have started"
     assert facts["Bottleneck"] == "Paint, busy or setting up 80% of its working time"  # 12 of 15 hours
     assert facts["Late jobs"] == "2 of 3: Gate by 9, Door by 1"
