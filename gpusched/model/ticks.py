@@ -42,7 +42,7 @@ class Ticks:
     unit: IntArray  # [job]: what runs together on one machine. Its family, or the job itself if they split
     lags: IntArray  # [job][stage], 0 where skipped and after a job's last operation
     blocking: NDArray[np.bool_]  # [stage], false for the last. A job's last operation never blocks
-    # An operation starts at a working moment and ends as its work does. One of no length ignores downtime.
+    # An operation of no length ignores downtime. One that may pause may also begin with a pause.
     downtime: Spans
     calendars: tuple[Calendar, ...]  # the same, merged; one for all machines that work alike
     calendar_of: IntArray  # [line][machine]

@@ -43,6 +43,9 @@ def plan_route(tables: Tables, genome: Array, words: Array, line: int, unit: int
             else:
                 waited += start - moment
             if before != NOWHERE and plant.blocking[before]:
+                # A job may move on to a machine that is down, and pause there. It does where that frees one.
+                if plant.pausing and (len(plant.calendars) > 1 or plant.lags[slot, before]):
+                    start = max(ready, moment)
                 words[tables.at.route + 4 * before + LEAVE] = start - plant.lags[slot, before]
             words[step + MACHINE], words[step + START], words[step + END] = machine, start, end
             words[step + LEAVE] = end
