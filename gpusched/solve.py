@@ -20,7 +20,7 @@ from gpusched.bounds import lower_bound
 from gpusched.checker import check
 from gpusched.errors import BackendError, DeviceMemoryError, InputError
 from gpusched.model.fields import one_of, whole_number
-from gpusched.model.objectives import Objective, ObjectiveSpec, objective_for
+from gpusched.model.objectives import Objective, ObjectiveSpec, guided, objective_for
 from gpusched.model.problem import Problem, require_problem
 from gpusched.model.profile import profile_of
 from gpusched.model.quantities import to_user
@@ -71,7 +71,7 @@ def solve(
             finishing = problem.times.size * _FINISH_SECONDS_PER_OPERATION
             clock.deadline = _positive_seconds(time_limit) - finishing
 
-        shop = Shop(problem, objective_for(problem, objective))
+        shop = Shop(problem, guided(problem, objective_for(problem, objective)))
         incumbent = Incumbent(clock, lower_bound(problem, shop.objective), callback)
         threads = thread_count(threads)
         run = Run(

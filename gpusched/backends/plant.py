@@ -50,6 +50,8 @@ class Plant(NamedTuple):
     per_max_tardiness: int
     per_setup: int
     setups_done: int
+    grain: int
+    near: int  # a job this late is half-way to being on time
     choice_base: int  # the first gene that chooses a machine, or NOWHERE
     horizon: int
     settled: int  # from then on, all calendars repeat together
@@ -92,6 +94,8 @@ def lay_out_plant(problem: Problem, objective: Objective, encoding: Encoding) ->
         per_max_tardiness=per.get("max-tardiness", 0),
         per_setup=per.get("setup-time", 0),
         setups_done=work.setup_time,
+        grain=objective.grain,
+        near=1 + 4 * int(ticks.times.mean()),
         choice_base=encoding.choice_base if encoding.choice_base < encoding.length else NOWHERE,
         horizon=ticks.horizon,
         settled=max(calendar.settled for calendar in ticks.calendars),

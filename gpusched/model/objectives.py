@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusched.errors import InputError
 from gpusched.model.fields import one_of
+from gpusched.model.limits import MAX_INTEGER_VALUE
 from gpusched.model.problem import Problem, ticks_of
 from gpusched.model.quantities import IntArray, Number, is_list, parse_quantities, to_user, value_limit
 from gpusched.model.ticks import exact_sum, most_setup_time
@@ -31,6 +32,8 @@ _FORMS = {
 OBJECTIVES = tuple(_FORMS)
 WEIGHTED_SUM = "weighted sum"  # the name of every objective that is given as a mapping
 
+_GRAIN = 4096
+
 ObjectiveSpec = str | Mapping[str, Number]
 
 
@@ -51,15 +54,21 @@ class Objective:
     scale: int
     most_setup_time: int = 0
     parts: tuple[Part, ...] = ()  # of a weighted sum, whose own targets and weights mean nothing
+    grain: int = 1  # a decoder's value is grain × the true one, plus a tie-break below grain; see `guided`
 
     @property
     def is_makespan(self) -> bool:
         return self.name == "makespan"
 
     @property
-    def spec(self) -> Any:
+    def spec(self) -> str | dict[str, Number]:
         """What `objective_for` takes and a result shows: the name, or the mapping."""
         return {part.objective.name: part.weight for part in self.parts} or self.name
+
+    @property
+    def search_scale(self) -> int:
+        """A decoder's value for one of the user's units."""
+        return self.scale * self.grain
 
     @property
     def terms(self) -> tuple[Part, ...]:
@@ -86,6 +95,13 @@ def objective_for(problem: Problem, name: ObjectiveSpec) -> Objective:
             f"objective {objective.spec!r} could grow too large to compute exactly; use a coarser unit"
         )
     return objective
+
+
+def guided(problem: Problem, objective: Objective) -> Objective:
+    """The objective for a search. Where most moves leave the value alone, a tie-break shows the way on."""
+    has_room = (objective.largest_value(ticks_of(problem).horizon) + 1) * _GRAIN < MAX_INTEGER_VALUE
+    has_plateaus = objective.form == COUNT or objective.name == "max-tardiness"
+    return replace(objective, grain=_GRAIN) if has_plateaus and has_room else objective
 
 
 def _named(problem: Problem, name: str) -> Objective:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gpusched.backends.encoding import FREE, ORDER, WIDE, Genome, has_free_encoding, has_wide_encoding
+from gpusched.backends.plant import INFEASIBLE
 from gpusched.backends.protocol import Backend, DeviceArray, Host
 from gpusched.backends.shop import Shop
 from gpusched.errors import BackendError
@@ -183,12 +184,15 @@ class Run:
         self.incumbent.evaluations += evaluations
 
     def offer(self, genome: Genome, value: int) -> None:
-        self.incumbent.offer(Candidate(int(value), self.shop, np.array(genome, np.int32)))
+        self.incumbent.offer(Candidate(self._true_value(value), self.shop, np.array(genome, np.int32)))
+
+    def _true_value(self, value: int) -> int:
+        return int(value) // (self.objective.grain if value < INFEASIBLE else 1)
 
     def offer_best(self, genomes: DeviceArray, values: DeviceArray) -> tuple[int, int]:
         """Offer a population's best, and return its index and value. Its genome is fetched only if it is wanted."""
         index, value = self.backend.least(values)
-        if self.incumbent.wants(self.shop, value):
+        if self.incumbent.wants(self.shop, self._true_value(value)):
             self.offer(self.backend.download(genomes, index), value)
         return index, value
 

@@ -147,7 +147,7 @@ def cooling_for(shop: Shop, options: Options) -> Cooling:
     """The schedule in ticks. Cauchy's rule changes with the unit, so its temperatures are ticks as given."""
     cauchy = options.acceptance == "cauchy"
     last, first = _CAUCHY_RANGE if cauchy else temperature_range(shop)
-    scale = 1 if cauchy else shop.objective.scale
+    scale = 1 if cauchy else shop.objective.search_scale
     if options.initial_temperature is not None:
         first = options.initial_temperature * scale
         last = min(last, first)

@@ -88,7 +88,7 @@ def _ladder_ends(run: Run, options: Options) -> tuple[float, float]:
     cold, hot = temperature_range(run.shop)
     if run.shop.encoding.grouped and options.insertion and run.shop.supports("heads and tails"):
         cold, hot = 2 * cold, 2 * hot  # the best of many places is taken more greedily than a single move
-    scale = run.objective.scale
+    scale = run.objective.search_scale
     if options.max_temperature is not None:
         hot = options.max_temperature * scale
         cold = min(cold, hot)

@@ -84,9 +84,8 @@ def random_moves(run: Run, swap_share: int, near_share: int = 0) -> Moves:
 
 def temperature_range(shop: Shop) -> tuple[float, float]:
     """The coldest and hottest temperatures worth walking at, in the objective's ticks."""
-    cold, hot = sum(
-        part.factor * np.array(_range_for(shop, part.objective)) for part in shop.objective.terms
-    ).tolist()  # type: ignore[union-attr]
+    ranges = [part.factor * np.array(_range_for(shop, part.objective)) for part in shop.objective.terms]
+    cold, hot = (shop.objective.grain * np.sum(ranges, axis=0)).tolist()
     return cold, hot
 
 
@@ -96,7 +95,7 @@ def _range_for(shop: Shop, objective: Objective) -> tuple[float, float]:
     setup = 0.0 if ticks.setups is None else float(ticks.setups.mean())
     if objective.form == COUNT:
         weight = float(objective.weights.mean()) or 1.0
-        return 0.05 * weight, 0.5 * weight
+        return 0.01 * weight, 0.15 * weight * max(1.0, 30 / encoding.units) ** 0.5
     if objective.form == SETUP_TIME:
         change = (setup or float(ticks.initial_setups.mean()) or 1.0) * shop.problem.num_stages
         return 0.02 * change, 0.3 * change

@@ -44,7 +44,9 @@ def iterate(run: Run, options: Options) -> None:
     searchers = Searchers(run, nanoseconds, _SEARCHERS_FOR_ITERATIONS, _ROUND_NANOSECONDS)
     cold, hot = temperature_range(shop)
     temperature = (
-        (cold * hot) ** 0.5 if options.temperature is None else options.temperature * run.objective.scale
+        (cold * hot) ** 0.5
+        if options.temperature is None
+        else options.temperature * run.objective.search_scale
     )
     chains = new_chains(run, filled(run, searchers.count, start_genome(run)), searchers.copies(temperature))
     removed, bounds = min(options.removed, encoding.job_base), encoding.bounds.astype(np.int64)
