@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import cache, partial
+from itertools import repeat
 from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
@@ -26,16 +27,19 @@ class Styles(NamedTuple):
     date: int
 
 
-def rows_xml(columns: Sequence[Sequence[Any]], first_row: int, styles: Styles) -> Iterator[bytes]:
+def rows_xml(
+    columns: Sequence[Sequence[Any]], first_row: int, styles: Styles, heights: Sequence[int] = ()
+) -> Iterator[bytes]:
     """Text must be printable. It is stored as typed text, which no spreadsheet takes for a formula."""
     cells = "".join(f'<c r="{get_column_letter(at)}{{0}}"{{{at}}}' for at in range(1, len(columns) + 1))
-    row = f'<row r="{{0}}">{cells}</row>'.format
+    size = f' ht="{{{len(columns) + 1}}}" customHeight="1"' if heights else ""
+    row = f'<row r="{{0}}"{size}>{cells}</row>'.format
     for at in range(0, len(columns[0]), _ROWS_PER_CHUNK):
         chunk = (
             map(cache(partial(_cell_end, styles)), column[at : at + _ROWS_PER_CHUNK]) for column in columns
         )
         numbers = range(first_row + at, first_row + at + _ROWS_PER_CHUNK)
-        yield "".join(map(row, numbers, *chunk)).encode()
+        yield "".join(map(row, numbers, *chunk, heights[at : at + _ROWS_PER_CHUNK] or repeat(None))).encode()
 
 
 def _cell_end(styles: Styles, value: Any) -> str:

@@ -88,13 +88,16 @@ def _other_columns(others: OtherColumns, jobs: IntArray, untyped: bool) -> Table
 
 def _pauses(timeline: Timeline, calendar: Calendar | None) -> list[str | None]:
     text = number_text if calendar is None else calendar.text
+
+    def span(start: Number, end: Number) -> str:
+        day, space, _ = text(start).partition(" ")
+        return f"{text(start)} to {text(end).removeprefix(day + space if space else '')}"
+
     column: list[str | None] = [None] * len(timeline.activities.job)
     for at, starts, ends in timeline.pauses():
         listed = (timeline.in_user_units(edges[:_MOST_PAUSES_LISTED]) for edges in (starts, ends))
         more = f" and {len(starts) - _MOST_PAUSES_LISTED:,} more" * (len(starts) > _MOST_PAUSES_LISTED)
-        column[at] = (
-            " and ".join(f"{text(start)} to {text(end)}" for start, end in zip(*listed, strict=True)) + more
-        )
+        column[at] = " and ".join(map(span, *listed)) + more
     return column
 
 

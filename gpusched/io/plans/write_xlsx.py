@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import io
+import textwrap
 from collections.abc import Iterator
 from datetime import datetime
+from functools import cache
 from typing import Any, BinaryIO
 from zipfile import ZIP64_LIMIT, ZIP_DEFLATED, ZipFile
 
@@ -27,6 +29,7 @@ from gpusched.model.result import Result
 ROWS_PER_SHEET = 2**20 - 1  # below the header
 _ROWS_MEASURED = 2000
 _LONGEST_CELL = 32_000
+_TALLEST_ROW = 409
 
 # Each sheet, with the XML of the rows below its header.
 Bodies = dict[Any, Iterator[bytes]]
@@ -59,13 +62,16 @@ def _add_table(book: Workbook, title: str, table: Table, printed_title: str = ""
         sheet = book.create_sheet(title if part == 1 else f"{title} {part}")
         columns = [column[first : first + ROWS_PER_SHEET] for column in table.values()]
         sheet.auto_filter.ref = f"A1:{get_column_letter(len(table))}{len(columns[0]) + 1}"
+        widths = {heading: _width(heading, column, bool(printed_title)) for heading, column in table.items()}
+        look, heights = {}, []
         if printed_title:
             _lay_out_page(sheet, printed_title)
-        _add_header(sheet, {heading: _width(heading, column) for heading, column in table.items()})
-        look = {"alignment": Alignment(wrap_text=True, indent=1, horizontal="left")} if printed_title else {}
+            look = {"alignment": Alignment(wrap_text=True, indent=1, horizontal="left")}
+            heights = _heights(columns, list(widths.values()))
+        _add_header(sheet, widths)
         # The text format keeps a name such as 007 or =A1 as it is when someone edits it.
         text, date = (_cell(sheet, number_format=code, **look).style_id for code in ("@", date_format))
-        bodies[sheet] = rows_xml(columns, 2, Styles(text, date))
+        bodies[sheet] = rows_xml(columns, 2, Styles(text, date), heights)
     return bodies
 
 
@@ -73,6 +79,7 @@ def _lay_out_page(sheet: Any, title: str) -> None:
     """One page wide, with the machine's name and the page's number on each."""
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_margins.left = sheet.page_margins.right = 0.4
     sheet.print_options.gridLines = True
     sheet.oddHeader.left.text = title.replace("&", "&&")
     sheet.oddHeader.left.size, sheet.oddHeader.left.font = 14, "-,Bold"
@@ -91,8 +98,21 @@ def _longest(column: list[Any]) -> int:
     return max(map(len, map(str, set(column)))) if isinstance(column[0], str | None) else 0
 
 
-def _width(heading: str, column: list[Any]) -> int:
-    return min(40, max(len(str(cell)) for cell in (heading, *column[:_ROWS_MEASURED], column[-1]))) + 4
+def _width(heading: str, column: list[Any], is_printed: bool) -> int:
+    longest = max(len(str(cell)) for cell in (heading, *column[:_ROWS_MEASURED], column[-1]))
+    return min(26, longest) + 3 if is_printed else min(40, longest) + 4
+
+
+def _heights(columns: list[list[Any]], widths: list[int]) -> list[int]:
+    """In points. Not every spreadsheet makes room for wrapped text by itself."""
+
+    @cache
+    def lines(text: str, width: int) -> int:
+        return len(textwrap.wrap(text, width - 3))
+
+    rows = (zip(row, widths, strict=True) for row in zip(*columns, strict=True))
+    most = (max(lines(cell, width) if isinstance(cell, str) else 1 for cell, width in row) for row in rows)
+    return [min(_TALLEST_ROW, 4 + 15 * count) for count in most]
 
 
 def _add_header(sheet: Any, widths: dict[str, int]) -> None:
@@ -100,7 +120,7 @@ def _add_header(sheet: Any, widths: dict[str, int]) -> None:
         sheet.column_dimensions[get_column_letter(number)].width = width
     sheet.freeze_panes = "A2"
     sheet.print_title_rows = "1:1"
-    look = {"font": Font(bold=True), "fill": PatternFill("solid", fgColor="DDE6F0")}
+    look = {"font": Font(name="Calibri", size=11, bold=True), "fill": PatternFill("solid", fgColor="DDE6F0")}
     sheet.append([_cell(sheet, value=heading, data_type="s", **look) for heading in widths])
 
 

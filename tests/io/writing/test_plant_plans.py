@@ -169,3 +169,11 @@ def test_the_limit_on_a_plan_grows_with_its_problem(tmp_path, monkeypatch, kind)
     with pytest.raises(gs.InputError, match="larger than the limit"):
         Plan(path)
     assert gs.check(bakery(), read_plan(path, bakery(), NO_CLOCK)).ok
+
+
+def test_a_work_list_makes_room_for_a_long_note(tmp_path):
+    notes = {"Notes": ["Call the foreman at the north entrance before delivery", "", ""]}
+    save(workshop_result(), tmp_path / "plan.xlsx", Context(HOURS, notes))
+    sheet = openpyxl.load_workbook(tmp_path / "plan.xlsx")["2 Paint"]
+    assert sheet.row_dimensions[2].height > 2 * sheet.row_dimensions[5].height
+    assert "2027-01-05 09:00 to 10:00" in [cell.value for cell in sheet[4]]
