@@ -14,7 +14,9 @@ from gpusched.backends.cuda.runtime.arrays import device_array, gpu_holding, hos
 from gpusched.backends.faults import fault_of
 from gpusched.backends.opening import BACKENDS, open_backend, open_host
 from gpusched.backends.plant import INFEASIBLE
+from gpusched.backends.protocol import Backend
 from gpusched.backends.shop import Shop
+from gpusched.backends.steps.shops.working_clock import original_value, shifts_of
 from gpusched.backends.threads import thread_count
 from gpusched.errors import BackendError, InputError
 from gpusched.model.fields import one_of
@@ -22,6 +24,7 @@ from gpusched.model.objectives import OBJECTIVES, ObjectiveSpec, objective_for
 from gpusched.model.orders import order_fault
 from gpusched.model.problem import Problem, require_problem, ticks_of
 from gpusched.model.quantities import to_user, to_user_array
+from gpusched.model.twin import Twin
 
 _UPLOAD_BYTES_PER_SECOND = 5e9  # from ordinary host memory to a GPU, roughly
 
@@ -57,21 +60,43 @@ def _evaluate(shop: Shop, orders: Any, backend: str, threads: int) -> Any:
     _check_shape(problem, orders.shape, keys=columns is not None)
     rows = orders.reshape(1, -1) if orders.ndim == 1 else orders
 
-    seconds = len(rows) * shop.nanoseconds * 1e-9 / threads - rows.nbytes / _UPLOAD_BYTES_PER_SECOND
+    twin, plainest = _plainest(shop)
+    seconds = len(rows) * plainest.nanoseconds * 1e-9 / threads - rows.nbytes / _UPLOAD_BYTES_PER_SECOND
     chosen = open_backend(backend, threads, lambda: None, cpu_seconds=seconds)
     try:
-        values = chosen.evaluate_orders(shop, rows, columns)
+        values = chosen.evaluate_orders(plainest, rows, columns)
     except BackendError as error:
         if backend != "auto" or chosen.name == "cpu":
             raise
         logging.getLogger("gpusched").warning("Going on with the CPU. %s", error)
-        values = open_host(threads).evaluate_orders(shop, rows, columns)
+        values = open_host(threads).evaluate_orders(plainest, rows, columns)
     if len(values) and (values.min() < 0 or (shop.is_general and values.max() >= INFEASIBLE)):
         row = int(values.argmin() if values.min() < 0 else values.argmax())
         fault = _fault(shop, rows[row] if isinstance(rows, np.ndarray) else rows[row].get())
         raise InputError(f"{'orders' if orders.ndim == 1 else f'orders[{row}]'} {fault}")
+    if twin is not None and len(values):
+        values = _original_values(twin, values, chosen)
     scale = shop.objective.scale
     return to_user(values[0], scale) if orders.ndim == 1 else to_user_array(values, scale)
+
+
+def _plainest(shop: Shop) -> tuple[Twin | None, Shop]:
+    """Only in place of a tuned kernel: with setups, the general decoder may break ties between machines otherwise."""
+    if Twin not in shop.prepared:
+        twin = (
+            Twin(shop.problem, shop.objective) if shop.supports("twin") and shop.kind != "general" else None
+        )
+        shop.prepared[Twin] = twin and (twin, Shop(twin.problem, twin.objective))
+    return shop.prepared[Twin] or (None, shop)
+
+
+def _original_values(twin: Twin, values: Any, backend: Backend) -> Any:
+    if isinstance(values, np.ndarray):
+        return twin.original_values(values)
+    shifts = shifts_of(twin.calendar)
+    shifts = shifts._replace(opens=backend.upload(shifts.opens), worked=backend.upload(shifts.worked))
+    backend.launch(original_value, len(values), values, shifts, twin.ticks_per_tick, twin.offset)
+    return values
 
 
 class _ByIdentity:

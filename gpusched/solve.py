@@ -26,13 +26,15 @@ from gpusched.model.profile import profile_of
 from gpusched.model.quantities import to_user
 from gpusched.model.result import Result
 from gpusched.model.schedule import Schedule
+from gpusched.model.twin import Twin
 from gpusched.search import POPULATION_METHODS, load_method
 from gpusched.search.clock import Clock, Stop
 from gpusched.search.incumbent import Incumbent, Progress
 from gpusched.search.initial import offer_initial
 from gpusched.search.options import parse_options
 from gpusched.search.run import Run
-from gpusched.support import METHODS, obstacle
+from gpusched.search.twin import on_plainest_shop
+from gpusched.support import METHODS, obstacle, supports
 
 _SECONDS_PER_TURN = 1e-5  # for one individual in one iteration on the CPU, roughly
 _MOST_POPULATION = 2**31 - 1
@@ -117,7 +119,10 @@ def check_request(
             raise InputError(
                 f"{algorithm} has no population; these do: auto, {', '.join(POPULATION_METHODS)}"
             )
-    if fault := obstacle(profile_of(problem, goal.name), algorithm):
+    profile = profile_of(problem, goal.name)
+    if supports(profile, "twin") and not supports(profile, algorithm):
+        profile = profile_of(Twin(problem, goal).problem, goal.name)
+    if fault := obstacle(profile, algorithm):
         raise InputError(f"{algorithm} cannot take this problem: it {fault}; use algorithm 'auto'")
     if hasattr(method, "check"):
         method.check(problem, goal, parsed)
@@ -154,7 +159,7 @@ def _open_backend(
 def _search(method: ModuleType, run: Run, options: Any, *, may_leave_device: bool) -> str:
     try:
         run.clock.checkpoint()
-        method.search(run, options)
+        method.search(on_plainest_shop(run), options)
     except Stop as stop:
         return stop.reason
     except KeyboardInterrupt:

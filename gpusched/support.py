@@ -46,6 +46,10 @@ CALENDARS = frozenset({DOWNTIME, MACHINE_DOWNTIME, NO_PAUSING})
 EVERY_FEATURE = (
     CLASSIC | CALENDARS | {MACHINE_TIMES, SPLIT_FAMILIES, LAGS, BLOCKING, STARTED, BOOKED, NOW, OVERDUE}
 )
+_ANY_LAYOUT = ONE_LINE | {SPLIT_FAMILIES, SKIPS, MACHINES, MACHINE_TIMES, LINES, BLOCKING}
+HANDOVERS = frozenset({LAGS, BLOCKING})
+_ANY_FOLD = EVERY_OBJECTIVE - CLASSIC_OBJECTIVES | {OVERDUE}
+_IN_LANES = HANDOVERS | _ANY_FOLD | {DOWNTIME}
 CPU, BOTH = ("cpu",), ("cpu", "cuda")
 
 
@@ -57,6 +61,7 @@ class Scope(NamedTuple):
     objectives: Set[str] = CLASSIC_OBJECTIVES
     fits: Callable[[Profile], bool] | None = None  # a limit that memory, time or the integers' width sets
     excess: str = "is too large"  # what is wrong with a problem that does not fit
+    on_cpu: Set[str] = frozenset()  # further features and objectives that only the CPU's kernels know
 
 
 class Row:
@@ -75,6 +80,18 @@ def _opens_quickly(shop: Profile) -> bool:
     return FAMILIES not in shop.features or (shop.units <= 4096 and shop.jobs <= 400 * shop.units)
 
 
+def _only_changes_clock(shop: Profile) -> bool:
+    """Whether working time decides every completion. A lag runs through downtime, and so may a job of no length."""
+    if DOWNTIME not in shop.features:
+        return True
+    in_downtime = shop.has_zero_times and bool(shop.features & {RELEASES, BLOCKING})
+    return not (LAGS in shop.features or in_downtime or shop.stops)
+
+
+def _fits_lanes(shop: Profile) -> bool:
+    return _setup_cells(shop) * (1 + (LAGS in shop.features)) <= 64_000_000 and _only_changes_clock(shop)
+
+
 def _justifies_quickly(shop: Profile) -> bool:
     """A word holds a moment and a job's number, and a step takes at most about 50 ms."""
     entry = (2 * shop.horizon + 2) << shop.jobs.bit_length()
@@ -83,10 +100,19 @@ def _justifies_quickly(shop: Profile) -> bool:
 
 # Each kind of shop has one transition on each backend. A shop is of the first kind that holds.
 KINDS = {
-    "flow": Row(Scope(ONE_LINE, fits=lambda shop: _setup_cells(shop) <= 64_000_000)),
-    "no-wait": Row(Scope(ONE_LINE, {NO_WAIT}, fits=lambda shop: shop.jobs**2 * shop.stages <= 25_000_000)),
-    "machines": Row(Scope({RELEASES, PASSING, MACHINES, NO_WAIT})),
-    "lines": Row(Scope({RELEASES, PASSING, LINES})),
+    "flow": Row(Scope(ONE_LINE, fits=_fits_lanes, on_cpu=_IN_LANES | {SPLIT_FAMILIES})),
+    "no-wait": Row(
+        Scope(
+            ONE_LINE,
+            {NO_WAIT},
+            fits=lambda shop: shop.jobs**2 * shop.stages <= 25_000_000,
+            on_cpu=_ANY_FOLD | {LAGS, SPLIT_FAMILIES},
+        )
+    ),
+    "machines": Row(
+        Scope({RELEASES, PASSING, MACHINES, NO_WAIT}, fits=_fits_lanes, on_cpu=_IN_LANES | {MACHINE_TIMES})
+    ),
+    "lines": Row(Scope({RELEASES, PASSING, LINES}, fits=_fits_lanes, on_cpu=_IN_LANES)),
     "passing": Row(Scope(ONE_LINE, {ORDER_BY_STAGE})),
     "staged": Row(Scope(CLASSIC | {CHOSEN_LINES}, {ORDER_BY_STAGE})),
     "job by job": Row(Scope(CLASSIC | {CHOSEN_LINES})),
@@ -103,8 +129,25 @@ ABILITIES = {
         Scope(ONE_LINE, {NO_WAIT}, fits=lambda shop: not shop.has_zero_times, excess="has times of 0"),
     ),
     # All insertions of a job or a family are priced at once, by Taillard's acceleration.
-    "heads and tails": Row(Scope(ONE_LINE, objectives=MAKESPAN, fits=_opens_quickly), uses=("flow",)),
-    "job insertion": Row(Scope(ONE_LINE - {FAMILIES}), uses=("heads and tails",), backends=CPU),
+    "heads and tails": Row(
+        Scope(ONE_LINE, objectives=MAKESPAN, fits=_opens_quickly),
+        Scope(ONE_LINE - {FAMILIES}, objectives=MAKESPAN, on_cpu=HANDOVERS | {SPLIT_FAMILIES}),
+        uses=("flow",),
+    ),
+    "cell annealing": Row(Scope(ONE_LINE, {FAMILIES, SETUPS}), uses=("flow",), backends=CPU),
+    # A plainer problem has the same schedules on another clock, and is searched instead; see model/twin.py.
+    "twin": Row(
+        Scope(_ANY_LAYOUT, {DOWNTIME}, MAKESPAN, _only_changes_clock),
+        Scope(
+            _ANY_LAYOUT | {NO_WAIT},
+            {LAGS},
+            MAKESPAN | FLOW_TIME,
+            lambda shop: shop.shares_lags and not shop.has_zero_times,
+        ),
+    ),
+    "job insertion": Row(
+        Scope(ONE_LINE - {FAMILIES} | HANDOVERS | {SPLIT_FAMILIES}), uses=("heads and tails",), backends=CPU
+    ),
     # The order can be built from its end as well as from its start.
     "mirror image": Row(Scope({SETUPS, PASSING}, objectives=MAKESPAN)),
     "tree": Row(
@@ -151,7 +194,12 @@ METHODS = {
     ),
     "tours": Row(
         # Sums of dual values must fit a word.
-        Scope({SETUPS, PASSING}, {NO_WAIT}, MAKESPAN, lambda shop: shop.horizon * (shop.jobs + 1) < 2**58),
+        Scope(
+            {SETUPS, PASSING, LAGS, SPLIT_FAMILIES},
+            {NO_WAIT},
+            MAKESPAN,
+            lambda shop: shop.horizon * (shop.jobs + 1) < 2**58,
+        ),
         uses=("no-wait",),
         backends=CPU,
     ),
@@ -170,22 +218,27 @@ METHODS = {
 TABLE = KINDS | ABILITIES | METHODS
 
 
-def supports(shop: Profile, name: str) -> bool:
-    return obstacle(shop, name) is None
+def supports(shop: Profile, name: str, backend: str = "cpu") -> bool:
+    return obstacle(shop, name, backend) is None
 
 
-def obstacle(shop: Profile, name: str) -> str | None:
+def obstacle(shop: Profile, name: str, backend: str = "cpu") -> str | None:
     """Why the row does not hold, in words that follow "it"."""
     row = TABLE[name]
-    inherited = next(filter(None, (obstacle(shop, used) for used in row.uses)), None)
+    inherited = next(filter(None, (obstacle(shop, used, backend) for used in row.uses)), None)
     if inherited or not row.scopes:
         return inherited
-    found = [_outside(shop, scope) for scope in row.scopes if shop.objective in scope.objectives]
+    scopes = [_on_cpu(scope) if backend == "cpu" else scope for scope in row.scopes]
+    found = [_outside(shop, scope) for scope in scopes if shop.objective in scope.objectives]
     if not found:
         return f"has the objective {shop.objective}"
     if None in found:
         return None
     return found[0] if len(found) == len(row.scopes) else f"{found[0]}, with the objective {shop.objective}"
+
+
+def _on_cpu(scope: Scope) -> Scope:
+    return scope._replace(allows=scope.allows | scope.on_cpu, objectives=scope.objectives | scope.on_cpu)
 
 
 def _outside(shop: Profile, scope: Scope) -> str | None:

@@ -20,6 +20,7 @@ def described(scope: Scope) -> str:
     parts = {
         "with": ", ".join(sorted(scope.needs)),
         "features:": listed(scope.allows & EVERY_FEATURE, EVERY_FEATURE) or "no others",
+        "on the CPU also": ", ".join(sorted(scope.on_cpu)),
         "objectives:": listed(scope.objectives, EVERY_OBJECTIVE),
     }
     return "; ".join(f"{label} {text}" for label, text in parts.items() if text) + "; limited" * bool(

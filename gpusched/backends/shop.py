@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from gpusched.backends.encoding import FREE, ORDER, STAGE_ORDERS, Encoding
 from gpusched.backends.plant import SKIPPED, lay_out_plant
+from gpusched.backends.widths import latest_moment
 from gpusched.errors import InputError
 from gpusched.model.objectives import Objective
 from gpusched.model.problem import Problem, ticks_of
 from gpusched.model.profile import CHOSEN_LINES, FREE_CHOICE, ORDER_BY_STAGE, SETUPS, profile_of
 from gpusched.model.quantities import IntArray
-from gpusched.model.ticks import exact_sum
 from gpusched.support import KINDS, obstacle, supports
 
 # How completion times fold into a value.
@@ -95,9 +95,9 @@ class Shop:
         # Each backend keeps its own layout of the shop here.
         self.prepared: dict[Any, Any] = {}
 
-    def supports(self, name: str) -> bool:
+    def supports(self, name: str, backend: str = "cpu") -> bool:
         """Whether this row of the table in support.py holds."""
-        return supports(self.profile, name)
+        return supports(self.profile, name, backend)
 
     def reinsertion_places(self, window: int) -> int:
         """About how many places one step of `Backend.reinsert` prices."""
@@ -127,15 +127,7 @@ class Shop:
     @cached_property
     def latest_time(self) -> int:
         """No decoder computes a later moment."""
-        ticks = self.ticks
-        if self.kind != "flow":
-            return ticks.horizon
-        # A critical path takes each job's longest operation at most, plus one more for each stage it steps down.
-        longest = exact_sum(ticks.times.max(axis=1)) + exact_sum(ticks.times.max(axis=0)[1:])
-        setups = int(ticks.initial_setups.max())
-        if ticks.setups is not None:
-            setups += exact_sum(ticks.setups.max(axis=(0, 1)))
-        return min(ticks.horizon, int(ticks.release.max()) + longest + setups)
+        return latest_moment(self.ticks, self.kind, self.encoding.unit_family, self.problem.no_wait)
 
     @property
     def time_type(self) -> Any:
@@ -194,7 +186,11 @@ class Shop:
         table = np.zeros((len(families) + 1, len(families), self.problem.num_stages), np.int64)
         if ticks.setups is not None:
             setups = ticks.setups.transpose(1, 2, 0)
-            table[:-1] = setups if len(families) == len(setups) else setups[np.ix_(families, families)]
+            table[:-1] = (
+                setups
+                if np.array_equal(families, np.arange(len(setups)))
+                else setups[np.ix_(families, families)]
+            )
         table[-1] = ticks.initial_setups.T[families]
         return table
 
@@ -203,8 +199,8 @@ class Shop:
 
         The extra last row is for a job that runs first.
         """
-        times = self.tables.times
-        after = times[:, ::-1].cumsum(axis=1)[:, ::-1]  # from an operation's start to the job's end
+        times, lags = self.tables.times, self.ticks.lags[self.encoding.job_of_slot]
+        after = (times + lags)[:, ::-1].cumsum(axis=1)[:, ::-1]  # from an operation's start to the job's end
         ended = np.vstack([after - times, np.zeros_like(after[:1])])
         unit = np.repeat(np.arange(self.encoding.units), np.diff(self.encoding.unit_start))
         pairs = np.ix_(np.append(unit, self.encoding.units), unit)

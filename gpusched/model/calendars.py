@@ -59,6 +59,20 @@ class Calendar:
             return 0
         return int(self.opens[-1] if self.closes[-1] == NEVER else self.closes[-1])
 
+    @property
+    def stops(self) -> bool:
+        """Whether the machine stops for good."""
+        return not self.period and not (len(self.closes) and self.closes[-1] == NEVER)
+
+    def moment_of(self, work: Any) -> Any:
+        """The first moment by which there has been this much working time. There must be one."""
+        turns = (
+            np.maximum(0, work - 1 - self.worked[self.cycle]) // self.work_per_period if self.period else 0
+        )
+        rest = work - turns * self.work_per_period
+        at = np.maximum(0, np.searchsorted(self.worked, rest) - 1)
+        return (self.opens[at] + rest - self.worked[at] + turns * self.period) * (work > 0)
+
     def worked_by(self, moments: Any) -> Any:
         """The working time between 0 and each moment."""
         if not len(self.opens):

@@ -41,6 +41,8 @@ class Profile(NamedTuple):
     machines: int  # that one line can use, over all stages
     horizon: int
     has_zero_times: bool
+    shares_lags: bool  # all jobs have the same
+    stops: bool  # some machine's downtime never ends
 
 
 def profile_of(problem: Problem, objective: str) -> Profile:
@@ -82,4 +84,6 @@ def profile_of(problem: Problem, objective: str) -> Profile:
         machines=sum(min(count, choosers) for count in problem.machines),
         horizon=ticks.horizon,
         has_zero_times=not ticks.times.all(),
+        shares_lags=problem.lags is None or bool((ticks.lags == ticks.lags[0]).all()),
+        stops=any(calendar.stops for calendar in ticks.calendars),
     )

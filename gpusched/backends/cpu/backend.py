@@ -31,7 +31,7 @@ from gpusched.backends.cpu.runtime.hardware import lane_count, splits_wide_vecto
 from gpusched.backends.cpu.runtime.memory import aligned_copy, aligned_zeros
 from gpusched.backends.cpu.runtime.tiles import tile_width
 from gpusched.backends.cpu.shops import cell_order_pricer, pricer_for
-from gpusched.backends.cpu.shops.lane_tables import lane_data
+from gpusched.backends.cpu.shops.lane_tables import lane_data, terms_of
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.cpu.tree import layout
 from gpusched.backends.cpu.tree.levels import CpuTree
@@ -146,7 +146,7 @@ class CpuBackend:
         data, lanes = lane_data(shop), lane_count(shop.time_type)
         walk = family_insertion if shop.encoding.grouped else insertion
         self._run(
-            walk.reinsertion_kernel(shop.time_type, lanes, shop.has_setups),
+            walk.reinsertion_kernel(shop.time_type, lanes, terms_of(shop)),
             len(chains.values),
             (data, chains, window, steps, key),
             ((shop, window), lambda: walk.new_workspace(shop, lanes, window)),
@@ -211,7 +211,7 @@ class CpuBackend:
         data = scalar_insertion.insertion_data(shop)
         if (scalar_insertion, shop) not in self._scratch:
             self._scratch[scalar_insertion, shop] = scalar_insertion.new_workspace(data)
-        insert = scalar_insertion.best_insertions(data.times.dtype.type, shop.has_setups)
+        insert = scalar_insertion.best_insertions(data.times.dtype.type, terms_of(shop))
         self.call(insert, data, self._scratch[scalar_insertion, shop], order, first, last)
 
     def rebuild(self, shop: Shop, chains: Chains, state: Greedy, steps: int, key: int) -> None:

@@ -124,7 +124,9 @@ class Walker:
         self._run = run
         shop = run.shop
         self._window = (
-            min(_WINDOW, shop.problem.num_jobs) if insertion and shop.supports("heads and tails") else 0
+            min(_WINDOW, shop.problem.num_jobs)
+            if insertion and shop.supports("heads and tails", run.backend.name)
+            else 0
         )
         self._step_nanoseconds, self._evaluations_per_step = shop.nanoseconds, 1
         if self._window:

@@ -20,9 +20,8 @@ _MOST_OPERATIONS = 8192  # beyond this the lanes outgrow the cache
 
 
 def suits(shop: Shop, chains: int) -> bool:
-    is_cell = shop.kind == "flow" and shop.encoding.grouped and shop.has_setups
     small = chains <= LANES and shop.problem.times.size <= _MOST_OPERATIONS
-    return is_cell and small and shop.tables.fold != WEIGHTED_SUM
+    return small and shop.supports("cell annealing") and shop.tables.fold != WEIGHTED_SUM
 
 
 def walker_for(shop: Shop) -> tuple[Callable[..., None], Any, Callable[[], Any]]:

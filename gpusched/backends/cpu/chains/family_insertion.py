@@ -18,8 +18,8 @@ from gpusched.backends.cpu.runtime.lanes import load, maximum, minimum, select, 
 from gpusched.backends.cpu.runtime.memory import aligned_zeros
 from gpusched.backends.cpu.runtime.tiles import tile_width
 from gpusched.backends.cpu.shops.in_lanes import row_fetcher
-from gpusched.backends.cpu.shops.lane_tables import LaneData, lane_data
-from gpusched.backends.cpu.shops.transition import over_rows
+from gpusched.backends.cpu.shops.lane_tables import LaneData, Terms, lane_data
+from gpusched.backends.cpu.shops.rows import over_rows
 from gpusched.backends.portable import Array, Lanes, hot_loop, portable
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.chains.insertion import plan_visit, taken_place
@@ -48,8 +48,8 @@ def new_workspace(shop: Shop, lanes: int, window: int) -> Workspace:
 def _family_pricer(dtype: Any, lanes: int, setups: bool) -> Callable[..., Lanes]:
     width, largest, fetch = tile_width(dtype), int(np.iinfo(dtype).max), row_fetcher(dtype, lanes)
     shift = width.bit_length() - 1
-    fetch_job = insertion.window_steps(dtype, lanes, False).fetch_job
-    _, extend_head, extend_tail = over_rows(dtype, lanes, False)
+    fetch_job = insertion.window_steps(dtype, lanes, Terms()).fetch_job
+    _, _, extend_head, extend_tail = over_rows(dtype, lanes, Terms())
 
     @hot_loop
     def add_setups(
@@ -100,7 +100,7 @@ def _family_pricer(dtype: Any, lanes: int, setups: bool) -> Callable[..., Lanes]
                 add_setups(data, work, (before, other), running, running)
                 for job in range(pad_rank(data, work, place)):
                     fetch_job(data, work.padded, job, times)
-                    extend_head(stages, running, running, times, running)
+                    extend_head(data, running, running, times, running)
                 before = other
 
         for stage in range(stages):
@@ -111,7 +111,7 @@ def _family_pricer(dtype: Any, lanes: int, setups: bool) -> Callable[..., Lanes]
             add_setups(data, work, (visited, after), running, tail)
             store(tail, len(tail) - lanes, floor)
             for job in range(size):
-                extend_head(stages, front, front, work.visited[job], through)
+                extend_head(data, front, front, work.visited[job], through)
                 front = through
             for at in range(0, stages * lanes, lanes):
                 cost = maximum(cost, load(through, at, lanes) + load(tail, at, lanes))
@@ -123,7 +123,7 @@ def _family_pricer(dtype: Any, lanes: int, setups: bool) -> Callable[..., Lanes]
                     add_setups(data, work, (other, after), running, running)
                 for job in range(pad_rank(data, work, place - 1) - 1, -1, -1):
                     fetch_job(data, work.padded, job, times)
-                    floor = extend_tail(stages, running, running, times, floor)
+                    floor = extend_tail(data, running, running, times, floor)
                 after = other
         return cheapest
 
@@ -131,11 +131,11 @@ def _family_pricer(dtype: Any, lanes: int, setups: bool) -> Callable[..., Lanes]
 
 
 @cache
-def reinsertion_kernel(dtype: Any, lanes: int, setups: bool) -> Callable[..., None]:
-    width, price_family = tile_width(dtype), _family_pricer(dtype, lanes, setups)
-    _, extend_head, extend_tail = over_rows(dtype, lanes, False)
+def reinsertion_kernel(dtype: Any, lanes: int, terms: Terms) -> Callable[..., None]:
+    width, price_family = tile_width(dtype), _family_pricer(dtype, lanes, terms.setups)
+    _, _, extend_head, extend_tail = over_rows(dtype, lanes, Terms())
     _, _, price_places, draw_places, move_genes, enter, read_lane = insertion.window_steps(
-        dtype, lanes, False
+        dtype, lanes, Terms()
     )
 
     @portable
@@ -159,9 +159,9 @@ def reinsertion_kernel(dtype: Any, lanes: int, setups: bool) -> Callable[..., No
             floor = select(here, load(work.tails[place], len(tail) - lanes, lanes), floor)
         first, stop = data.unit_start[family], data.unit_start[family + 1]
         for job in range(start - first):
-            extend_head(data.stages, head, head, work.visited[job], head)
+            extend_head(data, head, head, work.visited[job], head)
         for job in range(stop - first - 1, start + window - first - 1, -1):
-            floor = extend_tail(data.stages, tail, tail, work.visited[job], floor)
+            floor = extend_tail(data, tail, tail, work.visited[job], floor)
         return floor
 
     def reinsert_families(start: int, stop: int, work: Workspace, arguments: tuple[Any, ...]) -> None:

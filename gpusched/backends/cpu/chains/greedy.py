@@ -17,6 +17,7 @@ from gpusched.backends.cpu.runtime.hardware import lane_count
 from gpusched.backends.cpu.runtime.jit import kernel
 from gpusched.backends.cpu.runtime.memory import aligned_zeros
 from gpusched.backends.cpu.shops import pricer_for
+from gpusched.backends.cpu.shops.lane_tables import Terms, terms_of
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.protocol import Chains
 from gpusched.backends.shop import Shop
@@ -41,7 +42,7 @@ def placer_for(shop: Shop, reach: int) -> tuple[Callable[..., int], Any, Callabl
     """A placer, its data, and a maker of its scratch."""
     if shop.supports("job insertion"):
         data = scalar_insertion.insertion_data(shop)
-        place = _heads_and_tails_placer(data.times.dtype.type, shop.has_setups)
+        place = _heads_and_tails_placer(data.times.dtype.type, terms_of(shop))
         return place, data, lambda: scalar_insertion.new_workspace(data)
     pricer = pricer_for(shop, lane_count(shop.time_type))
 
@@ -56,8 +57,8 @@ def placer_for(shop: Shop, reach: int) -> tuple[Callable[..., int], Any, Callabl
 
 
 @cache
-def _heads_and_tails_placer(word: Any, setups: bool) -> Callable[..., int]:
-    price_places = scalar_insertion.place_pricer(word, setups)
+def _heads_and_tails_placer(word: Any, terms: Terms) -> Callable[..., int]:
+    price_places = scalar_insertion.place_pricer(word, terms)
 
     @portable
     def place(

@@ -13,8 +13,9 @@ from gpusched.backends.cpu.runtime.lanes import load, maximum, minimum, splat, s
 from gpusched.backends.cpu.runtime.memory import aligned_zeros
 from gpusched.backends.cpu.runtime.tiles import tile_width
 from gpusched.backends.cpu.shops.in_lanes import row_fetcher
-from gpusched.backends.cpu.shops.lane_tables import LaneData
-from gpusched.backends.cpu.shops.transition import advance, over_rows
+from gpusched.backends.cpu.shops.lane_tables import LaneData, Terms, lane_data
+from gpusched.backends.cpu.shops.rows import over_rows
+from gpusched.backends.cpu.shops.transition import advance
 from gpusched.backends.portable import Array, Lanes, portable
 from gpusched.backends.protocol import Chains
 from gpusched.backends.shop import Shop
@@ -23,7 +24,7 @@ from gpusched.backends.steps.randomness import below, draw, stream_of, tolerance
 
 
 class Workspace(NamedTuple):
-    """Everything is [..][lane]. Rows have a vector for each stage, padded to whole tiles, then the release."""
+    """Everything is [..][lane]. Rows have a vector for each column, padded to whole tiles, then the release."""
 
     order: Any  # row offsets; positions count from 1, so that 0 is an empty machine
     setup_rows: Any
@@ -38,7 +39,7 @@ class Workspace(NamedTuple):
 
 def new_workspace(shop: Shop, lanes: int, window: int) -> Workspace:
     dtype, width, encoding = shop.time_type, tile_width(shop.time_type), shop.encoding
-    row = (-(-shop.problem.num_stages // width) * width + 1) * lanes
+    row = (-(-lane_data(shop).columns // width) * width + 1) * lanes
     return Workspace(
         order=aligned_zeros((encoding.length + 2) * lanes, np.int32),
         setup_rows=aligned_zeros(lanes, np.int32),
@@ -63,15 +64,16 @@ class WindowSteps(NamedTuple):
 
 
 @cache
-def window_steps(dtype: Any, lanes: int, setups: bool) -> WindowSteps:
+def window_steps(dtype: Any, lanes: int, terms: Terms) -> WindowSteps:
     width, largest = tile_width(dtype), int(np.iinfo(dtype).max)
     shift = width.bit_length() - 1
     fetch = row_fetcher(dtype, lanes)
-    setup, extend_head, extend_tail = over_rows(dtype, lanes, setups)
+    setup, cross, extend_head, extend_tail = over_rows(dtype, lanes, terms)
+    setups, handed = terms.setups, terms.lags or terms.blocking
 
     @portable
     def fetch_job(data: LaneData, order: Array, position: int, row: Array) -> None:
-        fetch(data.table, data.stages, order, position * lanes, row, 0)
+        fetch(data.table, data.columns, order, position * lanes, row, 0)
         if data.has_release:
             for lane in range(lanes):
                 row[len(row) - lanes + lane] = data.jobs[order[position * lanes + lane] >> shift, 0]
@@ -100,11 +102,11 @@ def window_steps(dtype: Any, lanes: int, setups: bool) -> WindowSteps:
         for position in range(1, first):
             fetch_job(data, work.order, position, times)
             fetch_change(data, work, position - 1, position, change)
-            extend_head(data.stages, head, change, times, head)
+            extend_head(data, head, change, times, head)
         for position in range(data.setup_rows, first + window - 1, -1):
             fetch_job(data, work.order, position, times)
             fetch_change(data, work, position, position + 1, change)
-            floor = extend_tail(data.stages, tail, change, times, floor)
+            floor = extend_tail(data, tail, change, times, floor)
         return floor
 
     @portable
@@ -121,7 +123,7 @@ def window_steps(dtype: Any, lanes: int, setups: bool) -> WindowSteps:
             change = work.changes[place if setups else 0]
             fetch_job(data, work.order, position, work.times[place + 1])
             fetch_change(data, work, before, position, change)
-            extend_head(stages, work.heads[place], change, work.times[place + 1], work.heads[place + 1])
+            extend_head(data, work.heads[place], change, work.times[place + 1], work.heads[place + 1])
             before = position
         if before:
             fetch_change(data, work, before, first + window, work.changes[window - 1 if setups else 0])
@@ -137,10 +139,16 @@ def window_steps(dtype: Any, lanes: int, setups: bool) -> WindowSteps:
             cost = floor
             for stage in range(stages - 1, -1, -1):
                 at = stage * lanes
-                job_rest = advance(job_rest, load(tail, at, lanes), setup(out_of, at), load(job, at, lanes))
-                cost = maximum(cost, job_rest + (load(head, at, lanes) + setup(into, at)))
-                rest = advance(rest, load(tail, at, lanes), setup(change, at), load(times, at, lanes))
-                store(running, at, rest)
+                behind = load(tail, at, lanes)
+                job_rest = job_left = advance(job_rest, behind, setup(out_of, at), load(job, at, lanes))
+                rest = left = advance(rest, behind, setup(change, at), load(times, at, lanes))
+                if handed and stage:
+                    up = at - lanes
+                    behind = load(tail, up, lanes)
+                    job_rest, job_left = cross(data, job, stage - 1, job_rest, behind + setup(out_of, up))
+                    rest, left = cross(data, times, stage - 1, rest, behind + setup(change, up))
+                cost = maximum(cost, job_left + (load(head, at, lanes) + setup(into, at)))
+                store(running, at, left)
             cost = maximum(cost, job_rest + load(job, release, lanes))
             floor = maximum(floor, rest + load(times, release, lanes))
             store(work.costs, place * lanes, cost)
@@ -212,9 +220,9 @@ def window_steps(dtype: Any, lanes: int, setups: bool) -> WindowSteps:
 
 
 @cache
-def reinsertion_kernel(dtype: Any, lanes: int, setups: bool) -> Callable[..., None]:
+def reinsertion_kernel(dtype: Any, lanes: int, terms: Terms) -> Callable[..., None]:
     _, open_window, price_places, draw_places, move_genes, enter, read_lane = window_steps(
-        dtype, lanes, setups
+        dtype, lanes, terms
     )
 
     def reinsert_range(start: int, stop: int, work: Workspace, arguments: tuple[Any, ...]) -> None:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.shops.transition import advance
+from gpusched.backends.cpu.shops.lane_tables import Terms
+from gpusched.backends.cpu.shops.transition import advance, hand_over
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.rows import move_gene
@@ -18,6 +19,8 @@ class Insertion(NamedTuple):
     times: Any  # [job][stage]
     setups: Any  # [from][to][stage]; the last `from` is an empty machine. Empty without setups.
     release: Any
+    lags: Any  # [job][stage]
+    holds: Any  # [stage] all ones where it blocks
 
 
 class Workspace(NamedTuple):
@@ -30,9 +33,9 @@ def insertion_data(shop: Shop) -> Insertion:
     if Insertion not in shop.prepared:
         setups = shop.unit_setups() if shop.has_setups else np.zeros((0, 0, 0))
         word = np.int64 if shop.time_type == np.int64 else np.int32
-        shop.prepared[Insertion] = Insertion(
-            *(table.astype(word) for table in (shop.tables.times, setups, shop.tables.release))
-        )
+        ticks = shop.ticks
+        tables = ticks.times, setups, ticks.release, ticks.lags, -1 * ticks.blocking
+        shop.prepared[Insertion] = Insertion(*(table.astype(word, order="C") for table in tables))
     return shop.prepared[Insertion]
 
 
@@ -41,8 +44,16 @@ def new_workspace(data: Insertion) -> Workspace:
 
 
 @cache
-def place_pricer(word: Any, setups: bool) -> Callable[..., None]:
+def place_pricer(word: Any, terms: Terms) -> Callable[..., None]:
     """The casts to `word` keep numba from widening every sum to 64 bits."""
+    setups, lags, blocking = terms
+    handed, one = lags or blocking, np.uintp(1)
+
+    @portable
+    def cross(data: Insertion, job: Any, gap: Any, end: Any, ready: Any) -> tuple[Any, Any]:
+        """`hand_over` between stage `gap` and the next, in either direction."""
+        lag = data.lags[job, gap] if lags else word(0)
+        return hand_over(end, lag, ready, data.holds[gap]) if blocking else (word(end + lag), end)
 
     @portable
     def change(data: Insertion, before: Any, after: Any, stage: Any) -> Any:
@@ -59,7 +70,11 @@ def place_pricer(word: Any, setups: bool) -> Callable[..., None]:
             moment, head, extended = data.release[other], heads[place], heads[place + 1]
             for stage in range(stages):
                 setup = change(data, before, other, stage)
-                extended[stage] = moment = advance(moment, head[stage], setup, data.times[other, stage])
+                moment = left = advance(moment, head[stage], setup, data.times[other, stage])
+                if handed and stage + one < stages:
+                    ready = head[stage + one] + change(data, before, other, stage + one)
+                    moment, left = cross(data, other, stage, moment, ready)
+                extended[stage] = left
             before = other
         for stage in range(stages):
             tail[stage] = 0
@@ -72,25 +87,31 @@ def place_pricer(word: Any, setups: bool) -> Callable[..., None]:
             before = np.uintp(order[place - (0 if place > taken else 1)]) if place else empty
             moment, cost, head = data.release[job], floor, heads[place]
             for stage in range(stages):
-                moment = advance(
-                    moment, head[stage], change(data, before, job, stage), data.times[job, stage]
-                )
-                cost = max(cost, word(moment + tail[stage] + change(data, job, after, stage)))
+                setup = change(data, before, job, stage)
+                moment = left = advance(moment, head[stage], setup, data.times[job, stage])
+                if handed and stage + one < stages:
+                    ready = head[stage + one] + change(data, before, job, stage + one)
+                    moment, left = cross(data, job, stage, moment, ready)
+                cost = max(cost, word(left + tail[stage] + change(data, job, after, stage)))
             work.costs[place] = cost
             if place:
                 rest, following = word(0), before if after == job else after
                 for back in range(stages):
-                    stage = stages - np.uintp(1) - back
+                    stage = stages - one - back
                     setup = change(data, before, following, stage)
-                    tail[stage] = rest = advance(rest, tail[stage], setup, data.times[before, stage])
+                    rest = left = advance(rest, tail[stage], setup, data.times[before, stage])
+                    if handed and stage:
+                        ready = tail[stage - one] + change(data, before, following, stage - one)
+                        rest, left = cross(data, before, stage - one, rest, ready)
+                    tail[stage] = left
                 floor, after = max(floor, word(data.release[before] + rest)), before
 
     return price_places
 
 
 @cache
-def best_insertions(word: Any, setups: bool) -> Callable[..., None]:
-    price_places = place_pricer(word, setups)
+def best_insertions(word: Any, terms: Terms) -> Callable[..., None]:
+    price_places = place_pricer(word, terms)
 
     @portable
     def insert_each(data: Insertion, work: Workspace, order: Array, first: int, last: int) -> None:

@@ -9,37 +9,26 @@ from typing import Any
 import numpy as np
 
 from gpusched.backends.cpu.runtime.lanes import convert, load, splat, store
-from gpusched.backends.cpu.runtime.tiles import (
-    load_tile,
-    prefetch,
-    repeated,
-    split_bytes,
-    tile_width,
-    tiled,
-    untiled,
-)
-from gpusched.backends.cpu.shops.in_lanes import LaneScratch, lane_pricer
-from gpusched.backends.cpu.shops.lane_tables import LaneData, lane_data
+from gpusched.backends.cpu.runtime.tiles import prefetch, repeated, tile_loader, tile_width, tiled, untiled
+from gpusched.backends.cpu.shops.handovers import handover_pricer
+from gpusched.backends.cpu.shops.in_lanes import FETCHED_PER_LANE, LaneScratch, lane_pricer
+from gpusched.backends.cpu.shops.lane_tables import BYTE, LaneData, lane_data, paired, paired_span, terms_of
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.cpu.shops.transition import advance_tile
 from gpusched.backends.portable import Array, hot_loop, portable
 from gpusched.backends.shop import LATEST, Shop
 
-_BYTE = 256
-_PAIRED_SPANS = (8, 10)  # stages to a tile: the longer if it saves a pass. More would not fit the registers.
-# Bytes for each position, so that two tiles, or a lone one twice, fetch the next group's 64-bit orders.
-_FETCHED_PER_LANE = 4
-
 
 def flow_pricer(shop: Shop, lanes: int, *, of_orders: bool = False) -> Pricer:
     """With `of_orders` it prices job orders that keep each family together, instead of genomes."""
-    data = lane_data(shop, by_job=of_orders)
-    paired = shop.time_type == np.uint16 and bool(data.table.max() < _BYTE)
-    span = tile_width(shop.time_type)
-    if paired:
-        span = min(_PAIRED_SPANS, key=lambda span: -(-data.stages // span))
-        data = _paired(_biased(shop, data) if shop.has_setups and not data.has_release else data, span)
-    sweep = _sweep(shop.time_type, lanes, shop.has_setups and not data.bias, paired, span)
+    data, terms, dtype = lane_data(shop, by_job=of_orders), terms_of(shop), shop.time_type
+    if terms.lags or terms.blocking:
+        return handover_pricer(shop, lanes, data)
+    if span := paired_span(data):
+        # A makespan loses its bias only after the fold, which is too late for a change of clock.
+        may_bias = terms.setups and not data.has_release and (data.clock is None or data.fold != LATEST)
+        data = paired(_biased(shop, data) if may_bias else data, span)
+    sweep = _sweep(dtype, lanes, terms.setups and not data.bias, span > 0, span or tile_width(dtype))
     return lane_pricer(shop, lanes, _removing_bias(sweep, lanes) if data.bias else sweep, 0, data)
 
 
@@ -55,17 +44,9 @@ def _biased(shop: Shop, data: LaneData) -> LaneData:
     initial = rows[-shop.encoding.units :]  # these meet fronts of 0, so they add up along the stages
     initial[:, 1:] = initial[:, 1:] + bias - initial[:, :-1]
     latest = shop.latest_time + (shop.problem.num_jobs + data.stages) * bias
-    if latest >= 2**16 or rows.max() >= _BYTE:
+    if latest >= 2**16 or rows.max() >= BYTE:
         return data
     return data._replace(table=tiled(rows, np.uint16), bias=bias)
-
-
-def _paired(data: LaneData, span: int) -> LaneData:
-    """Two stages to a word, and `span` stages to a tile. That halves the transposing."""
-    rows = np.pad(untiled(data.table)[:, : data.stages], ((0, 0), (0, -data.stages % span)))
-    words = (rows[:, 0::2] | rows[:, 1::2] << 8).reshape(len(rows), -1, span // 2)
-    words = np.pad(words, ((0, 0), (0, 0), (0, tile_width(np.uint16) - span // 2)))
-    return data._replace(table=tiled(words.reshape(len(rows), -1), np.uint16))
 
 
 @cache
@@ -93,16 +74,16 @@ def _removing_bias(biased_sweep: Callable[..., None], lanes: int) -> Callable[..
 
 
 @cache
-def _sweep(dtype: Any, lanes: int, setups: bool, paired: bool, span: int) -> Callable[..., None]:
+def _sweep(dtype: Any, lanes: int, setups: bool, in_pairs: bool, span: int) -> Callable[..., None]:
     width = tile_width(dtype)
     whole_tile, half_tile = (
-        _sweep_tile(dtype, lanes, setups, paired, stages) for stages in (span, width // 2)
+        _sweep_tile(dtype, lanes, setups, in_pairs, stages) for stages in (span, width // 2)
     )
 
     @portable
     def sweep(data: LaneData, scratch: LaneScratch, length: int) -> None:
         for tile in range(len(data.table)):
-            half = scratch.upcoming[1] * length * _FETCHED_PER_LANE * lanes  # untold, stay within `program`
+            half = scratch.upcoming[1] * length * FETCHED_PER_LANE * lanes  # untold, stay within `program`
             fetched = scratch.upcoming[0] + min(tile, 1) * half
             upcoming = (fetched, fetched + (half if len(data.table) == 1 else 0))
             arguments = (scratch.program, length, scratch.moments, data.setup_rows * width, upcoming)
@@ -114,9 +95,8 @@ def _sweep(dtype: Any, lanes: int, setups: bool, paired: bool, span: int) -> Cal
     return sweep
 
 
-def _sweep_tile(dtype: Any, lanes: int, setups: bool, paired: bool, stages: int) -> Callable[..., None]:
-    words = stages // 2 if paired else stages
-    unpack = split_bytes if paired else _as_it_is
+def _sweep_tile(dtype: Any, lanes: int, setups: bool, in_pairs: bool, stages: int) -> Callable[..., None]:
+    load_times = tile_loader(lanes, stages, in_pairs)
 
     @hot_loop
     def sweep_tile(
@@ -126,17 +106,11 @@ def _sweep_tile(dtype: Any, lanes: int, setups: bool, paired: bool, stages: int)
         travels = splat(-1, dtype, lanes)
         for position in range(length):
             at = position * lanes
-            prefetch(upcoming[0] + at * _FETCHED_PER_LANE)
-            prefetch(upcoming[1] + at * _FETCHED_PER_LANE)
+            prefetch(upcoming[0] + at * FETCHED_PER_LANE)
+            prefetch(upcoming[1] + at * FETCHED_PER_LANE)
             if setups:  # a setup waits for its own machine only
                 travels = convert(load(program, at, lanes) < splat(first_setup, np.int32, lanes), dtype)
-            times = unpack(load_tile(table, program, at, lanes, words))
-            fronts = advance_tile(fronts, load(moments, at, lanes), times, travels)
+            fronts = advance_tile(fronts, load(moments, at, lanes), load_times(table, program, at), travels)
             store(moments, at, fronts[-1] & travels)
 
     return sweep_tile
-
-
-@portable
-def _as_it_is(tile: Any) -> Any:
-    return tile

@@ -13,16 +13,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.runtime.lanes import convert, load, maximum, splat, store
+from gpusched.backends.cpu.runtime.lanes import splat, store
 from gpusched.backends.cpu.runtime.memory import aligned_zeros
 from gpusched.backends.cpu.runtime.tiles import load_tile, skip, store_tile, tile_width
+from gpusched.backends.cpu.shops.lane_folds import lane_fold
 from gpusched.backends.cpu.shops.lane_tables import LaneData, lane_data
 from gpusched.backends.cpu.shops.pricer import Pricer
+from gpusched.backends.cpu.shops.shifts import on_the_clock
 from gpusched.backends.cpu.shops.spelling import SPARE_ROWS, already_spelled, speller
 from gpusched.backends.portable import Array, portable
-from gpusched.backends.shop import LATEST, PLAIN_SUM, Shop
+from gpusched.backends.shop import LATEST, Shop
 
-_SUMMED = 1 << 15  # 16-bit moments whose sum fits 32 bits
+# Bytes for each position, so that two tiles, or a lone one twice, fetch the next group's 64-bit orders.
+FETCHED_PER_LANE = 4
 
 
 class LaneScratch(NamedTuple):
@@ -54,8 +57,11 @@ def lane_pricer(
         scratch.upcoming[0] = scratch.program.ctypes.data  # until told; a miss would cost a page walk
         return scratch
 
+    if data.clock is not None:
+        sweep = on_the_clock(sweep, lanes, isinstance(data.clock, np.ndarray))
     spell_out = speller(encoding.grouped, shop.has_setups, of_orders=len(data.units_by_job) > 0)
-    return Pricer(_price(sweep, dtype, lanes, spell_out), data, new_scratch, lanes, _expect)
+    fold = lane_fold(dtype, lanes, data.mix is not None)
+    return Pricer(_price(sweep, dtype, lanes, spell_out, fold), data, new_scratch, lanes, _expect)
 
 
 @portable
@@ -65,9 +71,13 @@ def _expect(scratch: LaneScratch, address: int) -> None:
 
 @cache
 def _price(
-    sweep: Callable[..., None], dtype: Any, lanes: int, spell_out: Callable[..., int]
+    sweep: Callable[..., None],
+    dtype: Any,
+    lanes: int,
+    spell_out: Callable[..., int],
+    fold: Callable[..., None],
 ) -> Callable[..., None]:
-    width, partial_sum = tile_width(dtype), np.int32 if dtype == np.uint16 else np.int64
+    width = tile_width(dtype)
     needs_spelling = spell_out is not already_spelled
 
     @portable
@@ -83,32 +93,6 @@ def _price(
             for at in range(0, length, 4):
                 a, b, c, d = load_tile(skip(rows, first * rows.shape[1] + at), scratch.offsets, 0, lanes, 4)
                 store_tile(program, at * lanes, (a * scale, b * scale, c * scale, d * scale))
-
-    @portable
-    def fold_completions(data: LaneData, length: int, count: int, scratch: LaneScratch) -> None:
-        moments, totals = scratch.moments, scratch.totals
-        total = splat(0, np.int64, lanes)
-        if data.fold == LATEST:
-            latest = splat(0, dtype, lanes)
-            for position in range(length):
-                latest = maximum(latest, load(moments, position * lanes, lanes))
-            total = convert(latest, np.int64)
-        elif data.fold == PLAIN_SUM:
-            for block in range(0, length, _SUMMED):
-                part = splat(0, partial_sum, lanes)
-                for position in range(block, min(length, block + _SUMMED)):
-                    part += convert(load(moments, position * lanes, lanes), partial_sum)
-                total += convert(part, np.int64)
-        store(totals, 0, total)
-        if data.fold != LATEST and data.fold != PLAIN_SUM:
-            for lane in range(count):
-                weighted = 0
-                for position in range(length):
-                    at = position * lanes + lane
-                    # A setup's row reads as the last job; completing at 0, it adds nothing.
-                    row = min(np.uint32(scratch.program[at]) // width, data.setup_rows - 1)
-                    weighted += data.jobs[row, 2] * max(0, moments[at] - data.jobs[row, 1])
-                totals[lane] = weighted
 
     @portable
     def price(
@@ -129,13 +113,13 @@ def _price(
                 write_program(genomes, first + done, members, length, scratch)
             if data.has_release:
                 for at in range(length * lanes):
-                    row = min(np.uint32(scratch.program[at]) // width, data.setup_rows - 1)
+                    row = min(np.uint32(scratch.program[at]) // width, data.setup_rows)
                     scratch.moments[at] = data.jobs[row, 0]
             else:
                 for position in range(length):
                     store(scratch.moments, position * lanes, splat(0, dtype, lanes))
             sweep(data, scratch, length)
-            fold_completions(data, length, members, scratch)
+            fold(data, length, members, scratch)
             late = data.bias * (length - placed + data.stages - 1) if data.fold == LATEST else 0
             for lane in range(members):
                 values[done + lane] = scratch.totals[lane] - late
@@ -149,9 +133,9 @@ def row_fetcher(dtype: Any, lanes: int) -> Callable[..., None]:
     half = width // 2
 
     @portable
-    def fetch(table: Array, stages: int, program: Array, at: int, target: Array, to: int) -> None:
+    def fetch(table: Array, columns: int, program: Array, at: int, target: Array, to: int) -> None:
         """Write the rows at program[at : at + lanes] as vectors from target[to], rounded up to a tile."""
-        whole = (stages + half - 1) // width
+        whole = (columns + half - 1) // width
         for tile in range(whole):
             store_tile(target, to + tile * width * lanes, load_tile(table[tile], program, at, lanes, width))
         if whole < len(table):

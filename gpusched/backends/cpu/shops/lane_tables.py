@@ -6,50 +6,106 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.runtime.tiles import tiled
+from gpusched.backends.cpu.runtime.tiles import tile_width, tiled, untiled
+from gpusched.backends.cpu.shops.mixed_fold import MIXED, mix_of
+from gpusched.backends.cpu.shops.shifts import clock_of
 from gpusched.backends.shop import Shop
+from gpusched.model.profile import BLOCKING, DOWNTIME, LAGS
+from gpusched.model.ticks import CANNOT
+
+BYTE = 256
+_PAIRED_SPANS = (8, 10)  # columns to a tile: the longer if it saves a pass. More would not fit the registers.
+
+
+class Terms(NamedTuple):
+    """The terms of the transition that a kernel is compiled with."""
+
+    setups: bool = False
+    lags: bool = False
+    blocking: bool = False
+
+
+def terms_of(shop: Shop) -> Terms:
+    return Terms(shop.has_setups, LAGS in shop.profile.features, BLOCKING in shop.profile.features)
 
 
 class LaneData(NamedTuple):
+    """A job's row has its time on each stage, or on each machine, and then any lags between stages."""
+
     table: Any  # tiled rows: one for each gene (or job), then setups by [from unit][to unit]
-    jobs: Any  # [row][release, target, weight]
+    jobs: Any  # [row][release, target, weight], and then zeros, which stand for every setup
     unit_start: Any  # each unit's first job gene
     units_by_job: Any  # [job][its unit, the unit's size]; empty where rows are genes
     largest_unit: int
     machine_start: Any
     stages: int
+    columns: int
     lines: int
     setup_rows: int  # the first of them
     has_release: bool
     no_wait: bool
     fold: int
+    holds: Any  # [stage] all ones where it blocks
+    mix: Any  # with the fold MIXED
+    clock: Any  # with shared downtime; see shifts.py
     bias: int = 0  # added to each job's times in the table; pricing takes it off again
 
 
 def lane_data(shop: Shop, *, by_job: bool = False) -> LaneData:
     """The table of genomes or, `by_job`, that of job orders."""
     if (LaneData, by_job) not in shop.prepared:
-        tables, encoding = shop.tables, shop.encoding
+        tables, ticks, encoding = shop.tables, shop.ticks, shop.encoding
         base = encoding.units if encoding.grouped and not by_job else 0
-        rows, jobs = (
-            columns[encoding.slot_of_job] if by_job else np.pad(columns, ((base, 0), (0, 0)))
-            for columns in (tables.times, np.column_stack([tables.release, tables.targets, tables.weights]))
-        )
+        release = ticks.calendars[0].worked_by(ticks.release)
+
+        def in_rows(of_jobs: Any) -> Any:
+            return of_jobs if by_job else np.pad(of_jobs[encoding.job_of_slot], ((base, 0), (0, 0)))
+
+        rows, mix = in_rows(_job_rows(shop)), mix_of(shop)
+        jobs = in_rows(np.column_stack([release, shop.objective.targets, shop.objective.weights]))
         if shop.has_setups:
-            rows = np.vstack([rows, shop.unit_setups().reshape(-1, rows.shape[1])])
+            setups = shop.unit_setups().reshape(-1, shop.problem.num_stages)
+            rows = np.pad(rows, ((0, len(setups)), (0, 0)))
+            rows[len(jobs) :, : setups.shape[1]] = setups
         sizes, units = np.diff(tables.unit_start), encoding.unit_of_job if by_job else np.zeros(0, np.int64)
         shop.prepared[LaneData, by_job] = LaneData(
             table=tiled(rows, shop.time_type),
-            jobs=jobs,
+            jobs=np.pad(jobs, ((0, 1), (0, 0))),
             unit_start=tables.unit_start + base,
             units_by_job=np.column_stack([units, sizes[units]]).astype(np.uint32).ravel(),
             largest_unit=int(sizes.max()),
             machine_start=tables.machine_start,
-            stages=rows.shape[1],
+            stages=shop.problem.num_stages,
+            columns=rows.shape[1],
             lines=tables.lines,
             setup_rows=len(jobs),
-            has_release=bool(tables.release.any()),
+            has_release=bool(release.any()),
             no_wait=tables.no_wait,
-            fold=tables.fold,
+            fold=tables.fold if mix is None else MIXED,
+            holds=(-1 * ticks.blocking).astype(shop.time_type),
+            mix=mix and mix._replace(prices=in_rows(mix.prices[encoding.slot_of_job])),
+            clock=clock_of(shop) if DOWNTIME in shop.profile.features else None,
         )
     return shop.prepared[LaneData, by_job]
+
+
+def _job_rows(shop: Shop) -> Any:
+    ticks, times = shop.ticks, shop.ticks.times
+    if ticks.machine_times is not None:
+        times = np.where(ticks.machine_times == CANNOT, np.iinfo(shop.time_type).max, ticks.machine_times)
+    return np.hstack([times, ticks.lags[:, :-1]]) if terms_of(shop).lags else times
+
+
+def paired_span(data: LaneData) -> int:
+    """How many columns `paired` should put in a tile, or 0 if some entry needs more than a byte."""
+    if data.table.dtype != np.uint16 or data.table.max() >= BYTE:
+        return 0
+    return min(_PAIRED_SPANS, key=lambda span: -(-data.columns // span))
+
+
+def paired(data: LaneData, span: int) -> LaneData:
+    """Two columns to a word, and `span` columns to a tile. That halves the transposing."""
+    rows = np.pad(untiled(data.table)[:, : data.columns], ((0, 0), (0, -data.columns % span)))
+    words = (rows[:, 0::2] | rows[:, 1::2] << 8).reshape(len(rows), -1, span // 2)
+    words = np.pad(words, ((0, 0), (0, 0), (0, tile_width(np.uint16) - span // 2)))
+    return data._replace(table=tiled(words.reshape(len(rows), -1), np.uint16))

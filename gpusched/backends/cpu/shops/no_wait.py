@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusched.backends.cpu.shops.mixed_fold import mix_of, value_of, with_change, with_job
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import LATEST, Shop
@@ -20,20 +21,24 @@ class DelayData(NamedTuple):
     unit_start: Any
     job_base: int  # 0 without families
     latest: bool
+    mix: Any
 
 
 def no_wait_pricer(shop: Shop, lanes: int) -> Pricer:
     tables = shop.tables
     data = DelayData(
         delays=shop.delays().astype(np.int32 if shop.latest_time < 2**31 else np.int64),
-        earliest_end=tables.release + tables.times.sum(axis=1),
+        earliest_end=tables.release + (tables.times + shop.ticks.lags[shop.encoding.job_of_slot]).sum(axis=1),
         targets=tables.targets,
         weights=tables.weights,
         unit_start=tables.unit_start,
         job_base=tables.job_base * tables.grouped,
         latest=tables.fold == LATEST,
+        mix=mix_of(shop),
     )
-    return Pricer(scalar_pricer(_follow_delays), data, lambda: 0, 1)
+    return Pricer(
+        scalar_pricer(_follow_delays if data.mix is None else _follow_delays_mixed), data, lambda: 0, 1
+    )
 
 
 @portable
@@ -52,6 +57,20 @@ def _follow_delays(data: DelayData, genome: Array, placed: int, scratch: int, lo
                 completion, total = _after(data, previous, slot, completion, total)
                 previous = slot
     return completion if data.latest else total
+
+
+@portable
+def _follow_delays_mixed(data: DelayData, genome: Array, placed: int, scratch: int, log: None) -> int:
+    previous, units = np.uintp(len(data.earliest_end)), len(data.unit_start) - 1
+    completion, last_unit, sums = 0, units, (0, 0, 0)
+    for position in range(placed):
+        unit = genome[position]
+        sums, last_unit = with_change(data.mix, sums, last_unit * units + unit), unit
+        for at in range(data.unit_start[unit], data.unit_start[unit + 1]):
+            slot = np.uintp(genome[data.job_base + at] - data.job_base if data.job_base else unit)
+            completion = max(completion + data.delays[previous, slot], data.earliest_end[slot])
+            sums, previous = with_job(data.mix, sums, slot, completion), slot
+    return value_of(data.mix, sums)
 
 
 @portable

@@ -1,28 +1,35 @@
 """How one job advances a line of single machines. Evaluation, insertion, chains and the tree all take this step.
 
 It is its own mirror image: walked from the last stage to the first, it turns a tail into a longer one.
-A detail that a shop lacks is passed as a constant 0, which the compiler drops.
+A detail that a shop lacks is a constant 0 or a flag, which the compiler drops.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from llvmlite import ir
+from numba import types
 from numba.extending import intrinsic
 
-from gpusched.backends.cpu.runtime.lanes import Vector, extreme, load, maximum, splat, store
+from gpusched.backends.cpu.runtime.lanes import INDEX, Vector, address, extreme, maximum
 from gpusched.backends.cpu.runtime.vectors import surplus
-from gpusched.backends.portable import Array, Lanes, portable
+from gpusched.backends.portable import Lanes, portable
+
+
+def _later(builder: Any, kind: Any, first: Any, second: Any) -> Any:
+    if isinstance(kind, Vector):
+        return extreme(builder, kind, "max", first, second)
+    return builder.select(builder.icmp_signed(">", first, second), first, second)
 
 
 def _end(builder: Any, kind: Any, arrival: Any, free: Any, setup: Any, time: Any) -> Any:
-    ready = builder.add(free, setup)
-    if isinstance(kind, Vector):
-        return builder.add(extreme(builder, kind, "max", arrival, ready), time)
-    return builder.add(builder.select(builder.icmp_signed(">", arrival, ready), arrival, ready), time)
+    return builder.add(_later(builder, kind, arrival, builder.add(free, setup)), time)
+
+
+def _start_and_leave(builder: Any, kind: Any, end: Any, lag: Any, ready: Any, holds: Any) -> tuple[Any, Any]:
+    start = _later(builder, kind, builder.add(end, lag), ready)
+    return start, _later(builder, kind, end, builder.and_(builder.sub(start, lag), holds))
 
 
 @intrinsic
@@ -46,6 +53,50 @@ def advance_tile(_: Any, fronts: Any, arrival: Any, times: Any, travels: Any) ->
     return fronts(fronts, arrival, times, travels), emit
 
 
+@intrinsic
+def hand_over(_: Any, end: Any, lag: Any, ready: Any, holds: Any) -> Any:
+    """When a job starts on its next machine, max(end + lag, ready), and when it leaves this one.
+
+    That is `end`, or where `holds` is all ones, its lag before the start. The type is that of `end`.
+    """
+    pair = types.UniTuple(end, 2)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return context.make_tuple(builder, pair, _start_and_leave(builder, end, *args))
+
+    return pair(end, end, end, end), emit
+
+
+@intrinsic(prefer_literal=True)
+def hand_over_tile(
+    _: Any, state: Any, at: Any, moment: Any, row: Any, travels: Any, lags: Any, blocking: Any
+) -> Any:
+    """Take a job that ended at `moment` through a tile of stages; returns its new end. See `advance_tile`.
+
+    `row` has each stage's time, after the lag before it if there are `lags`. From `at`, `state` has two vectors
+    for the stage before the tile and for each in it: when it is free, and whether it holds.
+    """
+    if not all(isinstance(flag, types.BooleanLiteral) for flag in (lags, blocking)):
+        return None
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        first, end = address(context, builder, state, args[0], args[1], moment.llvm), args[2]
+        columns = [builder.extract_value(args[3], column) for column in range(row.count)]
+        times = columns[1::2] if lags.literal_value else columns
+        for stage, time in enumerate(times):
+            before, holds, free = (builder.gep(first, [INDEX(2 * stage + step)]) for step in range(3))
+            lag = columns[2 * stage] if lags.literal_value else ir.Constant(moment.llvm, None)
+            ready, held = builder.load(free, align=1), builder.and_(builder.load(holds, align=1), args[4])
+            start, left = _start_and_leave(builder, moment, builder.and_(end, args[4]), lag, ready, held)
+            if blocking.literal_value:
+                builder.store(_later(builder, moment, end, left), before, align=1)
+            end = builder.add(start, time)
+            builder.store(end, free, align=1)
+        return end
+
+    return moment(state, types.intp, moment, row, travels, lags, blocking), emit
+
+
 @portable
 def idle_before(late: Lanes, gap: Lanes, setup: Lanes) -> Lanes:
     """`advance` less `free` and `time`, from differences alone, so that 16 bits serve any makespan.
@@ -53,38 +104,3 @@ def idle_before(late: Lanes, gap: Lanes, setup: Lanes) -> Lanes:
     `late` is the arrival and `gap` is `free`, each less the moment at which the machine before came free.
     """
     return maximum(surplus(late, gap), setup)
-
-
-class Rows(NamedTuple):
-    """`advance` over rows in memory, which have a vector for each stage. A row of times ends with the release."""
-
-    setup: Callable[..., Lanes]
-    extend_head: Callable[..., None]
-    extend_tail: Callable[..., Lanes]
-
-
-@cache
-def over_rows(dtype: Any, lanes: int, setups: bool) -> Rows:
-    @portable
-    def setup(change: Array, at: int) -> Lanes:
-        return load(change, at, lanes) if setups else splat(0, dtype, lanes)
-
-    @portable
-    def extend_head(stages: int, head: Array, change: Array, times: Array, extended: Array) -> None:
-        moment = load(times, len(times) - lanes, lanes)
-        for stage in range(stages):
-            at = stage * lanes
-            moment = advance(moment, load(head, at, lanes), setup(change, at), load(times, at, lanes))
-            store(extended, at, moment)
-
-    @portable
-    def extend_tail(stages: int, tail: Array, change: Array, times: Array, floor: Lanes) -> Lanes:
-        """`floor` is the makespan that the releases of the tail's jobs force by themselves."""
-        rest = splat(0, dtype, lanes)
-        for stage in range(stages - 1, -1, -1):
-            at = stage * lanes
-            rest = advance(rest, load(tail, at, lanes), setup(change, at), load(times, at, lanes))
-            store(tail, at, rest)
-        return maximum(floor, rest + load(times, len(times) - lanes, lanes))
-
-    return Rows(setup, extend_head, extend_tail)

@@ -10,7 +10,9 @@ import numpy as np
 from gpusched.backends.cpu.runtime.lanes import convert, load, maximum, minimum, splat, store
 from gpusched.backends.cpu.runtime.tiles import load_tile, skip, store_tile
 from gpusched.backends.cpu.runtime.vectors import fraction_of, lowest_bit, peek, poke, spread, surplus
-from gpusched.backends.cpu.shops.transition import idle_before, over_rows
+from gpusched.backends.cpu.shops.lane_tables import Terms
+from gpusched.backends.cpu.shops.rows import over_rows
+from gpusched.backends.cpu.shops.transition import idle_before
 from gpusched.backends.cpu.tree.layout import SETUP_TILE, Nodes, Scratch
 from gpusched.backends.portable import Lanes, portable
 from gpusched.backends.tree import FULL, Guide, Line
@@ -64,7 +66,7 @@ def open_job_lister(lanes: int) -> Callable[..., int]:
 
 
 def child_pricer(lanes: int, time_type: Any, summed: bool, setups: bool) -> Callable[..., None]:
-    shorten, setup = shortener(lanes, time_type), over_rows(np.uint16, lanes, setups).setup
+    shorten, setup = shortener(lanes, time_type), over_rows(np.uint16, lanes, Terms(setups)).setup
 
     @portable
     def price_children(

@@ -94,7 +94,7 @@ def specialised(shop: Shop, work: str, team: int, shared_bytes: int) -> Speciali
 
     None if the shop has no piece, or if it has too many machines for the registers and the general decoder can serve.
     """
-    if shop.kind not in _PIECES:
+    if shop.kind not in _PIECES or not shop.supports(shop.kind, "cuda"):
         return None
     piece, tables, jobs = _PIECES[shop.kind](shop), shop.tables, shop.problem.num_jobs
     time = np.dtype(np.uint32 if shop.latest_time < 2**32 and piece.rows.itemsize < 8 else np.uint64)

@@ -1,0 +1,74 @@
+"""A plainer problem with the same schedules, on another clock.
+
+Downtime that all machines share, with pausing, vanishes on a clock that counts only working time. Lags that all
+jobs share vanish if each stage's clock starts later by the lags before it. The row "twin" in support.py says when.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from gpusched.model.objectives import Objective, objective_for
+from gpusched.model.operations import Columns
+from gpusched.model.problem import Problem, ticks_of
+from gpusched.model.quantities import to_user_array
+from gpusched.model.schedule import Schedule
+from gpusched.model.ticks import exact_sum
+
+_MANY = 1000
+
+
+class Twin:
+    """Its objective is the makespan or, without downtime, a flow time. A lower value there is a lower one here."""
+
+    def __init__(self, original: Problem, objective: Objective) -> None:
+        self._original, ticks = original, ticks_of(original)
+        (self.calendar,) = ticks.calendars
+        self._origins = np.cumsum(ticks.lags[0]) - ticks.lags[0]
+        shifted = {
+            "release": self.calendar.worked_by(ticks.release),
+            "initial_setups": np.maximum(0, ticks.initial_setups - self._origins[:, None]),
+        }
+        changes = {
+            field: to_user_array(values, ticks.scale)
+            for field, values in shifted.items()
+            if getattr(original, field) is not None
+        }
+        self.problem = original.replace(downtime=None, lags=None, **changes)
+        self.objective = objective_for(self.problem, objective.name)
+        # The twin may need fewer decimal places.
+        self.ticks_per_tick = ticks.scale // ticks_of(self.problem).scale
+        self.offset = int(self._origins[-1]) * (1 if objective.is_makespan else exact_sum(objective.weights))
+
+    def original_values(self, values: Any) -> Any:
+        """Of one value or an array, or of a lower bound."""
+        if np.size(values) > _MANY and (low := values.min()) + len(values) // 4 > (high := values.max()):
+            return self._original_values(np.arange(low, high + 1))[values - low]  # a look-up is much quicker
+        return self._original_values(values)
+
+    def _original_values(self, values: Any) -> Any:
+        return self.calendar.moment_of(values * self.ticks_per_tick) + self.offset
+
+    def original_schedule(self, schedule: Schedule) -> Schedule:
+        columns = schedule._columns
+        start, end = columns.start * self.ticks_per_tick, columns.end * self.ticks_per_tick
+        start, end = (
+            self.calendar.moment_of(start + (end > start)) - (end > start),
+            self.calendar.moment_of(end),
+        )
+        origin = self._origins[columns.stage]
+        columns = columns._replace(start=start + origin, end=end + origin)
+        return Schedule(self._original, columns, ticks_of(self._original).scale)
+
+    def schedule_of(self, original: Schedule) -> Schedule:
+        """Rounding every moment down to a whole tick breaks no rule, since all durations are whole ticks."""
+        # Operations of no length that come to share an instant must be listed in running order.
+        running = np.lexsort((original._columns.end, original._columns.start))
+        columns = Columns(*(column[running] for column in original._columns))
+        start, end = (
+            self.calendar.worked_by(moments - self._origins[columns.stage]) // self.ticks_per_tick
+            for moments in (columns.start, columns.end)
+        )
+        return Schedule(self.problem, columns._replace(start=start, end=end), ticks_of(self.problem).scale)

@@ -1,0 +1,69 @@
+"""Lets any method search a problem's plainer twin, and passes what it finds and proves on to the problem."""
+
+from __future__ import annotations
+
+from gpusched.backends.shop import Shop
+from gpusched.bounds import lower_bound
+from gpusched.model.quantities import IntArray
+from gpusched.model.schedule import Schedule
+from gpusched.model.twin import Twin
+from gpusched.search.incumbent import Candidate, Incumbent
+from gpusched.search.initial import offer_initial
+from gpusched.search.run import Run
+
+
+def on_plainest_shop(run: Run) -> Run:
+    """The whole of `run`, on the twin if there is one."""
+    if not run.shop.supports("twin"):
+        return run
+    twin, given = Twin(run.problem, run.objective), (run.incumbent.best_order, run.incumbent.best)
+    part = run.part(1.0, Shop(twin.problem, twin.objective))
+    part.incumbent = _Relay(run, twin)
+    for candidate in filter(None, given):
+        if isinstance(candidate.solution, Schedule):
+            offer_initial(part, twin.schedule_of(candidate.solution))
+        else:
+            part.offer_order(candidate.shop.encoding.order_of(candidate.solution))
+    return part
+
+
+class _Relayed(Candidate):
+    """The twin's candidate with the original's value. Its schedule changes clock only when someone asks for it."""
+
+    twin: Twin
+    found: Candidate
+
+    def schedule(self) -> Schedule:
+        return self.twin.original_schedule(self.found.schedule())
+
+    def order(self, schedule: Schedule | None = None) -> IntArray:
+        return self.found.order()
+
+
+class _Relay(Incumbent):
+    """The twin's incumbent."""
+
+    def __init__(self, run: Run, twin: Twin) -> None:
+        self._original, self._shop, self._twin = run.incumbent, run.shop, twin
+        counted = self.evaluations
+        super().__init__(run.clock, 0, None)
+        self.evaluations = counted
+        self.raise_bound(lower_bound(twin.problem, twin.objective))
+
+    @property
+    def evaluations(self) -> int:
+        return self._original.evaluations
+
+    @evaluations.setter
+    def evaluations(self, count: int) -> None:
+        self._original.evaluations = count
+
+    def raise_bound(self, bound: int) -> None:
+        super().raise_bound(bound)
+        self._original.raise_bound(int(self._twin.original_values(bound)))
+
+    def _announce(self, candidate: Candidate) -> None:
+        value = int(self._twin.original_values(candidate.value))
+        relayed = _Relayed(value, self._shop, candidate.solution)
+        relayed.twin, relayed.found = self._twin, candidate
+        self._original.offer(relayed)
