@@ -7,7 +7,7 @@ import gpusched as gs
 from gpusched.backends.cpu.backend import CpuBackend
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.chains.insertion import taken_place, window_start
-from gpusched.model.objectives import objective_for
+from gpusched.model.objectives import guided, objective_for
 from gpusched.model.problem import ticks_of
 from tests.backends.test_steps import insertions, random_chains
 from tests.problems import make_problem
@@ -86,6 +86,16 @@ def test_evaluate_equals_the_general_decoder(kind, features, most, objective):
         shop, orders = Shop(problem, objective_for(problem, objective)), random_orders(problem, 37, seed)
         assert shop.kind == kind
         assert gs.evaluate(problem, orders, objective, "cpu").tolist() == decoded(shop, orders)
+
+
+@pytest.mark.parametrize("features", [("families", *SETUPS), pytest.param(("no_wait", "lags"), marks=slow)])
+def test_a_search_breaks_ties_as_the_general_decoder_does(features):
+    problem = plant(1, 12, 3, *features)
+    for objective in ("max-tardiness", "tardy-jobs", "weighted-tardy-jobs"):
+        shop = Shop(problem, guided(problem, objective_for(problem, objective)))
+        chains = random_chains(shop, 19)
+        assert (chains.values % shop.objective.grain).any()
+        assert chains.values.tolist() == decoded(shop, map(shop.encoding.order_of, chains.genomes))
 
 
 def test_a_blocking_path_may_take_all_the_operations_of_one_job():

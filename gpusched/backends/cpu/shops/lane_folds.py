@@ -11,9 +11,10 @@ import numpy as np
 from gpusched.backends.cpu.runtime.lanes import convert, load, maximum, splat, store
 from gpusched.backends.cpu.runtime.tiles import tile_width
 from gpusched.backends.cpu.shops.lane_tables import LaneData
-from gpusched.backends.cpu.shops.mixed_fold import value_of, with_change, with_job
+from gpusched.backends.cpu.shops.mixed_fold import price_of_change
 from gpusched.backends.portable import portable
 from gpusched.backends.shop import LATEST, PLAIN_SUM
+from gpusched.backends.steps.shops.general.scoring import NO_JOBS, value_of, with_job
 
 _SUMMED = 1 << 15  # 16-bit moments whose sum fits 32 bits
 
@@ -50,8 +51,9 @@ def lane_fold(dtype: Any, lanes: int, mixed: bool) -> Callable[..., None]:
     @portable
     def fold_mixed(data: LaneData, length: int, count: int, scratch: Any) -> None:
         mix, first_setup = data.mix, np.uintp(data.setup_rows)
+        jobs = data.unit_start[len(data.unit_start) - 1] - data.unit_start[0]
         for lane in range(count):
-            sums = (0, 0, 0)
+            sums, setups = NO_JOBS, 0
             for position in range(length):
                 at = np.uintp(position * lanes + lane)
                 row = np.uintp(np.uint32(scratch.program[at]) // width)
@@ -59,7 +61,7 @@ def lane_fold(dtype: Any, lanes: int, mixed: bool) -> Callable[..., None]:
                 if row < first_setup:
                     sums = with_job(mix, sums, row, completion)
                 else:
-                    sums = with_change(mix, sums, row - first_setup)
-            scratch.totals[lane] = value_of(mix, sums)
+                    setups += price_of_change(mix, row - first_setup)
+            scratch.totals[lane] = value_of(mix, sums, setups, jobs)
 
     return fold_mixed if mixed else fold_completions

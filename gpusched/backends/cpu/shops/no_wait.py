@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.shops.mixed_fold import mix_of, value_of, with_change, with_job
+from gpusched.backends.cpu.shops.mixed_fold import mix_of, price_of_change
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import LATEST, Shop
 from gpusched.backends.steps.chains.annealing import scalar_pricer
+from gpusched.backends.steps.shops.general.scoring import NO_JOBS, value_of, with_job
 
 
 class DelayData(NamedTuple):
@@ -62,15 +63,15 @@ def _follow_delays(data: DelayData, genome: Array, placed: int, scratch: int, lo
 @portable
 def _follow_delays_mixed(data: DelayData, genome: Array, placed: int, scratch: int, log: None) -> int:
     previous, units = np.uintp(len(data.earliest_end)), len(data.unit_start) - 1
-    completion, last_unit, sums = 0, units, (0, 0, 0)
+    completion, last_unit, sums, setups = 0, units, NO_JOBS, 0
     for position in range(placed):
         unit = genome[position]
-        sums, last_unit = with_change(data.mix, sums, last_unit * units + unit), unit
+        setups, last_unit = setups + price_of_change(data.mix, last_unit * units + unit), unit
         for at in range(data.unit_start[unit], data.unit_start[unit + 1]):
             slot = np.uintp(genome[data.job_base + at] - data.job_base if data.job_base else unit)
             completion = max(completion + data.delays[previous, slot], data.earliest_end[slot])
             sums, previous = with_job(data.mix, sums, slot, completion), slot
-    return value_of(data.mix, sums)
+    return value_of(data.mix, sums, setups, len(data.earliest_end))
 
 
 @portable

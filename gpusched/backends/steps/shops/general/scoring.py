@@ -2,45 +2,58 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from gpusched.backends.plant import DUE, FAULT, IF_TARDY, INFEASIBLE, NEVER, PER_FLOW, PER_TARDINESS, RELEASE
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import Tables
+
+# Over the jobs so far: their prices, the makespan, and the largest, least and total tardiness.
+Sums = tuple[int, int, int, int, float]
+NO_JOBS = (0, 0, 0, NEVER, 0.0)
+
+
+@portable
+def with_job(plant: Any, sums: Sums, row: Any, completion: int) -> Sums:
+    """Here and in `value_of`, anything with the objective's fields may stand for the plant."""
+    value, makespan, largest, least, total = sums
+    tardiness, if_tardy = max(0, completion - plant.prices[row, DUE]), plant.prices[row, IF_TARDY]
+    value += plant.prices[row, PER_FLOW] * (completion - plant.prices[row, RELEASE])
+    value += plant.prices[row, PER_TARDINESS] * tardiness + if_tardy * min(1, tardiness)
+    least = min(least, tardiness if tardiness * min(1, if_tardy) else NEVER)
+    return value, max(makespan, completion), max(largest, tardiness), least, total + tardiness
+
+
+@portable
+def value_of(plant: Any, sums: Sums, price_of_setups: int, jobs: int) -> int:
+    value, makespan, largest, least, total = sums
+    value += price_of_setups + plant.per_makespan * makespan + plant.per_max_tardiness * largest
+    if plant.grain == 1 or value == 0:
+        return value
+    # Among equals, prefer little tardiness beside the worst; or a tardy job that is nearly on time.
+    share = (
+        total / (float(largest) * jobs)
+        if plant.per_max_tardiness
+        else float(least) / float(least + plant.near)
+    )
+    return value * plant.grain + int(share * (plant.grain - 1))
 
 
 @portable
 def score(tables: Tables, words: Array, queued: int, setups: int) -> int:
     """The value of the units in the queue, whose arrivals are their completions by now."""
     plant, at = tables.plant, tables.at
-    value, makespan, max_tardiness, faults = plant.per_setup * (plant.setups_done + setups), 0, 0, 0
-    least_tardiness, all_tardiness = NEVER, 0.0
+    sums, faults = NO_JOBS, 0
     for position in range(queued):
         unit = words[at.unit_queue + position]
         for slot in range(tables.unit_start[unit], tables.unit_start[unit + 1]):
-            completion = words[at.arrivals + slot]
-            if completion >= NEVER:
+            if words[at.arrivals + slot] >= NEVER:
                 faults += 1
-                continue
-            tardiness = max(0, completion - plant.prices[slot, DUE])
-            makespan, max_tardiness = max(makespan, completion), max(max_tardiness, tardiness)
-            least_tardiness = min(
-                least_tardiness, tardiness if tardiness and plant.prices[slot, IF_TARDY] else NEVER
-            )
-            all_tardiness += tardiness
-            value += plant.prices[slot, PER_FLOW] * (completion - plant.prices[slot, RELEASE])
-            value += plant.prices[slot, PER_TARDINESS] * tardiness + plant.prices[slot, IF_TARDY] * min(
-                1, tardiness
-            )
+            else:
+                sums = with_job(plant, sums, slot, words[at.arrivals + slot])
     if faults:
         return INFEASIBLE + FAULT * faults
-    value += plant.per_makespan * makespan + plant.per_max_tardiness * max_tardiness
-    if plant.grain == 1 or value == 0:
-        return value
-    # Among equals, prefer little tardiness beside the worst; or a tardy job that is nearly on time.
-    if plant.per_max_tardiness:
-        share = all_tardiness / (float(max_tardiness) * len(plant.jobs))
-    else:
-        share = float(least_tardiness) / float(least_tardiness + plant.near)
-    return value * plant.grain + int(share * (plant.grain - 1))
+    return value_of(plant, sums, plant.per_setup * (plant.setups_done + setups), len(plant.jobs))
 
 
 @portable
