@@ -29,6 +29,7 @@ from gpusched.model.schedule import Schedule
 from gpusched.model.twin import Twin
 from gpusched.search import POPULATION_METHODS, load_method
 from gpusched.search.clock import Clock, Stop
+from gpusched.search.hopeless import refuse_hopeless_jobs
 from gpusched.search.incumbent import Incumbent, Progress
 from gpusched.search.initial import offer_initial
 from gpusched.search.options import parse_options
@@ -91,6 +92,7 @@ def solve(
         incumbent.checked_result = lambda: _checked_result(
             run, algorithm, "interrupted", lambda: compilation.seconds
         )
+        refuse_hopeless_jobs(run)
         if initial is not None:
             offer_initial(run, initial)
         reason = _search(method, run, parsed, may_leave_device=backend == "auto" or algorithm == "auto")

@@ -125,7 +125,14 @@ ABILITIES = {
     "bound": Row(Scope()),
     # Some job order is optimal. Without waiting, only an operation of no length lets a job overtake.
     "optimal order": Row(
-        Scope(EVERY_FEATURE - {PASSING, MACHINES, LINES, BOOKED}, objectives=EVERY_OBJECTIVE),
+        Scope(EVERY_FEATURE - {PASSING, MACHINES, LINES, STARTED, BOOKED}, objectives=EVERY_OBJECTIVE),
+        # Started operations of no length may have run in another order than the one listed.
+        Scope(
+            EVERY_FEATURE - {PASSING, MACHINES, LINES, BOOKED},
+            objectives=EVERY_OBJECTIVE,
+            fits=lambda shop: not shop.has_zero_times,
+            excess="has times of 0",
+        ),
         Scope(ONE_LINE, {NO_WAIT}, fits=lambda shop: not shop.has_zero_times, excess="has times of 0"),
     ),
     # All insertions of a job or a family are priced at once, by Taillard's acceleration.
