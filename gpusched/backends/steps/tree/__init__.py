@@ -1,0 +1,1 @@
+"""Steps of the searches over partial orders."""
