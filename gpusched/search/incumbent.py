@@ -102,6 +102,7 @@ class Incumbent:
         self.best: Candidate | None = None
         self.best_order: Candidate | None = None  # the best among plain job orders, to start methods from
         self.lower_bound = lower_bound
+        self.announces_bounds = False  # whether the callback also sees each rise of the bound
         self.evaluations = 0
         self.history: list[Improvement] = []
         self.checked_result: Callable[[], Result]  # set by whoever gives a callback
@@ -134,16 +135,21 @@ class Incumbent:
     def raise_bound(self, bound: int) -> None:
         """`bound` must hold for every schedule of the problem as stated, not only for job orders."""
         with self._lock:
-            self.lower_bound = max(self.lower_bound, bound)
+            rose, self.lower_bound = bound > self.lower_bound, max(self.lower_bound, bound)
+            if rose and self.announces_bounds and self.best is not None and bound <= self.best.value:
+                self._call_back(self.best, self._clock.seconds)
             if self.best is not None and self.best.value <= self.lower_bound:
                 self._stop("optimal")
 
     def _announce(self, candidate: Candidate) -> None:
+        value = to_user(candidate.value, candidate.shop.objective.scale)
+        self.history.append(Improvement(value, self._clock.seconds, self.evaluations))
+        self._call_back(candidate, self.history[-1].seconds)
+
+    def _call_back(self, candidate: Candidate, seconds: float) -> None:
         scale = candidate.shop.objective.scale
-        value, seconds = to_user(candidate.value, scale), self._clock.seconds
-        self.history.append(Improvement(value, seconds, self.evaluations))
         progress = Progress(
-            value,
+            to_user(candidate.value, scale),
             to_user(self.lower_bound, scale),
             seconds,
             self.evaluations,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import os
 from collections.abc import Mapping
 from numbers import Real
 from types import ModuleType
@@ -37,6 +38,10 @@ def count(default: int | None, least: int, most: int = 10**9) -> Any:
     return dataclasses.field(default=default, metadata={"range": (least, most), "whole": True})
 
 
+def file_name() -> Any:
+    return dataclasses.field(default=None, metadata={"file": True})
+
+
 def parse_options(algorithm: str, method: ModuleType, options: Mapping[str, Any] | None) -> Any:
     """Fields without metadata are switches. A `preset` supplies defaults, which other keys override."""
     if options is not None and not isinstance(options, Mapping):
@@ -62,6 +67,11 @@ def _convert(field: dataclasses.Field[Any], value: Any) -> Any:
         return None
     if "choices" in field.metadata:
         return one_of(field.name, value, field.metadata["choices"])
+    if "file" in field.metadata:
+        name = os.fspath(value) if isinstance(value, str | os.PathLike) else None
+        if not isinstance(name, str) or not name or "\0" in name:
+            raise InputError(f"option {field.name} must be the name of a file, not {value!r:.40}")
+        return os.path.expanduser(name)
     if "range" not in field.metadata:
         if str(value).lower() not in _TRUTH:
             raise InputError(f"option {field.name} must be true or false, not {value!r:.40}")
