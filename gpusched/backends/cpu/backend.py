@@ -33,7 +33,7 @@ from gpusched.backends.cpu.runtime.tiles import tile_width
 from gpusched.backends.cpu.shops import cell_order_pricer, pricer_for
 from gpusched.backends.cpu.shops.lane_tables import lane_data, terms_of
 from gpusched.backends.cpu.shops.pricer import Pricer
-from gpusched.backends.cpu.tree import layout
+from gpusched.backends.cpu.tree import exploring, layout
 from gpusched.backends.cpu.tree.levels import CpuTree
 from gpusched.backends.encoding import Genome
 from gpusched.backends.protocol import Chains, Moves
@@ -49,6 +49,7 @@ from gpusched.backends.specialists import (
 )
 from gpusched.backends.steps.chains.annealing import WORDS_PER_CHAIN
 from gpusched.backends.steps.shops.staged_decoding import scalar_decoder
+from gpusched.backends.subtrees import IDLE, Branching, Stacks
 from gpusched.backends.threads import RangeRunner
 from gpusched.backends.tree import NARROW, Guide, Line
 from gpusched.model.schedule import Columns, Schedule
@@ -190,6 +191,15 @@ class CpuBackend:
         return CpuTree(
             line, guide, width, runner if width <= NARROW else self._runners.setdefault(CpuTree, runner)
         )
+
+    def stacks_to_fill(self, shop: Branching) -> int:
+        return max(64, 8 * self.threads)
+
+    def explore(self, shop: Branching, stacks: Stacks, limit: int, nodes: int) -> None:
+        kernel = exploring.exploring_kernel(shop.root.dtype.type, shop.is_summed, shop.has_details)
+        busy = np.flatnonzero(stacks.depths != IDLE)
+        scratch = ((shop.jobs, shop.root.tobytes()), lambda: exploring.new_path(shop))
+        self._run(kernel, len(busy), (shop, stacks, busy, limit, nodes), scratch, 2 * nodes * shop.node_cost)
 
     def call(self, routine: Callable[..., Any], *arguments: Any) -> Any:
         return entry_points.routine_kernel(routine)(arguments)
