@@ -125,7 +125,8 @@ def check_request(
     if supports(profile, "twin") and not supports(profile, algorithm):
         profile = profile_of(Twin(problem, goal).problem, goal.name)
     if fault := obstacle(profile, algorithm):
-        raise InputError(f"{algorithm} cannot take this problem: it {fault}; use algorithm 'auto'")
+        instead = getattr(method, "INSTEAD", "auto")
+        raise InputError(f"{algorithm} cannot take this problem: it {fault}; use algorithm {instead!r}")
     if hasattr(method, "check"):
         method.check(problem, goal, parsed)
     return method, parsed
