@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 from gpusched.backends.encoding import Genome
 from gpusched.backends.shop import Shop
 from gpusched.backends.specialists import Energy, Greedy, Heat, LineOrders, StageOrders, Stages
+from gpusched.backends.subtrees import Branching, Stacks
 from gpusched.backends.tree import Guide, Line, Tree
 from gpusched.model.schedule import Schedule
 
@@ -91,6 +92,12 @@ class Backend(Protocol):
 
     def plant(self, line: Line, guide: Guide, width: int) -> Tree:
         """A tree that has only its root, with room for `width` nodes a level."""
+
+    def stacks_to_fill(self, shop: Branching) -> int:
+        """How many depth-first stacks keep the hardware busy."""
+
+    def explore(self, shop: Branching, stacks: Stacks, limit: int, nodes: int) -> None:
+        """Each stack visits up to `nodes` nodes, and drops children whose bound reaches `limit` or its own record."""
 
 
 class Host(Backend, Protocol):

@@ -20,10 +20,11 @@ from gpusched.backends.cuda.runtime.sources import Source
 from gpusched.backends.cuda.runtime.step_kernels import run_step
 from gpusched.backends.cuda.shops.decoders import decoder_for, decoder_operations, evaluation_step
 from gpusched.backends.cuda.shops.pieces import ANNEAL, EVALUATE, REINSERT, Specialised, specialised
-from gpusched.backends.cuda.tree import layout
+from gpusched.backends.cuda.tree import exploring, layout
 from gpusched.backends.cuda.tree.levels import CudaTree
 from gpusched.backends.protocol import Chains, DeviceArray, Moves
 from gpusched.backends.shop import Shop, Tables
+from gpusched.backends.subtrees import Branching, Stacks
 from gpusched.backends.tree import Guide, Line
 
 # For each processor:
@@ -42,6 +43,7 @@ class CudaBackend:
         self.device = device
         self.genes = 0  # the longest row so far, for advice when memory runs out
         self._checkpoint = checkpoint
+        self._explorer: exploring.Explorer | None = None
         self._line: Line | None = None
 
     @explaining_failures
@@ -167,6 +169,16 @@ class CudaBackend:
         # The last tree's arrays have other sizes, so CuPy's pool would keep them beside the new ones.
         self.device.cupy.get_default_memory_pool().free_all_blocks()
         return CudaTree(self.device, self._checkpoint, line, self._line_tables, guide, width)
+
+    @explaining_failures
+    def stacks_to_fill(self, shop: Branching) -> int:
+        return exploring.stacks_to_fill(self.device, shop)
+
+    @explaining_failures
+    def explore(self, shop: Branching, stacks: Stacks, limit: int, nodes: int) -> None:
+        if self._explorer is None or self._explorer.shop is not shop:
+            self._explorer = exploring.Explorer(self.device, shop)
+        self._explorer.explore(stacks, limit, nodes, self._checkpoint)
 
     def _run(self, program: Program, work: Work, arguments: tuple[Any, ...], **options: Any) -> None:
         refuse_long_step(self.device, work)

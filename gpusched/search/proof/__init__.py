@@ -1,0 +1,1 @@
+"""Raises the lower bound by exhaustive search. docs/proofs.md describes it."""
