@@ -181,10 +181,15 @@ def cases():
     flows = {f"{jobs}×{stages}": shop_of(jobs, stages) for jobs, stages in ((50, 5), (50, 20), (800, 60))}
     summed = {"50×20, flow time": shop_of(50, 20, "flowtime")}
     setups = {"50×20, setups": shop_of(50, 20, setups=np.ones((50, 50), int))}
+    unequal = gs.Problem(np.random.default_rng(0).integers(1, 100, (100, 10, 3)).tolist(), [3] * 10)
     others = {
+        "100×10": shop_of(100, 10),
+        "100×10, lags": shop_of(100, 10, lags=np.arange(1000).reshape(100, 10) % 50),
+        "100×10, blocking": shop_of(100, 10, blocking=True),
+        "100×10, 3 machines a stage": shop_of(100, 10, machines=[3] * 10),
+        "the same, times by machine": Shop(unequal, objective_for(unequal, "makespan")),
         "cell 60×10": cell,
         "no-wait 50×20": shop_of(50, 20, no_wait=True),
-        "3 machines a stage, 50×5": shop_of(50, 5, machines=[3] * 5),
         "3 lines, 50×10": shop_of(50, 10, lines=3),
     }
     plain = {"50×20": flows["50×20"]}

@@ -49,7 +49,7 @@ EVERY_FEATURE = (
 _ANY_LAYOUT = ONE_LINE | {SPLIT_FAMILIES, SKIPS, MACHINES, MACHINE_TIMES, LINES, BLOCKING}
 HANDOVERS = frozenset({LAGS, BLOCKING})
 _ANY_FOLD = EVERY_OBJECTIVE - CLASSIC_OBJECTIVES | {OVERDUE}
-_IN_LANES = HANDOVERS | _ANY_FOLD | {DOWNTIME}
+_IN_LANES = _ANY_FOLD | {DOWNTIME}
 CPU, BOTH = ("cpu",), ("cpu", "cuda")
 
 
@@ -100,19 +100,23 @@ def _justifies_quickly(shop: Profile) -> bool:
 
 # Each kind of shop has one transition on each backend. A shop is of the first kind that holds.
 KINDS = {
-    "flow": Row(Scope(ONE_LINE, fits=_fits_lanes, on_cpu=_IN_LANES | {SPLIT_FAMILIES})),
+    "flow": Row(Scope(ONE_LINE | HANDOVERS | {SPLIT_FAMILIES}, fits=_fits_lanes, on_cpu=_IN_LANES)),
     "no-wait": Row(
         Scope(
-            ONE_LINE,
+            ONE_LINE | {LAGS, SPLIT_FAMILIES},
             {NO_WAIT},
             fits=lambda shop: shop.jobs**2 * shop.stages <= 25_000_000,
-            on_cpu=_ANY_FOLD | {LAGS, SPLIT_FAMILIES},
+            on_cpu=_ANY_FOLD,
         )
     ),
     "machines": Row(
-        Scope({RELEASES, PASSING, MACHINES, NO_WAIT}, fits=_fits_lanes, on_cpu=_IN_LANES | {MACHINE_TIMES})
+        Scope(
+            HANDOVERS | {RELEASES, PASSING, MACHINES, MACHINE_TIMES, NO_WAIT},
+            fits=_fits_lanes,
+            on_cpu=_IN_LANES,
+        )
     ),
-    "lines": Row(Scope({RELEASES, PASSING, LINES}, fits=_fits_lanes, on_cpu=_IN_LANES)),
+    "lines": Row(Scope(HANDOVERS | {RELEASES, PASSING, LINES}, fits=_fits_lanes, on_cpu=_IN_LANES)),
     "passing": Row(Scope(ONE_LINE, {ORDER_BY_STAGE})),
     "staged": Row(Scope(CLASSIC | {CHOSEN_LINES}, {ORDER_BY_STAGE})),
     "job by job": Row(Scope(CLASSIC | {CHOSEN_LINES})),

@@ -32,7 +32,8 @@ struct Front {
 
     DEVICE Time end_of(const Row& times, Time moment) const {
 #pragma unroll UNROLLED
-        for (int stage = 0; stage < STAGES; ++stage) moment = times.added_to(start_of(moment, free[stage]), stage);
+        for (int stage = 0; stage < STAGES; ++stage)
+            moment = times.after_lag(times.added_to(start_of(moment, free[stage]), stage), stage);
         return moment;
     }
 
@@ -41,12 +42,15 @@ struct Front {
         for (int stage = 0; stage < STAGES; ++stage) free[stage] = setups.added_to(free[stage], stage);
     }
 
-    // Backward, it holds how long each machine has yet to work.
+    // Backward, it holds how long each machine has yet to work; that way it knows no lags or blocking.
     template <bool FORWARD> DEVICE Time advance(const Row times, Time moment) {
 #pragma unroll UNROLLED
         for (int step = 0; step < STAGES; ++step) {
             const int stage = FORWARD ? step : STAGES - 1 - step;
-            free[stage] = moment = times.added_to(start_of(moment, free[stage]), stage);
+            const Time start = start_of(moment, free[stage]);
+            if (BLOCKING && step) free[stage - 1] = times.leaves(stage - 1, free[stage - 1], start);
+            free[stage] = times.added_to(start, stage);
+            moment = times.after_lag(free[stage], stage);
         }
         return moment;
     }

@@ -16,16 +16,19 @@ struct Lines {
             if (end < soonest) soonest = end, chosen = line;
         }
         // Selecting, rather than indexing by `chosen`, keeps the fronts in registers and the warp together.
-        Time moment = release;
+        Front front;
 #pragma unroll
         for (int stage = 0; stage < STAGES; ++stage) {
-            Time free = fronts[0].free[stage];
+            front.free[stage] = fronts[0].free[stage];
 #pragma unroll
-            for (int line = 1; line < LINES; ++line) free = line == chosen ? fronts[line].free[stage] : free;
-            moment = times.added_to(start_of(moment, free), stage);
+            for (int line = 1; line < LINES; ++line) front.free[stage] = line == chosen ? fronts[line].free[stage] : front.free[stage];
+        }
+        front.advance<true>(times, release);
+#pragma unroll
+        for (int stage = 0; stage < STAGES; ++stage) {
 #pragma unroll
             for (int line = 0; line < LINES; ++line)
-                fronts[line].free[stage] = line == chosen ? moment : fronts[line].free[stage];
+                fronts[line].free[stage] = line == chosen ? front.free[stage] : fronts[line].free[stage];
         }
         return soonest;
     }

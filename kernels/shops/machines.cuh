@@ -2,6 +2,7 @@
 
 template <int STAGE, int... COUNTS> struct Stages {
     DEVICE Time straight_start(const Row&, Time start, Time) const { return start; }
+    DEVICE Time start_for(Time arrival) const { return arrival; }
     DEVICE Time run(const Row&, Time moment) { return moment; }
 };
 
@@ -11,13 +12,16 @@ template <int STAGE, int COUNT, int... LATER> struct Stages<STAGE, COUNT, LATER.
 
     // The earliest start from which the job never waits; it gets here `offset` after its start.
     DEVICE Time straight_start(const Row& times, Time start, Time offset) const {
-        return later.straight_start(times, larger(start + offset, free[0]) - offset, times.added_to(offset, STAGE));
+        const Time next_offset = times.after_lag(times.added_to(offset, STAGE), STAGE);
+        return later.straight_start(times, start_for(start + offset) - offset, next_offset);
     }
 
+    DEVICE Time start_for(Time arrival) const { return start_of(arrival, free[0]); }
+
     DEVICE Time run(const Row& times, Time arrival) {
-        const Time start = start_of(arrival, free[0]), end = times.added_to(start, STAGE);
+        const Time start = start_for(arrival), end = times.added_to(start, STAGE), onward = times.after_lag(end, STAGE);
         // Drop the last machine that is free by the start, and sort the new end in.
-        Time carried = end;
+        Time carried = times.leaves(STAGE, end, later.start_for(onward));
 #pragma unroll
         for (int machine = 0; machine + 1 < COUNT; ++machine) {
             const Time kept = free[machine + 1] <= start ? free[machine] : free[machine + 1];
@@ -25,7 +29,7 @@ template <int STAGE, int COUNT, int... LATER> struct Stages<STAGE, COUNT, LATER.
             carried = larger(kept, carried);
         }
         free[COUNT - 1] = carried;
-        return later.run(times, end);
+        return later.run(times, onward);
     }
 };
 

@@ -19,6 +19,17 @@ struct alignas(ROW_WORDS < 4 ? 4 * ROW_WORDS : 16) Row {
             else return __dp4a(word, 1u << 8 * place, moment);
         }
     }
+
+    // With lags, those between the stages follow the times, from LAG_COLUMN on.
+    DEVICE Time after_lag(Time end, int stage) const {
+        return LAG_COLUMN && stage < STAGES - 1 ? added_to(end, LAG_COLUMN + stage) : end;
+    }
+
+    // When the job leaves the stage, given its start on the next. HOLDS lists the stages that have no buffer.
+    DEVICE Time leaves(int stage, Time end, Time next_start) const {
+        constexpr bool holds[] = {HOLDS};
+        return BLOCKING && holds[stage] ? next_start - after_lag(0, stage) : end;
+    }
 };
 
 struct Tables {

@@ -12,6 +12,7 @@ from gpusched.backends.cuda.runtime.raw_kernels import Layout
 from gpusched.backends.cuda.runtime.sources import BLOCK, Source
 from gpusched.backends.cuda.shops.packing import QUAD_BYTES, as_words, narrowest, packed_rows
 from gpusched.backends.shop import LATEST, PLAIN_SUM, WEIGHTED_SUM, Shop
+from gpusched.model.profile import BLOCKING, LAGS
 
 _MOST_STATE_REGISTERS = 192  # for the machines and one row of times; a thread has 255 in all
 _MOST_REGISTERS_OF_A_LARGE_BLOCK = 84  # likewise, of 128
@@ -54,7 +55,9 @@ def _flow(shop: Shop) -> Piece:
 def _no_wait(shop: Shop) -> Piece:
     delays, tables = shop.delays(), shop.tables
     # Without release dates no job can end before the sum of its times, so that bound is left out.
-    earliest_ends = (tables.release + tables.times.sum(axis=1)) * tables.release.any()
+    earliest_ends = (
+        tables.release + (tables.times + shop.ticks.lags[shop.encoding.job_of_slot]).sum(axis=1)
+    ) * tables.release.any()
     entries = as_words(delays.astype(narrowest(delays)), narrowest(delays))
     rows = entries.reshape(-1, QUAD_BYTES // entries.itemsize)
     return Piece("no_wait", rows, earliest_ends, 1, True, constants=(("STAGES", 1), ("SETUPS", False)))
@@ -62,8 +65,8 @@ def _no_wait(shop: Shop) -> Piece:
 
 def _machines(shop: Shop) -> Piece:
     constants = (("MACHINES", ", ".join(map(str, shop.machines))), ("NO_WAIT", shop.problem.no_wait))
-    rows = _rows(shop)
-    return Piece("machines", rows, shop.tables.release, int(shop.machines.sum()), constants=constants)
+    file = "machines" if shop.ticks.machine_times is None else "unequal_machines"
+    return Piece(file, _rows(shop), shop.tables.release, int(shop.machines.sum()), constants=constants)
 
 
 def _lines(shop: Shop) -> Piece:
@@ -89,6 +92,17 @@ _PIECES: dict[str, Callable[[Shop], Piece]] = {
 }
 
 
+def _handovers(shop: Shop) -> dict[str, int | str]:
+    ticks, features = shop.ticks, shop.profile.features
+    times = ticks.times if ticks.machine_times is None else ticks.machine_times
+    holds = ticks.blocking.astype(int).tolist() if BLOCKING in features else [0]
+    return {
+        "LAG_COLUMN": times.shape[1] * (LAGS in features),
+        "BLOCKING": any(holds),
+        "HOLDS": ", ".join(map(str, holds)),
+    }
+
+
 def specialised(shop: Shop, work: str, team: int, shared_bytes: int) -> Specialised | None:
     """The kernel for `work`, with `team` threads to a genome. Its arrays are still on the host.
 
@@ -97,7 +111,10 @@ def specialised(shop: Shop, work: str, team: int, shared_bytes: int) -> Speciali
     if shop.kind not in _PIECES or not shop.supports(shop.kind, "cuda"):
         return None
     piece, tables, jobs = _PIECES[shop.kind](shop), shop.tables, shop.problem.num_jobs
-    time = np.dtype(np.uint32 if shop.latest_time < 2**32 and piece.rows.itemsize < 8 else np.uint64)
+    latest = (
+        shop.latest_time if shop.ticks.machine_times is None else 2 * shop.latest_time + 1
+    )  # see packed_rows
+    time = np.dtype(np.uint32 if latest < 2**32 and piece.rows.itemsize < 8 else np.uint64)
     row_bytes, copies = piece.rows[0].nbytes, 1
     if work == REINSERT:  # a head and a tail; and a cost for each of this thread's places for a family
         copies, piece = 2, piece._replace(words=-(-shop.encoding.units // team) * tables.grouped)
@@ -108,6 +125,7 @@ def specialised(shop: Shop, work: str, team: int, shared_bytes: int) -> Speciali
     settings: dict[str, Any] = {
         "STAGES": shop.problem.num_stages,
         "SETUPS": shop.has_setups,
+        **_handovers(shop),
         **dict(piece.constants),
     }
     setup_row = jobs if settings["SETUPS"] else len(piece.rows)
