@@ -98,6 +98,13 @@ def _justifies_quickly(shop: Profile) -> bool:
     return entry < 2**63 and shop.jobs * (16 * shop.stages + shop.machines) <= 5_000_000
 
 
+def _branches_quickly(shop: Profile) -> bool:
+    """A lane's set of jobs is one word, and the setups, or the work of a sum's node, grow with the jobs' square."""
+    rows = 1 if SETUPS not in shop.features else shop.units
+    rows = shop.jobs if shop.objective != "makespan" or NO_WAIT in shop.features else rows
+    return shop.jobs <= 2048 and shop.jobs * shop.stages * max(32, rows) <= 2**23 and shop.horizon < 2**59
+
+
 # Each kind of shop has one transition on each backend. A shop is of the first kind that holds.
 KINDS = {
     "flow": Row(Scope(ONE_LINE | HANDOVERS | {SPLIT_FAMILIES}, fits=_fits_lanes, on_cpu=_IN_LANES)),
@@ -161,6 +168,19 @@ ABILITIES = {
     ),
     # The order can be built from its end as well as from its start.
     "mirror image": Row(Scope({SETUPS, PASSING}, objectives=MAKESPAN)),
+    "family orders": Row(
+        Scope(
+            ONE_LINE,
+            {FAMILIES},
+            MAKESPAN,
+            lambda shop: (
+                shop.units * shop.stages << min(shop.units, 30) <= 2**22
+                and shop.jobs * shop.stages**2 <= 2**22
+            ),
+        ),
+        uses=("bound",),
+        backends=CPU,
+    ),
     "tree": Row(
         # 556 jobs on 20 stages; the tables then take under 100 MiB.
         Scope(
@@ -189,6 +209,14 @@ METHODS = {
         backends=CPU,
     ),
     "beam": Row(uses=("tree",)),
+    "branch-and-bound": Row(
+        Scope(
+            ONE_LINE | {SKIPS, NO_WAIT, LAGS, BLOCKING, SPLIT_FAMILIES, OVERDUE},
+            objectives=MAKESPAN | FLOW_TIME | {"tardiness", "weighted-tardiness"},
+            fits=_branches_quickly,
+        ),
+        uses=("optimal order", "general"),
+    ),
     "exact": Row(Scope(), uses=("general",), backends=CPU),
     # These are members of `auto` only.
     "deep": Row(
