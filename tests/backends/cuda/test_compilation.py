@@ -9,6 +9,7 @@ from gpusched.backends.steps.chains.annealing import WORDS_PER_CHAIN
 from gpusched.search import POPULATION_METHODS
 from tests.backends.cuda import cases
 from tests.problems import make_problem
+from tests.search.proof.shops import bare_run, close_tree
 from tests.search.support import never_optimal
 
 disassembly = pytest.importorskip("benchmarks.gpu_disassembly", reason="needs CuPy")
@@ -32,6 +33,7 @@ def test_every_cuda_cpp_file(emulated, monkeypatch):
         ("flowtime", "sa", {}),
     ):
         gs.solve(problem, objective, algorithm, iterations=3, backend="cuda", seed=1, options=options)
+    close_tree(bare_run(problem, backend=cases.cuda_backend()), 0)
     files = {path.relative_to(kernel_folder()).as_posix() for path in kernel_folder().rglob("*.cu*")}
     assert files == {file for file in files for text in gpu.sources if f'#line 1 "{file}"' in text}
     for text in gpu.sources:
