@@ -143,7 +143,7 @@ class Shop:
         plant = lay_out_plant(problem, self.objective, encoding) if self.is_general else None
         return Tables(
             times=np.ascontiguousarray(np.where(ticks.visits, ticks.times, SKIPPED)[slots]),
-            family=ticks.family[slots],
+            family=(ticks.family if self.has_setups else ticks.unit)[slots],  # split ones decide only setups
             setups=np.zeros((0, 0, 0), np.int64)
             if ticks.setups is None
             else np.array(ticks.setups, order="C"),

@@ -47,8 +47,8 @@ def plant(seed, jobs, stages, *features, most=30):
 
 
 def random_orders(problem, count, seed=0):
-    keys = np.random.default_rng(seed).random((2, count, problem.num_jobs))
-    return np.lexsort((keys[0], keys[1][:, ticks_of(problem).unit]))
+    keys = np.random.default_rng(seed).random((2, count, problem.num_jobs + 1))
+    return np.lexsort((keys[0, :, 1:], keys[1][:, ticks_of(problem).unit]))
 
 
 def decoded(shop, orders):
@@ -96,6 +96,11 @@ def test_a_search_breaks_ties_as_the_general_decoder_does(features):
         chains = random_chains(shop, 19)
         assert (chains.values % shop.objective.grain).any()
         assert chains.values.tolist() == decoded(shop, map(shop.encoding.order_of, chains.genomes))
+
+
+def test_a_split_family_without_setups_takes_any_machine():
+    problem = gs.Problem([[5, 5]] * 3, machines=[2, 2], families=[0, 0, 0], split_families=True)
+    assert decoded(Shop(problem, objective_for(problem, "makespan")), [range(3)]) == [15]
 
 
 def test_a_blocking_path_may_take_all_the_operations_of_one_job():
