@@ -15,6 +15,7 @@ from gpusched.model.profile import (
     BOOKED,
     CHOSEN_LINES,
     DOWNTIME,
+    EARLIEST_MACHINE,
     FAMILIES,
     FREE_CHOICE,
     LAGS,
@@ -126,7 +127,7 @@ KINDS = {
     "lines": Row(Scope(HANDOVERS | {RELEASES, PASSING, LINES}, fits=_fits_lanes, on_cpu=_IN_LANES)),
     "passing": Row(Scope(ONE_LINE, {ORDER_BY_STAGE})),
     "staged": Row(Scope(CLASSIC | {CHOSEN_LINES}, {ORDER_BY_STAGE})),
-    "job by job": Row(Scope(CLASSIC | {CHOSEN_LINES})),
+    "job by job": Row(Scope(CLASSIC | {CHOSEN_LINES, EARLIEST_MACHINE})),
     "general": Row(
         Scope(EVERY_FEATURE | {CHOSEN_LINES, ORDER_BY_STAGE, FREE_CHOICE}, objectives=EVERY_OBJECTIVE)
     ),

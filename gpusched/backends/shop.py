@@ -14,7 +14,14 @@ from gpusched.backends.widths import latest_moment
 from gpusched.errors import InputError
 from gpusched.model.objectives import Objective
 from gpusched.model.problem import Problem, ticks_of
-from gpusched.model.profile import CHOSEN_LINES, FREE_CHOICE, ORDER_BY_STAGE, SETUPS, profile_of
+from gpusched.model.profile import (
+    CHOSEN_LINES,
+    EARLIEST_MACHINE,
+    FREE_CHOICE,
+    ORDER_BY_STAGE,
+    SETUPS,
+    profile_of,
+)
 from gpusched.model.quantities import IntArray
 from gpusched.support import KINDS, obstacle, supports
 
@@ -66,6 +73,7 @@ class Tables(NamedTuple):
     job_base: int
     grouped: bool
     no_wait: bool
+    earliest_machine: bool  # rather than the one that idles least
     units_pass: bool
     queued: bool  # later stages rearrange their queue, rather than state their order
     fold: int
@@ -74,7 +82,9 @@ class Tables(NamedTuple):
 
 
 class Shop:
-    def __init__(self, problem: Problem, objective: Objective, style: str = ORDER) -> None:
+    def __init__(
+        self, problem: Problem, objective: Objective, style: str = ORDER, earliest_machine: bool = False
+    ) -> None:
         self.problem = problem
         self.ticks = ticks_of(problem)
         self.objective = objective
@@ -85,6 +95,7 @@ class Shop:
             ORDER_BY_STAGE: encoding.staged,
             CHOSEN_LINES: encoding.separators,
             FREE_CHOICE: style == FREE,
+            EARLIEST_MACHINE: earliest_machine,
         }
         self.profile = profile._replace(features=profile.features.union(filter(of_genomes.get, of_genomes)))
         self.has_setups = SETUPS in profile.features
@@ -157,6 +168,7 @@ class Shop:
             job_base=encoding.job_base,
             grouped=encoding.grouped,
             no_wait=problem.no_wait,
+            earliest_machine=EARLIEST_MACHINE in self.profile.features,
             units_pass=encoding.units_pass,
             queued=encoding.style != STAGE_ORDERS,
             fold=LATEST if self.objective.is_makespan else PLAIN_SUM if plain else WEIGHTED_SUM,

@@ -22,6 +22,7 @@ BOOKED = "work fixed after now"  # comes with STARTED; other work may then fit b
 OVERDUE = "negative due dates"  # only with an objective that may read them
 # Not the problem's, but its genomes'; see backends/encoding.py.
 ORDER_BY_STAGE, CHOSEN_LINES, FREE_CHOICE = "an order for each stage", "chosen lines", "free choice"
+EARLIEST_MACHINE = "the earliest free machine"
 
 # The fields that the features above stand for, and those that change no schedule's rules.
 _DESCRIBED_FIELDS = {

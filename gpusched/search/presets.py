@@ -11,7 +11,8 @@ from gpusched.backends.shop import Shop
 from gpusched.model.problem import Problem
 from gpusched.search.run import Run
 
-ENCODINGS = ("auto", ORDER, STAGE_ORDERS)
+EARLIEST_MACHINE = "earliest-machine"
+ENCODINGS = ("auto", ORDER, STAGE_ORDERS, EARLIEST_MACHINE)
 
 # The small shops of Rabiee et al. have 4 to 7 machines in all, and the large ones 18 to 22.
 _MOST_SMALL_MACHINES = 12
@@ -38,6 +39,8 @@ def phases(run: Run, encoding: str) -> Iterable[Run]:
         return run.phases()
     if encoding == STAGE_ORDERS and has_wide_encoding(run.problem):
         return [run.part(1.0, Shop(run.problem, run.objective, STAGE_ORDERS))]
+    if encoding == EARLIEST_MACHINE and max(run.problem.machines) > 1 and run.shop.supports("job by job"):
+        return [run.part(1.0, Shop(run.problem, run.objective, earliest_machine=True))]
     return [run]
 
 

@@ -23,7 +23,7 @@ from gpusched.search.annealing.walking import (
 )
 from gpusched.search.construction.neh import start_genome
 from gpusched.search.options import choice, count, number
-from gpusched.search.presets import ENCODINGS, BySize, phases, rounds, sized
+from gpusched.search.presets import EARLIEST_MACHINE, ENCODINGS, BySize, phases, rounds, sized
 from gpusched.search.run import Run
 
 CHAINS = 8
@@ -64,7 +64,7 @@ PRESETS = {
     },
     "rabiee": {
         "start": "random",
-        "encoding": "order",
+        "encoding": EARLIEST_MACHINE,
         "moves": "swap",
         "initial_temperature": BySize(200.0, 400.0),
         "final_temperature": BySize(0.001, 0.0001),

@@ -22,7 +22,7 @@ from gpusched.search.annealing.walking import (
 from gpusched.search.construction.neh import start_genome
 from gpusched.search.options import choice, count, number
 from gpusched.search.population.own_keys import OwnKeys
-from gpusched.search.presets import ENCODINGS, BySize, phases, rounds, sized
+from gpusched.search.presets import EARLIEST_MACHINE, ENCODINGS, BySize, phases, rounds, sized
 from gpusched.search.run import Run
 
 _POPULATION = 32
@@ -58,7 +58,7 @@ PRESETS = {
         "elite": 10**9,  # every parent competes with the children
         "start": "random",
         "local_search": False,
-        "encoding": "order",
+        "encoding": EARLIEST_MACHINE,
         "individuals": BySize(100, 200),
         "generations": BySize(200, 500),
     }

@@ -91,7 +91,9 @@ def decode_job_by_job(tables: Tables, genome: Array, placed: int, state: Array, 
                     moment = _straight_start(tables, state, on_line, slot)
                 for stage in range(stages):
                     if tables.times[slot, stage] != SKIPPED:
-                        machine, start = choose_machine(tables, state, on_line, stage, family, moment)
+                        wanted = 0 if tables.earliest_machine else moment
+                        machine, start = choose_machine(tables, state, on_line, stage, family, wanted)
+                        start = max(start, moment)
                         moment = start + tables.times[slot, stage]
                         if trial == trials:
                             state[2 * machine] = moment
