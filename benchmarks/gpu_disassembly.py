@@ -14,9 +14,11 @@ import numpy as np
 from cupy.cuda import nvrtc
 
 import gpusched as gs
+from gpusched.backends.branching import branching_of
 from gpusched.backends.cuda.runtime.sources import NVRTC_OPTIONS
 from gpusched.backends.cuda.shops.pieces import ANNEAL, EVALUATE, REINSERT, specialised
-from gpusched.backends.cuda.tree import layout
+from gpusched.backends.cuda.tree import exploring, layout
+from gpusched.backends.opening import open_host
 from gpusched.backends.shop import Shop
 from gpusched.backends.tree import line_of
 from gpusched.model.objectives import objective_for
@@ -176,6 +178,26 @@ def node(shop, arch):
     )
 
 
+def depth_first_node(shop, arch):
+    """For a warp that bounds every word of children at both ends, and builds one child, but for its stack's upkeep.
+
+    A bound takes two maxima and two additions on each stage.
+    """
+    tables, stages = branching_of(shop, open_host().call), shop.problem.num_stages
+    cost, words = cost_of(compile_source(exploring.source_of(tables).text, arch)), tables.members.shape[1]
+    word, end = (
+        shortest_loop(cost, 2 * stages, "LDG"),
+        min(
+            (loop for loop in cost.loops if count(loop, "LDG") >= 2 * stages and count(loop, "SHFL")), key=len
+        ),
+    )
+    leaf = min((loop for loop in cost.loops if count(loop, "STG") >= 4 and count(loop, "SHFL")), key=len)
+    instructions, size = (
+        2 * measure(end) + 2 * (words - 1) * measure(word) + measure(leaf) for measure in (len, global_bytes)
+    )
+    return Row(cost, instructions, 8 * words * stages, size, occupancy(arch, cost.registers, exploring.BLOCK))
+
+
 def cases():
     cell = shop_of(60, 10, families=np.arange(60) % 10, setups=np.ones((10, 10), int))
     flows = {f"{jobs}×{stages}": shop_of(jobs, stages) for jobs, stages in ((50, 5), (50, 20), (800, 60))}
@@ -196,6 +218,11 @@ def cases():
     return [
         (child, "child", flows | summed | setups),
         (node, "node", plain | summed),
+        (
+            depth_first_node,
+            "depth-first node, a warp",
+            {f"{jobs}×20": shop_of(jobs, 20) for jobs in (20, 50, 100)},
+        ),
         (insertion, "insertion move", flows),
         (annealing, "annealing move", summed),
         (evaluation, "evaluated cell", flows | summed | others),

@@ -76,6 +76,7 @@ def solve(
 
         shop = Shop(problem, guided(problem, objective_for(problem, objective)))
         incumbent = Incumbent(clock, lower_bound(problem, shop.objective), callback)
+        incumbent.announces_bounds = getattr(method, "ANNOUNCES_BOUNDS", False)
         threads = thread_count(threads)
         run = Run(
             shop,

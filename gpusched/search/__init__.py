@@ -2,7 +2,8 @@
 
 It may also have `PRESETS` (name → options), `check(problem, objective, options)`, which refuses options that
 do not suit the problem, and `ends_by_itself(options)`, which lifts the default time limit. Which shops a method
-takes is in support.py.
+takes is in support.py; a refusal names the method `INSTEAD`, or else auto. With `ANNOUNCES_BOUNDS`, the
+callback also sees each rise of the bound.
 """
 
 from __future__ import annotations
@@ -23,7 +24,18 @@ _FOLDERS = {
     "tree": ("beam",),
 }
 POPULATION_METHODS = ("ga", "pso-sa", "tempering", "sa", "msa", "pso", "fcga")
-ALGORITHMS = ("auto", *POPULATION_METHODS, "neh", "cds", "cmd", "mda", "ig", "beam", "exact")
+ALGORITHMS = (
+    "auto",
+    *POPULATION_METHODS,
+    "neh",
+    "cds",
+    "cmd",
+    "mda",
+    "ig",
+    "beam",
+    "exact",
+    "branch-and-bound",
+)
 
 
 def load_method(algorithm: str) -> ModuleType:
