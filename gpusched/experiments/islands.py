@@ -18,6 +18,7 @@ from gpusched.errors import BackendError, InputError
 from gpusched.experiments.cluster.island_worker import abandon, search_round
 from gpusched.experiments.cluster.migration import merged, migrate
 from gpusched.experiments.cluster.pool import Pool
+from gpusched.experiments.cluster.proving import prove_on
 from gpusched.experiments.cluster.rounds import Rounds
 from gpusched.experiments.cluster.workers import open_pool
 from gpusched.experiments.settings import optional_amount, optional_count
@@ -49,6 +50,8 @@ def solve_on_islands(
     search = _IslandSearch(whole_number("islands", islands, 1, MAX_ISLANDS), dict(bound.arguments))
     threads = optional_count("threads", bound.arguments["threads"])
     with open_pool(islands, scheduler, threads, bound.arguments["backend"]) as pool:
+        if bound.arguments["algorithm"] == "branch-and-bound":
+            return prove_on(pool, dict(bound.arguments), began)
         return search.run(pool, began)
 
 
