@@ -65,6 +65,11 @@ class Run:
     def ticks(self) -> Ticks:
         return self.shop.ticks
 
+    @property
+    def whole(self) -> Run:
+        """The caller's own search, of which this is a part."""
+        return self if self._parent is None else self._parent.whole
+
     def key(self) -> int:
         """32 fresh bits that depend only on the seed and on how many keys came before."""
         digest = hashlib.blake2b(f"{self.seed} {next(self._keys)}".encode(), digest_size=4).digest()
