@@ -40,6 +40,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "decimal": {"type": click.Choice(CHOICES["decimal"]), "help": "The decimal mark in a table."},
     "date_order": {"type": click.Choice(CHOICES["date_order"]), "help": "How to read 01/02/2027."},
     "hidden": {"type": click.Choice(CHOICES["hidden"]), "help": "What to do with hidden rows and columns."},
+    "names": {"type": click.Choice(CHOICES["names"]), "help": "Take 'Steel' and 'steel.' for one name."},
     "moments": {
         "type": click.Choice(CHOICES["moments"]),
         "help": "Whether a due 08:30 or 46391 is on the calendar, or a time since the start.",

@@ -35,6 +35,7 @@ CHOICES = {
     "decimal": ("point", "comma"),
     "date_order": ("dmy", "mdy"),
     "hidden": ("read", "skip"),
+    "names": ("alike",),
     "moments": ("calendar", "elapsed"),
 }
 
@@ -83,6 +84,7 @@ class Hints:
     date_order: str | None = None
     hidden: str | None = None
     moments: str | None = None
+    names: str | None = None
     instance: str | None = None
     start: datetime | None = None
     unit: str | None = None

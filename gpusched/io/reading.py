@@ -53,6 +53,7 @@ def read(
     date_order: str | None = None,
     hidden: str | None = None,
     moments: str | None = None,
+    names: str | None = None,
 ) -> Problem:
     """Read a spreadsheet, a JSON problem, a benchmark file or a built-in name, ta001 to ta120.
 

@@ -20,7 +20,7 @@ from gpusched.io.tables.names import Names
 from gpusched.io.tables.orientation import frame, is_long_form
 from gpusched.io.tables.setups import read_setups
 from gpusched.io.tables.sheets import kind_of_title, sort_sheets, usable_sheets
-from gpusched.io.tables.table import listed
+from gpusched.io.tables.table import Table, listed
 from gpusched.io.text import Source
 from gpusched.model.limits import MAX_JOBS
 from gpusched.model.problem import Problem
@@ -61,6 +61,8 @@ def _read(grids: list[Grid], setup_grids: list[Grid] | None, account: Account) -
     account.pause()
     arguments = read_plant(jobs, sheets, settings, account)
     families = list(dict.fromkeys(arguments.get("families", ())))
+    if not families:
+        _propose_families(table, [*sheets.get("setups", ()), *(setup_grids or ())], jobs.other_columns)
     if "setups" in sheets:
         names = (
             Names("family", families, account) if families else Names("job", arguments["job_names"], account)
@@ -84,6 +86,18 @@ def _read(grids: list[Grid], setup_grids: list[Grid] | None, account: Account) -
         cause = "each family's jobs are kept together, however late that makes them"
         account.warn(cause, {"--split-families": "to let them run apart"})
     return problem, jobs.other_columns
+
+
+def _propose_families(table: Table, setups: list[Grid], others: dict[str, list[str]]) -> None:
+    """Setups between White and Red need the column Colour."""
+    named = {cell for grid in setups for row in grid.rows[:1000] for cell in row[:1000]}
+    for column in table.columns if setups else ():
+        if column.label in others and column.is_text and named.issuperset(others[column.label]):
+            choices = {column.flag("family"): "if it holds the families"}
+            if not any(
+                named.issuperset(c.distinct) for c in table.columns if c.label not in others and c.is_text
+            ):
+                raise column.doubt("has the names that the setups use", choices)
 
 
 def _with_setups(problem: Problem, grids: list[Grid] | None, account: Account) -> Problem:

@@ -6,7 +6,8 @@ from typing import Any
 
 from gpusched.io.grids.grid import Grid
 from gpusched.io.plant.calendar import Calendar
-from gpusched.io.plant.machine_sheet import read_machines, regroup, with_stage_column
+from gpusched.io.plant.grouping import regroup, with_stage_column
+from gpusched.io.plant.machine_sheet import MachineSheet
 from gpusched.io.plant.machine_times import enter_choices, read_machine_times
 from gpusched.io.plant.settings import read_settings
 from gpusched.io.plant.shop import Shop
@@ -25,17 +26,17 @@ def read_plant(
     regroup(jobs, sheets)
     shop = Shop(jobs, settings.get("lines", 1), account)
     calendar = Calendar(shop)
-    later = [read_machines(grid, shop, calendar) for grid in sheets.get("machines", ())]
+    machine_sheets = [MachineSheet(grid, shop) for grid in sheets.get("machines", ())]
     enter_choices(shop)
     for grid in sheets.get("machine_times", ()):
         read_machine_times(grid, shop)
-    for apply_to_times in later:
-        apply_to_times()
-    for grid in sheets.get("transport", ()):
-        read_transport(grid, shop)
     for kind in ("shifts", "closures"):
         for grid in sheets.get(kind, ()):
             calendar.read(grid, closes=kind == "closures")
+    for sheet in machine_sheets:
+        sheet.finish(calendar)
+    for grid in sheets.get("transport", ()):
+        read_transport(grid, shop)
     return jobs.arguments | settings | shop.arguments() | calendar.arguments()
 
 

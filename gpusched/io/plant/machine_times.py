@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -22,31 +23,20 @@ _USUAL = -1.0  # in place of a time: that of the table of jobs
 
 def enter_choices(shop: Shop) -> None:
     """An operation runs on one of the machines that its rows name, and on any if they name none."""
-    machines: dict[tuple[int, str], list[int | None]] = {}
-    named = {(stage, text) for _, stage, text, _ in shop.jobs.choices}
-    parts = {
-        (stage, text): [text]
-        if shop.find(text, stage)
-        else []
-        if words.means(text, "all")
-        else split_names(text)
-        for stage, text in named
-    }
-    for stage, name in sorted(
-        {(stage, name) for (stage, _), names in parts.items() for name in names}, key=_natural_order
-    ):
-        shop.machine(name, stage, shop.jobs.name, adopt=True)
-    for (stage, text), names in parts.items():
-        machines[stage, text] = [shop.machine(name, stage, shop.jobs.name)[1] for name in names] or [None]
-    for stage in {stage for stage, _ in named}:
+    names: dict[tuple[int, str], list[str]] = {choice[1:3]: [] for choice in shop.jobs.choices}
+    for stage, text in names:
+        if text and not words.means(text, "all"):
+            names[stage, text] = [text] if shop.find(text, stage) else split_names(text)
+    for stage, name in sorted({(key[0], name) for key in names for name in names[key]}, key=_natural_order):
+        shop.adopt(name, stage)
+    machines = {key: [shop.machine(name, key[0], shop.jobs.name)[1] for name in names[key]] for key in names}
+    for stage in {stage for stage, _ in names}:
         shop.table(stage)[:] = np.nan
-    for job, stage, text, time in sorted(
-        shop.jobs.choices, key=lambda choice: machines[choice[1:3]] != [None]
-    ):
-        for machine in machines[stage, text]:
+        if shop.count(stage) > 1:
+            shop.account.notes.append("Each operation stays on the machines that are named for it")
+    for job, stage, text, time in sorted(shop.jobs.choices, key=lambda choice: bool(names[choice[1:3]])):
+        for machine in machines[stage, text] or [None]:
             shop.by_machine[stage][job, slice(None) if machine is None else machine] = time
-    if any(shop.count(stage) > 1 for stage, _ in named):
-        shop.account.notes.append("Each operation stays on the machines that are named for it")
 
 
 def _natural_order(machine: tuple[int, str]) -> list[str]:
@@ -56,58 +46,45 @@ def _natural_order(machine: tuple[int, str]) -> list[str]:
 def read_machine_times(grid: Grid, shop: Shop) -> None:
     """Jobs or families by machines, or a list of job, machine and time. A cell is a time, yes or no."""
     table = without_titles(grid, lambda cell: False, shop.account) or grid
-    if sum(bool(shop.find(row[0])) for row in table.rows[1:]) * 2 > len(table.rows) - 1 and not any(
-        words.role_of(c) in ("job", "family") for c in table.rows[0][1:]
-    ):
+    machines_down = 2 * sum(bool(shop.find(row[0])) for row in table.rows[1:]) >= len(table.rows)
+    if machines_down and not any(heading(cell, "job", "family") for cell in table.rows[0][1:]):
         table = table.transpose()
     sheet = Sheet(table, None, shop.account)
-    if not sheet.rows:
-        return sheet.finish()
     jobs = sheet.take("jobs", "job", "family") or sheet.take("jobs", test=lambda column: True)
-    stages, machines = (
-        sheet.take("stages", "stage", "step"),
-        sheet.take("machines", "machine", "machine_count"),
-    )
-    if machines:
+    stages = sheet.take("stages", "stage", "step")
+    if machines := sheet.take("machines", "machine", "machine_count"):
         columns = [
             sheet.take("times", "time", "can") or replace(machines, cells=["yes"] * len(machines.cells))
         ]
     else:
-        columns = list(
-            iter(lambda: sheet.take("a machine", test=lambda column: shop.find(column.label)), None)
-        )
-    if not jobs or not columns:
+        columns = list(iter(lambda: sheet.take("a machine", test=lambda c: shop.find(c.label)), None))
+    if jobs is None:
+        return sheet.finish()
+    if not columns:
         raise InputError(
             f"{grid.name}: expected a column of jobs, then one for each machine of the sheet Machines"
         )
     sheet.finish()
-    values = [_values(column, shop) for column in columns]
-    refusals = any(_mark(cell) == "no" for column in columns for cell in column.distinct)
-    stated: dict[tuple[int, int], dict[int, float]] = {}
-    for row in sheet.rows:
-        with sheet.reading(row):
-            named = shop.jobs_named(jobs.cells[row], jobs.place(row))
-            for column, numbers in zip(columns, values, strict=True):
-                if column.cells[row] is not None or machines:
-                    for stage, machine in _places(shop, stages, machines, column, row):
-                        for job in named:
-                            each = range(shop.count(stage or 0)) if machine is None else [machine]
-                            stated.setdefault((job, stage or 0), {}).update(dict.fromkeys(each, numbers[row]))
-    listed = None if machines else {shop.find(column.label) for column in columns}
+    stated: dict[tuple[int, int], dict[int, float]] = {}  # by job and stage, then by machine
+    for column in columns:
+        numbers = _values(column, shop)
+        for row in (row for row in sheet.rows if machines or column.cells[row] is not None):
+            with sheet.reading(row):
+                named = shop.jobs_named(jobs.cells[row], jobs.place(row))
+                for job, (stage, machine) in product(named, _places(shop, stages, machines, column, row)):
+                    each = range(shop.count(stage or 0)) if machine is None else [machine]
+                    stated.setdefault((job, stage or 0), {}).update(dict.fromkeys(each, numbers[row]))
+    says_no = any(_mark(cell) == "no" for column in columns for cell in column.distinct)
+    headed = {shop.find(column.label) for column in columns}
     for (job, stage), times in stated.items():
-        entry, count = (
-            shop.table(stage)[job],
-            1 if shop.jobs.quantities is None else shop.jobs.quantities[job],
-        )
+        entry = shop.table(stage)[job]
         for machine in range(len(entry)):
-            time = times.get(
-                machine, _USUAL if refusals or (listed and (stage, machine) not in listed) else np.nan
-            )
-            entry[machine] = entry[machine] if time == _USUAL else round(time * count, MAX_DECIMALS)
-    others = "takes the usual time" if refusals else "cannot take it"
-    shop.account.notes.append(
-        f"Where {grid.sheet!r} lists a job at a stage, a machine without an entry {others}"
-    )
+            barred = not says_no and (machines or (stage, machine) in headed)
+            if (time := times.get(machine, np.nan if barred else _USUAL)) != _USUAL:
+                pieces = 1 if shop.jobs.quantities is None else shop.jobs.quantities[job]
+                entry[machine] = round(time * pieces, MAX_DECIMALS)
+    others = "takes the usual time" if says_no else "cannot take the job"
+    shop.account.notes.append(f"Beside an entry in {grid.sheet!r}, a machine without one {others}")
 
 
 def _places(
@@ -115,21 +92,21 @@ def _places(
 ) -> list[Place]:
     if machines is None:
         return [shop.machine(column.label, None, column.place(row))]
-    stage = None if stages is None else shop.stages.index(stages.cells[row], stages.place(row))
-    names = split_names(cell_at(machines, row)) or [""]
-    return [shop.machine(name, stage, machines.place(row), adopt=bool(name)) for name in names]
+    names = split_names(cell_at(machines, row))
+    if stages:
+        stage = shop.stages.index(stages.cells[row], stages.place(row))
+        for name in names:
+            shop.adopt(name, stage)
+        return [shop.machine(name, stage, machines.place(row)) for name in names] or [(stage, None)]
+    return [shop.machine(name, None, machines.place(row)) for name in names or [""]]
 
 
 def _mark(cell: Cell) -> str | None:
     if cell is None or looks_numeric(cell):
         return None
-    return (
-        "no"
-        if cell_text(cell).lower() in words.SKIPPED
-        else "yes"
-        if cell in ("✓", "✔")
-        else words.means(cell, "yes", "no")
-    )
+    if cell_text(cell).lower() in words.SKIPPED:
+        return "no"
+    return "yes" if cell in ("✓", "✔") else words.means(cell, "yes", "no")
 
 
 def _values(column: Column, shop: Shop) -> Floats:

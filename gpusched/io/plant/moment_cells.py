@@ -1,16 +1,19 @@
-"""A cell that holds a date or a time of day, however the spreadsheet stored it."""
+"""A cell that holds a date, a time of day or a duration, however the spreadsheet stored it."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
 from gpusched.errors import InputError
+from gpusched.io.clock import UNIT_SECONDS
 from gpusched.io.grids.grid import Cell, Unreadable, cell_text
 from gpusched.io.tables.account import Account, Doubt
 from gpusched.io.tables.attributes import lost_date
 from gpusched.io.tables.dates import evident_order, looks_like_date, parse_day
+from gpusched.io.tables.spelling import parse_value
 
 _DATE_IN_TEXT = re.compile(r"\b[0-9]{1,2}([./])[0-9]{1,2}\1[0-9]{4}\b")
 
@@ -53,3 +56,16 @@ def shift_text(cell: Cell, place: str, account: Account, others: Iterable[Cell] 
 def clock_text(span: timedelta) -> str:
     minutes = round(span / timedelta(minutes=1))
     return f"{minutes // 60:02}:{minutes % 60:02}"
+
+
+def span_in(cell: Cell, unit: str | None, place: str) -> timedelta:
+    """A duration such as 90 min or 2 weeks. A plain number is in `unit`."""
+    if isinstance(cell, Unreadable):
+        raise InputError(f"{place}: {cell.cause}")
+    with suppress(ValueError, OverflowError):
+        weeks = re.fullmatch(r"(?i)(?:every )?([0-9]{1,3}) ?weeks?", cell_text(cell))
+        value = timedelta(weeks=int(weeks[1])) if weeks else parse_value(cell, "point", None)
+        span = timedelta(seconds=value * UNIT_SECONDS[str(unit)]) if isinstance(value, float) else value
+        if isinstance(span, timedelta) and timedelta(minutes=1) <= span < timedelta(days=36500):
+            return span
+    raise InputError(f"{place}: {cell_text(cell)!r:.40} is not a duration such as 90 min or 14 days")

@@ -8,21 +8,15 @@ from typing import Any
 
 from gpusched.errors import InputError
 from gpusched.io.grids.grid import Cell, Grid, cell_text
-from gpusched.io.hints import flag
 from gpusched.io.plant.moment_cells import calendar_value
-from gpusched.io.plant.sheet import heading, yes_or_no
+from gpusched.io.plant.sheet import Sheet, heading, yes_or_no
 from gpusched.io.tables import words
-from gpusched.io.tables.account import Account, Doubt
-from gpusched.io.tables.table import listed
+from gpusched.io.tables.account import Account
+from gpusched.io.tables.table import listed, row_flags
 from gpusched.model.fields import PASSING_MODES
 from gpusched.model.limits import MAX_LINES
 
-_SWITCHES = {
-    "pausing": "pausing",
-    "split families": "split_families",
-    "no wait": "no_wait",
-    "blocking": "blocking",
-}
+_SWITCHES = ("pausing", "split families", "no wait", "blocking")
 _KNOWN = "Start, Unit, Lines, Passing, Pausing, Split families, No wait and Blocking"
 
 
@@ -30,43 +24,32 @@ def read_settings(sheets: dict[str, list[Grid]], account: Account) -> dict[str, 
     """Arguments of the problem. The start and the unit go to the account's hints."""
     found: dict[str, Any] = {}
     for grid in sheets.get("settings", ()):
-        for at, (name, value) in enumerate(row[:2] for row in grid.rows if grid.width > 1):
-            if (
-                value is None
-                or words.means(value, "remark")
-                or account.asked("ignore", grid.row_reference(at))
-            ):
-                continue
-            try:
-                setting = _setting(name, value, grid.place(at, 1), account)
-            except Doubt:
-                raise
-            except InputError as error:
-                account.faults[str(error)] = grid.name, *grid.position(at, 1)
-                continue
-            if not setting:
-                cause = (
-                    f"{grid.place(at, 0)}: {cell_text(name)!r:.60} was left out, as the settings are {_KNOWN}"
-                )
-                account.warn(cause, {flag("ignore", grid.row_reference(at)): "if it does not matter"})
-            found |= setting
-    if found.get("unit", account.hints.unit) != account.hints.unit is not None:
-        account.warn(
-            f"the settings give the unit as {found['unit']}, but plain numbers were read as {account.hints.unit}"
-        )
+        sheet = Sheet(grid, lambda cell: words.means(cell, "remark", "settings_sheet"), account)
+        names, values = (sheet.take(role, test=lambda column: True) for role in ("names", "values"))
+        for row in sheet.rows:
+            if names and values and values.cells[row] is not None:
+                with sheet.reading(row):
+                    found |= (
+                        setting := _setting(names.cells[row], values.cells[row], values.place(row), account)
+                    )
+                    if not setting:
+                        cause = f"{names.place(row)}: {names.cells[row]!r:.60} is none of {_KNOWN}, and was left out"
+                        account.warn(cause, {row_flags(names.body, [row]): "if it does not matter"})
+        sheet.finish()
+    if (unit := account.hints.unit) and found.get("unit", unit) != unit:
+        account.warn(f"the settings give the unit as {found['unit']}, but plain numbers were read as {unit}")
     found = {name: value for name, value in found.items() if getattr(account.hints, name, None) is None}
-    if found:
-        account.notes.append(f"Settings: {listed(f'{name} {value}' for name, value in found.items())}")
-    account.hints = replace(
-        account.hints, **{name: found.pop(name) for name in ("start", "unit") if name in found}
-    )
+    shown = listed(f"{words.key(name)} {value}" for name, value in found.items())
+    account.notes += [f"Settings: {shown}"] if found else []
+    clock = {name: found.pop(name) for name in ("start", "unit") if name in found}
+    account.hints = replace(account.hints, **clock)
     return found
 
 
 def _setting(name: Cell, value: Cell, place: str, account: Account) -> dict[str, Any]:
     text, key = cell_text(value), words.key(name)
     if key in _SWITCHES:
-        return {_SWITCHES[key]: yes_or_no(value, place)}
+        return {key.replace(" ", "_"): yes_or_no(value, place)}
     if heading(name, "start") or key in ("plan start", "schedule start"):
         start = calendar_value(value, place, account)
         if isinstance(start, date):

@@ -9,55 +9,58 @@ from gpusched.errors import InputError
 from gpusched.io.grids.grid import Cell, Grid, cell_text
 from gpusched.io.tables import words
 from gpusched.io.tables.account import Account, Doubt
-from gpusched.io.tables.header import has_numbers
-from gpusched.io.tables.table import Column, Table, listed
+from gpusched.io.tables.header import filled, has_numbers
+from gpusched.io.tables.table import Column, Table, listed, row_titles
+
+_OF_WORKING_TIME = ("out_of_order", "closures_sheet", "shifts_sheet", "period", "capacity", "can", "cannot")
 
 
 class Sheet:
     def __init__(self, grid: Grid, is_heading: Callable[[Cell], object] | None, account: Account) -> None:
         """The first row is a header if it holds a heading and no number, and always without `is_heading`."""
-        self.grid, self.account = grid, account
-        self.has_header = is_heading is None or (
-            any(map(is_heading, filter(None, grid.rows[0]))) and not has_numbers(grid.rows[0])
-        )
+        self.grid, self.account, top = grid, account, grid.rows[0]
+        self.has_header = is_heading is None or (any(map(is_heading, filled(top))) and not has_numbers(top))
+        body = grid.take_rows(range(self.has_header, len(grid.rows)))
         self.rows = [
-            at
-            for at in range(len(grid.rows) - self.has_header)
-            if not account.asked("ignore", grid.row_reference(at + self.has_header))
+            at for at in range(len(body.rows)) if not account.asked("ignore", body.row_reference(at))
         ]
-        columns = Table.of(grid, self.has_header).columns if len(grid.rows) > self.has_header else []
+        columns = Table.of(grid, self.has_header).columns if body.rows else []
         self._left_out = [c for c in columns if account.asked("ignore", c.label, c.reference)]
         self.free = [c.unmerged() for c in columns if c not in self._left_out]
         self._used: list[str] = []
+        self._prefix = grid.qualifier.replace(":", " ")
 
     def take(self, role: str, *lists: str, test: Callable[[Column], object] | None = None) -> Column | None:
         """The first free column whose header is in one of the lists, or that passes the test."""
-        for column in self.free:
-            if (lists and heading(column.label, *lists)) or (test and test(column)):
-                self.free.remove(column)
-                self._used.append(f"{role} from {column.title.removeprefix(self.grid.qualifier)}")
-                return column
-        return None
+        found = (column for column in self.free if heading(column.label, *lists) or (test and test(column)))
+        if column := next(found, None):
+            self.use(column, role)
+        return column
+
+    def use(self, column: Column, role: str) -> None:
+        self.free.remove(column)
+        self._used.append(f"{role} from {column.title.removeprefix(self._prefix)}")
+
+    def skip(self, column: Column) -> None:
+        self.free.remove(column)
+        self._left_out.append(column)
 
     def finish(self) -> None:
-        """A column of numbers that nothing took stops the reading, and one of words draws a warning."""
+        """A column that nothing took stops the reading; one of harmless words only draws a warning."""
         for column in self.free:
             choices = {column.flag("ignore"): "to do without it"}
             rule = words.mentions(column.label, *words.UNMODELLED)
             cause = f"may hold {words.UNMODELLED[rule]}" if rule else "is not understood"
-            if column.is_blank or (
-                not rule and words.mentions(column.label, "remark", "identifier", "caption")
-            ):
+            harmless = ("remark", "identifier", "caption") if column.is_text else ("money", "identifier")
+            if column.is_blank or (not rule and words.mentions(column.label, *harmless)):
                 self._left_out.append(column)
-            elif column.is_text:
+            elif column.is_text and not any(map(_may_stop_work, (column.label, *column.distinct[:100]))):
                 self.account.warn(f"{column.title} {cause}, and was left out", choices)
             else:
                 self.account.doubts.append(column.doubt(cause, choices))
-        ignored = listed(c.title.removeprefix(self.grid.qualifier) for c in self._left_out)
-        title = f"Sheet {self.grid.sheet!r}" if self.grid.sheet else "A further table"
-        self.account.notes.append(
-            f"{title}: {listed(self._used) or 'no rows'}{f'; ignored: {ignored}' * bool(ignored)}"
-        )
+        ignored = listed(column.title.removeprefix(self._prefix) for column in self._left_out)
+        parts = [listed(self._used) or "no rows", *[f"ignored: {ignored}"] * bool(ignored)]
+        self.account.notes.append(f"Table {self._prefix.strip()!r}: {'; '.join(parts)}")
 
     @contextmanager
     def reading(self, row: int) -> Iterator[None]:
@@ -70,6 +73,10 @@ class Sheet:
             self.account.faults[str(error)] = self.grid.name, *self.grid.position(row + self.has_header, 0)
 
 
+def _may_stop_work(cell: Cell) -> bool:
+    return bool(words.mentions(cell, *_OF_WORKING_TIME)) or any(map(str.isdigit, cell_text(cell)))
+
+
 def heading(label: Cell, *lists: str) -> str | None:
     """The list that holds a header, less its unit and words such as "time" and "name"."""
     name = words.split_unit(cell_text(label))[0]
@@ -78,26 +85,15 @@ def heading(label: Cell, *lists: str) -> str | None:
 
 def without_titles(grid: Grid, is_data: Callable[[Cell], object], account: Account) -> Grid | None:
     """Less comments, lone texts above the table, and lone sentences. None if nothing is left."""
-
-    top = next((at for at, row in enumerate(grid.rows) if len(row) - row.count(None) > 1), 1)
-
-    def is_title(at: int) -> bool:
-        first, *others = (cell for cell in grid.rows[at] if cell is not None)
-        lone = not others and isinstance(first, str) and not is_data(first)
-        return (lone and (at < top or len(cell_text(first).split()) > 3)) or cell_text(first).startswith(
-            ("# ", "//")
-        )
-
-    titles = set(filter(is_title, range(len(grid.rows))))
-    if titles:
-        account.notes.append(
-            f"Titles and remarks: {listed(grid.row_reference(at).replace(':', ' ') for at in sorted(titles))}"
-        )
-    return (
-        grid.take(at for at in range(len(grid.rows)) if at not in titles)
-        if len(titles) < len(grid.rows)
-        else None
-    )
+    top = next((at for at, row in enumerate(grid.rows) if filled(row)[1:]), 1)
+    titles = set()
+    for at, (first, *others) in enumerate(map(filled, grid.rows)):
+        is_title = not others and isinstance(first, str) and (at < top or first.count(" ") > 2)
+        if (is_title and not is_data(first)) or cell_text(first).startswith(("# ", "//")):
+            titles.add(at)
+    account.notes += [f"Titles and remarks: {row_titles(grid, sorted(titles))}"] if titles else []
+    rest = [at for at in range(len(grid.rows)) if at not in titles]
+    return grid.take(rest) if rest else None
 
 
 def cell_at(column: Column | None, row: int) -> Cell:

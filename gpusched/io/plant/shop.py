@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +22,7 @@ from gpusched.io.tables.table import Column, listed
 from gpusched.model.limits import MAX_MACHINES_PER_STAGE, MAX_OPERATIONS
 
 Place = tuple[int | None, int | None]  # a stage and one of its machines; None means all
+_SEPARATOR = re.compile(r"[,;/|、\n]| (?:or|oder|ou|o|lub|или) ")
 
 
 class Shop:
@@ -31,12 +33,14 @@ class Shop:
         self.counts: dict[int, int] = {}  # where they are stated
         self.names: list[list[str]] = [[] for _ in self.stages.names]
         self.by_machine: dict[int, Floats] = {}  # [job][machine]; NaN where it cannot take the job
-        self.lags: Floats | None = (
-            np.ma.getdata(jobs.arguments.pop("lags")) if "lags" in jobs.arguments else None
-        )
+        lags = jobs.arguments.pop("lags", None)
+        self.lags: Floats | None = None if lags is None else np.ma.getdata(lags)
         self.blocking: set[int] = set()
         for stage, column in enumerate(jobs.machine_counts):
             self.state_count(stage, column, 0)
+
+    def is_stage(self, cell: Cell) -> bool:
+        return self.stages.find(cell) is not None
 
     def count(self, stage: int) -> int:
         return self.counts.get(stage) or max(len(self.names[stage]), 1)
@@ -47,9 +51,7 @@ class Shop:
             cause = f"the number of machines must be a whole number from 1 to {MAX_MACHINES_PER_STAGE:,}"
             column.fault(self.account, [row], f"{cause}, not {cell_text(column.cells[row])!r:.80}")
         elif stage in self.counts:
-            column.fault(
-                self.account, [row], f"the machines of {self.stages.names[stage]!r:.60} are counted twice"
-            )
+            column.fault(self.account, [row], "this stage's machines are counted twice")
         else:
             self.counts[stage] = int(whole[1])
 
@@ -58,10 +60,8 @@ class Shop:
         count = self.count(stage)
         refuse_above(self.stages.names[stage], len(self.times) * count, MAX_OPERATIONS, "times by machine")
         known = self.by_machine.get(stage, np.empty((len(self.times), 0)))
-        if known.shape[1] < count:
-            self.by_machine[stage] = np.hstack(
-                [known, np.tile(self.times[:, [stage]], count - known.shape[1])]
-            )
+        if missing := count - known.shape[1]:
+            self.by_machine[stage] = np.hstack([known, np.tile(self.times[:, [stage]], missing)])
         return self.by_machine[stage]
 
     def find(self, cell: Cell, stage: int | None = None) -> Place | None:
@@ -82,36 +82,20 @@ class Shop:
                 found.append((at, number - 1))
         return found[0] if len(found) == 1 else None
 
-    def machine(self, cell: Cell, stage: int | None, place: str, adopt: bool = False) -> Place:
-        """With `adopt`, a new name is given to the stage's next machine."""
-        if (found := self.find(cell, stage)) and not (
-            adopt
-            and stage is not None
-            and stage not in self.counts
-            and found[1] not in range(len(self.names[stage]))
-        ):
+    def machine(self, cell: Cell, stage: int | None, place: str) -> Place:
+        if found := self.find(cell, stage):
             return found
-        if (
-            adopt
-            and stage is not None
-            and len(self.names[stage]) < self.counts.get(stage, MAX_MACHINES_PER_STAGE)
-        ):
-            self.names[stage].append(cell_text(cell))
-            return stage, len(self.names[stage]) - 1
-        known = (
-            name
-            for at in (range(len(self.stages)) if stage is None else [stage])
-            for name in self.machine_names(at)
-        )
-        raise InputError(
-            f"{place}: {cell_text(cell)!r:.60} does not name one machine; there are: {listed(known)}"
-        )
+        known = []
+        for at in range(len(self.stages)) if stage is None else [stage]:
+            known += self.names[at] or [f"{self.stages.names[at]} {n + 1}" for n in range(self.count(at))]
+        raise InputError(f"{place}: {cell_text(cell)!r:.60} is not one machine; there are: {listed(known)}")
 
-    def machine_names(self, stage: int) -> list[str]:
-        name, count = self.stages.names[stage], self.count(stage)
-        return self.names[stage] + [
-            f"{name} {at + 1}" if count > 1 else name for at in range(len(self.names[stage]), count)
-        ]
+    def adopt(self, name: str, stage: int) -> None:
+        """Give a new name to the stage's next machine, if it has one or its count is open."""
+        names, found = self.names[stage], self.find(name, stage)
+        is_new = found is None if stage in self.counts else loosely(name) not in map(loosely, names)
+        if is_new and len(names) < self.counts.get(stage, MAX_MACHINES_PER_STAGE):
+            names.append(name)
 
     def places(self, stages: Column | None, machines: Column | None, row: int) -> list[Place]:
         """What a row's columns Stage and Machine name. Either may list several, or be empty for all."""
@@ -140,56 +124,47 @@ class Shop:
         return [job for name in names for job in self._groups.get(loosely(name), ())]
 
     def arguments(self) -> dict[str, Any]:
-        stages, notes = range(len(self.stages)), self.account.notes
-        arguments: dict[str, Any] = {
-            "times": self._times(),
-            "machines": [self.count(stage) for stage in stages],
-        }
+        stages, lags = range(len(self.stages)), self.lags
+        arguments: dict[str, Any] = {"times": self._times(), "machines": list(map(self.count, stages))}
         if self.counts or any(self.names):
-            named = (
-                f"{self.count(at)} ({listed(names, 6)})".removesuffix(" ()")
-                for at, names in enumerate(self.names)
-            )
-            notes.append(f"Machines per stage: {listed(named)}")
-        if self.lags is not None and self.lags.any():
-            arguments["lags"] = self.lags[0] if (self.lags == self.lags[0]).all() else self.lags
-            notes.append(
-                f"Transport after: {listed(self.stages.names[at] for at in stages if self.lags[:, at].any())}"
-            )
+            named = (f"{self.count(at)} ({listed(self.names[at], 6)})".removesuffix(" ()") for at in stages)
+            self.account.notes.append(f"Machines per stage: {listed(named)}")
+        if lags is not None and lags.any():
+            arguments["lags"] = lags[0] if (lags == lags[0]).all() else lags
+            self._note("Transport after", np.flatnonzero(lags.any(axis=0)))
         if self.blocking:
             arguments["blocking"] = [stage in self.blocking for stage in stages]
-            notes.append(f"No buffer after: {listed(self.stages.names[at] for at in sorted(self.blocking))}")
+            self._note("No buffer after", self.blocking)
         return arguments
+
+    def _note(self, what: str, stages: Iterable[int]) -> None:
+        self.account.notes.append(f"{what}: {listed(self.stages.names[at] for at in sorted(stages))}")
 
     def _times(self) -> Any:
         """A list of times only where the machines differ."""
         lists: dict[tuple[int, int], Any] = {}
         for stage in self.by_machine:
-            table = self.table(stage)
-            for job in np.flatnonzero(np.isnan(table).all(axis=1) & ~np.isnan(self.times[:, stage]))[:20]:
-                job_name, stage_name = self.jobs.arguments["job_names"][job], self.stages.names[stage]
-                self.account.faults[
-                    f"{self.jobs.name}: no machine of {stage_name!r:.60} can take job {job_name!r:.60}"
-                ] = self.jobs.name, 0, 0
-                table[job] = 1
-            differing = np.flatnonzero((table != table[:, :1]).any(axis=1) & ~np.isnan(table).all(axis=1))
-            lists |= {(job, stage): np.ma.masked_invalid(table[job]).tolist() for job in differing.tolist()}
-            self.times[:, stage] = table[:, 0]
+            table, jobs = self.table(stage), self.jobs.arguments["job_names"]
+            absent = np.isnan(table).all(axis=1)
+            if (stranded := np.flatnonzero(absent & ~np.isnan(self.times[:, stage]))).size:
+                names = listed(repr(jobs[job]) for job in stranded)
+                cause = (
+                    f"{self.jobs.name}: no machine of {self.stages.names[stage]!r:.60} can take job {names}"
+                )
+                self.account.faults[cause] = self.jobs.name, 0, 0
+            differing = np.flatnonzero((table != table[:, :1]).any(axis=1) & ~absent)
+            entries = np.ma.masked_invalid(table[differing]).tolist()
+            lists |= {(job, stage): entry for job, entry in zip(differing.tolist(), entries, strict=True)}
+            self.times[~absent, stage] = table[~absent, 0]
         times = np.ma.masked_invalid(self.times)
         if not lists:
             return times
-        self.account.notes.append(
-            f"Times or choices by machine at: {listed(self.stages.names[at] for at in sorted({at for _, at in lists}))}"
-        )
-        return [
-            [lists.get((job, stage), time) for stage, time in enumerate(row)]
-            for job, row in enumerate(times.tolist())
-        ]
+        self._note("Times or choices by machine at", {stage for _, stage in lists})
+        rows = times.tolist()
+        for (job, stage), entry in lists.items():
+            rows[job][stage] = entry
+        return rows
 
 
 def split_names(cell: Cell) -> list[str]:
-    return [
-        name
-        for part in re.split(r"[,;/|、\n]| (?:or|oder|ou|o|lub|или) ", cell_text(cell))
-        if (name := part.strip())
-    ]
+    return list(filter(None, map(str.strip, _SEPARATOR.split(cell_text(cell)))))

@@ -17,146 +17,114 @@ from gpusched.io.tables.table import Column
 
 def read_transport(grid: Grid, shop: Shop) -> None:
     """One row per stage or pair of stages, or one column per stage with rows for jobs or for stages."""
-
-    def is_stage(cell: object) -> bool:
-        return shop.stages.find(str(cell)) is not None
-
-    table = without_titles(grid, is_stage, shop.account) or grid
-    across = (any(map(is_stage, table.rows[0][1:])) and not is_stage(table.rows[0][0])) or all(
-        map(is_stage, table.rows[0])
-    )
+    table = without_titles(grid, shop.is_stage, shop.account) or grid
+    (corner, *top), side = table.rows[0], [row[0] for row in table.rows[1:]]
+    across = all(map(shop.is_stage, top)) if shop.is_stage(corner) else any(map(shop.is_stage, top))
     if across and (
-        is_stage(table.rows[0][0])
-        or all(heading(row[0], "lag", "time", "buffer", "blocking") for row in table.rows[1:])
+        shop.is_stage(corner) or all(heading(c, "lag", "time", "buffer", "blocking") for c in side)
     ):
         table, across = table.transpose(), False
-    sheet = Sheet(table, None if across else lambda cell: not any(map(is_stage, table.rows[0])), shop.account)
-    if across and sheet.rows:
-        _read_matrix(sheet, shop)
-    elif sheet.rows:
-        sources = sheet.take("stages", "from") or sheet.take(
-            "stages",
-            test=lambda c: (
-                not heading(c.label, "to", "before")
-                and (any(map(is_stage, c.distinct)) or heading(c.label, *words.STAGE))
-            ),
-        )
-        if sources is None:
-            raise InputError(
-                f"{grid.name}: expected a column Stage, and the columns Transport or Buffer for what follows it"
-            )
-        stages: dict[int, int | None] = {}
-        for row in sheet.rows:
-            with sheet.reading(row):
-                cell = sources.cells[row]
-                stages[row] = (
-                    None
-                    if words.means(cell, "all") and not is_stage(cell)
-                    else shop.stages.index(cell, sources.place(row))
-                )
-        read_links(sheet, shop, stages, ("lag", "time", "transport_sheet"))
+    sheet = Sheet(
+        table, None if across else lambda cell: not any(map(shop.is_stage, table.rows[0])), shop.account
+    )
+    if sheet.rows:
+        (_read_matrix if across else _read_list)(sheet, shop)
     sheet.finish()
 
 
-def read_links(
-    sheet: Sheet, shop: Shop, stages: Mapping[int, int | None], time_headings: tuple[str, ...]
-) -> None:
-    """The columns that say what follows each row's stage."""
-    says_buffer = words.mentions(sheet.grid.sheet, "buffer") and not words.mentions(sheet.grid.sheet, "lag")
-    buffers = sheet.take(
-        "buffers",
-        "buffer",
-        test=lambda c: says_buffer and words.key(c.label) in ("size", "capacity", "places", ""),
+def _read_list(sheet: Sheet, shop: Shop) -> None:
+    def has_stages(column: Column) -> bool:
+        return any(map(shop.is_stage, column.distinct)) or bool(heading(column.label, *words.STAGE))
+
+    targets = sheet.take("the next stage", "to")
+    sources = sheet.take("stages", "from", test=lambda c: has_stages(c) and not heading(c.label, "before"))
+    if sources is None:
+        raise InputError(f"{sheet.grid.name}: expected a column After with stages, and Transport or Buffer")
+    targets = targets or sheet.take(
+        "the next stage", test=lambda column: column.is_text and has_stages(column)
     )
-    blocking = sheet.take("blocking", "blocking")
-    own_sheet = len(time_headings) > 1
-    targets = (
-        sheet.take(
-            "the next stage", "to", test=lambda c: c.is_text and shop.stages.find(c.distinct[0]) is not None
-        )
-        if own_sheet
-        else None
+    stages: dict[int, int | None] = {}
+    for row in sheet.rows:
+        with sheet.reading(row):
+            every = words.means(cell := sources.cells[row], "all") and not shop.is_stage(cell)
+            stages[row] = None if every else shop.stages.index(cell, sources.place(row))
+    is_about_buffers = words.mentions(sheet.grid.sheet, "buffer") and not words.mentions(
+        sheet.grid.sheet, "lag"
     )
-    lags = sheet.take(
-        "transport",
-        *time_headings,
-        test=lambda c: (
-            words.mentions(c.label, "lag")
-            or (
-                own_sheet
-                and (c.unit or not c.label)
-                and not c.is_text
-                and not words.mentions(c.label, *words.UNMODELLED)
-            )
-        ),
-    )
-    jobs = sheet.take("jobs", "job", "family") if own_sheet else None
-    numbers = Amounts([lags], shop.account).durations(lags) if lags else None
-    # What is said of some jobs, or of a way past the next stage, outweighs what is said of all.
+    sizes = ("size", "capacity", "places", "") if is_about_buffers else ()
+    buffers = sheet.take("buffers", "buffer", test=lambda column: words.key(column.label) in sizes)
+    lags = sheet.take("transport", "time", "cooling", test=lambda c: not c.label and not c.is_text)
+    read_links(sheet, shop, stages, buffers, lags, targets, sheet.take("jobs", "job", "family"))
+
+
+def read_links(sheet: Sheet, shop: Shop, stages: Mapping[int, int | None], *taken: Column | None) -> None:
+    """The columns that say what follows each row's stage. `taken` has buffers, lags, targets and jobs."""
+    buffers, lags, targets, jobs = taken or (None,) * 4
+    buffers, blocking = buffers or sheet.take("buffers", "buffer"), sheet.take("blocking", "blocking")
+    parts = [lags, *iter(lambda: sheet.take("transport", test=_holds_lags), None)]
+    numbers = [Amounts([column], shop.account).durations(column) for column in parts if column]
+    # What is said of some jobs, or of one stage, outweighs what is said of all.
     for row in sorted(stages, key=lambda row: (cell_at(jobs, row) is not None, stages[row] is not None)):
         with sheet.reading(row):
-            for stage in range(len(shop.stages) - 1) if (own := stages[row]) is None else [own]:
-                if (
-                    blocking
-                    and cell_at(blocking, row) is not None
-                    and yes_or_no(blocking.cells[row], blocking.place(row))
-                ) or (buffers and _lacks_buffer(buffers, row, shop)):
+            own = stages[row]
+            named = shop.jobs_named(jobs.cells[row], jobs.place(row)) if jobs and cell_at(jobs, row) else None
+            target = (
+                shop.stages.index(targets.cells[row], targets.place(row))
+                if targets and cell_at(targets, row)
+                else None
+            )
+            if targets and None not in (own, target) and (target or 0) <= (own or 0):
+                shop.account.warn(f"{targets.place(row)}: no job goes this way, so the row was left out")
+                continue
+            blocks = (
+                blocking and cell_at(blocking, row) and yes_or_no(blocking.cells[row], blocking.place(row))
+            )
+            given = [each[row] for each in numbers if not np.isnan(each[row])]
+            for stage in range(len(shop.stages) - 1) if own is None else [own]:
+                if blocks or (buffers and _lacks_buffer(buffers, row, shop)):
                     shop.blocking.add(stage)
-                if numbers is not None and not np.isnan(numbers[row]):
-                    named = (
-                        shop.jobs_named(jobs.cells[row], jobs.place(row))
-                        if jobs and cell_at(jobs, row) is not None
-                        else None
-                    )
-                    target = (
-                        shop.stages.index(targets.cells[row], targets.place(row))
-                        if targets and cell_at(targets, row) is not None
-                        else None
-                    )
-                    if targets and target is not None and target <= stage:
-                        shop.account.warn(
-                            f"{targets.place(row)}: no job goes this way, so the row was left out"
-                        )
-                    _enter(shop, stage, target, named, numbers[row])
+                if given:
+                    _enter(shop, stage, target, named, sum(given))
+
+
+def _holds_lags(column: Column) -> bool:
+    return bool(words.mentions(column.label, "lag", "cooling")) and not words.mentions(
+        column.label, *words.UNMODELLED, "measure", "money"
+    )
 
 
 def _read_matrix(sheet: Sheet, shop: Shop) -> None:
     side = sheet.take("jobs or stages", test=lambda column: True)
-    assert side is not None
-    for column in iter(
-        lambda: sheet.take("a stage", test=lambda c: shop.stages.find(c.label) is not None), None
-    ):
-        stage, numbers = (
-            shop.stages.index(column.label, column.title),
-            Amounts([column], shop.account).durations(column),
-        )
+    while side and (column := sheet.take("a stage", test=lambda column: shop.is_stage(column.label))):
+        stage = shop.stages.index(column.label, column.title)
+        numbers = Amounts([column], shop.account).durations(column)
         for row in (row for row in sheet.rows if not np.isnan(numbers[row])):
-            if (source := shop.stages.find(side.cells[row])) is not None:
-                _enter(shop, source, stage, None, numbers[row])
-            else:
+            if (source := shop.stages.find(side.cells[row])) is None:
                 _enter(shop, stage, None, shop.jobs_named(side.cells[row], side.place(row)), numbers[row])
+            elif source < stage:
+                _enter(shop, source, stage, None, numbers[row])
 
 
 def _enter(shop: Shop, stage: int, target: int | None, jobs: list[int] | None, lag: float) -> None:
     """The way to the next stage also holds for a job that skips it, unless its own way is given."""
     if shop.lags is None:
         shop.lags = np.zeros(shop.times.shape)
-    chosen = np.ones(len(shop.times), bool) if jobs is None else np.isin(np.arange(len(shop.times)), jobs)
+    skips, every = np.isnan(shop.times), np.arange(len(shop.times))
+    chosen = np.isin(every, every if jobs is None else jobs)
     if target is not None and target > stage + 1:
-        chosen &= np.isnan(shop.times[:, stage + 1 : target]).all(axis=1) & ~np.isnan(shop.times[:, target])
+        chosen &= skips[:, stage + 1 : target].all(axis=1) & ~skips[:, target]
     elif target is not None and jobs is None:
-        chosen &= (target > stage) & (~np.isnan(shop.times[:, target]) | (shop.lags[:, stage] == 0))
+        chosen &= ~skips[:, target] | (shop.lags[:, stage] == 0)
     shop.lags[chosen, stage] = lag
 
 
 def _lacks_buffer(column: Column, row: int, shop: Shop) -> bool:
-    cell = cell_at(column, row)
-    text = cell_text(cell)
+    text = cell_text(cell := cell_at(column, row))
     if cell is None or text == "∞" or words.means(cell, "unlimited"):
         return False
-    if text.isdecimal() and int(text[:9]):
-        if int(text[:9]) < len(shop.times) - 1:
-            cause = f"{column.place(row)}: a limited buffer cannot be modelled, so it was taken for unlimited"
-            shop.account.warn(f"{cause}; write 0 for a plan that needs no buffer")
+    if text.isdecimal() and (size := int(text[:9])):
+        if size < len(shop.times) - 1:
+            cause = "a limited buffer cannot be modelled, so it was taken for unlimited"
+            shop.account.warn(f"{column.place(row)}: {cause}; write 0 for a plan that needs none")
         return False
     return text.lower() == "none" or not yes_or_no(cell, column.place(row))

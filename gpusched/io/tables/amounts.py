@@ -42,30 +42,20 @@ class Amounts:
 
     def settle_unit(self, times: Sequence[Column], moments: Sequence[Column]) -> None:
         """Unless it is stated, the unit is the finest that the headers and durations use."""
-        headed = {unit for column in (*times, *moments) for unit in (column.unit, *column.units) if unit}
-        spans = {
-            v
-            for c in (*times, *moments)
-            for v in map(self.values.get, c.distinct)
-            if isinstance(v, timedelta)
-        }
+        columns = [*times, *moments]
+        headed = {unit for column in columns for unit in column.units or [column.unit] if unit}
+        spans = {v for c in columns for v in map(self.values.get, c.distinct) if isinstance(v, timedelta)}
         units = headed | {"seconds" if span % timedelta(minutes=1) else "minutes" for span in spans}
         if self.account.hints.unit or not units:
             return
         unit = min(units, key=UNIT_SECONDS.__getitem__)
-        for column in (
-            *times,
-            *(moments if spans or len(headed) > 1 else ()),
-        ):  # else they are on the times' scale
+        for column in columns if spans or len(headed) > 1 else times:  # moments share the times' scale
             bare = {cell for cell in column.distinct if isinstance(v := self.values.get(cell), float) and v}
-            for row in column.rows_of(bare) if not column.unit else ():
+            for row in () if column.unit else column.rows_of(bare):
                 if not (column.units and column.units[row]):
-                    likely = "minutes" if unit == "days" else unit
+                    choices = {f"--unit {'minutes' if unit == 'days' else unit}": "if that is its unit"}
                     raise self.doubt(
-                        column,
-                        column.cells[row],
-                        "has no unit, while other times have one",
-                        {f"--unit {likely}": "if that is its unit"},
+                        column, column.cells[row], "has no unit, while other times have one", choices
                     )
         self.account.hints = replace(self.account.hints, unit=unit)
         self.account.notes.append(f"Times are in {unit}")
@@ -81,53 +71,43 @@ class Amounts:
         return self.array(column, number)
 
     def durations(self, column: Column) -> Floats:
+        if not column.units:
+            return self.array(column, partial(self.duration, column, column.unit))
         numbers = np.full(len(column.cells), np.nan)
-        for unit in set(column.units) or {None}:
-            cells = [
-                cell if own == unit else None for cell, own in zip(column.cells, column.units, strict=False)
-            ]
-            part = replace(column, cells=cells) if column.units else column
-            numbers = np.fmax(
-                numbers, self.array(part, partial(self.duration, column, own_unit=unit or column.unit))
-            )
+        for unit in set(column.units):
+            pairs = zip(column.cells, column.units, strict=True)
+            part = replace(column, cells=[cell if own == unit else None for cell, own in pairs])
+            numbers = np.fmax(numbers, self.array(part, partial(self.duration, part, unit or column.unit)))
         return numbers
 
-    def duration(
-        self, column: Column, cell: Cell, own_unit: str | None, signed: bool = False
-    ) -> float | None:
-        value = self.values[cell]
+    def duration(self, column: Column, unit: str | None, cell: Cell, signed: bool = False) -> float | None:
+        """Only what is signed, a moment, is rounded where no decimal holds it."""
+        value, wanted = self.values[cell], self.account.hints.unit
         if isinstance(value, date | time):
             raise ValueError(f"is a {'date' if isinstance(value, date) else 'time of day'}, not a duration")
-        if value is not None and not signed and value < type(value)(0):  # type: ignore[operator]
+        if str(value).startswith("-") and value and not signed:
             raise ValueError("is negative")
         if isinstance(value, timedelta):
             in_minutes = re.search(r"(?<!:)\bm+:ss", column.label.lower()) and str(cell).count(":") == 1
             return self.in_unit(value / (60 if in_minutes else 1), exact=not signed)
-        if value is None or own_unit in (None, self.account.hints.unit):
+        if value is None or unit in (None, wanted):
             return value
-        return self.in_unit(Fraction(repr(value)) * UNIT_SECONDS[str(own_unit)], exact=not signed)
+        return self.in_unit(Fraction(repr(value)) * UNIT_SECONDS[str(unit)], exact=not signed)
 
     def in_unit(self, span: timedelta | Fraction, exact: bool = False) -> float:
-        """`span` may be in seconds. Unless it must be exact, it is rounded where no decimal holds it."""
         seconds = Fraction(span // timedelta(microseconds=1), 10**6) if isinstance(span, timedelta) else span
         if (unit := self.account.hints.unit) is None:
-            raise Doubt(
-                "has a unit, but the processing times have none", {"--unit minutes": "if that is theirs"}
-            )
-        number = seconds / UNIT_SECONDS[unit]
+            raise Doubt("has a unit, but the jobs' times have none", {"--unit minutes": "if that is theirs"})
+        number, finer = seconds / UNIT_SECONDS[unit], "seconds" if seconds % 60 else "minutes"
         if exact and 10**MAX_DECIMALS % number.denominator:
-            raise ValueError(
-                f"is not an exact decimal in {unit}; give the times in {'seconds' if seconds % 60 else 'minutes'}"
-            )
+            raise ValueError(f"is not an exact decimal in {unit}; give the times in {finer}")
         return self.rounded(float(number))
 
     def rounded(self, number: float) -> float:
         number = float(f"{number:.15g}")
         if round(number, MAX_DECIMALS) == number:
             return number
-        self.account.notes.append(
-            f"Numbers with over {MAX_DECIMALS} decimals were rounded to {_ROUNDED_DECIMALS}"
-        )
+        self.account.notes.append(f"Long decimals were rounded to {_ROUNDED_DECIMALS} places")
         return round(number, _ROUNDED_DECIMALS)
 
     def array(self, column: Column, convert: Callable[[Cell], float | None]) -> Floats:

@@ -17,54 +17,49 @@ from gpusched.io.tables.amounts import Amounts, Floats
 from gpusched.io.tables.spelling import is_clock_time, looks_numeric
 from gpusched.io.tables.table import Column, listed
 
+Calendar = dict[Cell, date | time]
+
 _DAY = timedelta(days=1)
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _LEVELS = ("lowest", "low", "medium", "high", "urgent", "highest")
 
 
-def mark_calendar(column: Column, amounts: Amounts, times: Sequence[Column]) -> dict[Cell, date | time]:
+def mark_calendar(column: Column, amounts: Amounts, times: Sequence[Column]) -> Calendar:
     """The cells that name a date or a time of day, as against a time since the start."""
     account, hints = amounts.account, amounts.account.hints
     values = {cell: amounts.values.get(cell) for cell in column.distinct}
-    found: dict[Cell, date | time] = {
-        cell: value for cell, value in values.items() if isinstance(value, date | time)
-    }
-    found |= {
-        c: c.date() for c in found if isinstance(c, datetime) and c.time() == time()
-    }  # a sheet's plain date
+    found: Calendar = {cell: value for cell, value in values.items() if isinstance(value, date | time)}
+    # A sheet stores a plain date as its midnight.
+    found |= {cell: cell.date() for cell in found if isinstance(cell, datetime) and cell.time() == time()}
     if hints.moments == "elapsed" or (column.unit and not hints.moments):
         return found
-    clocks = {c: v for c, v in values.items() if isinstance(v, timedelta) and is_clock_time(c)}
-    if clocks and all(timedelta(0) <= span <= _DAY for span in clocks.values()):
-        as_the_times = not hints.moments and any(
-            is_clock_time(cell) for each in times for cell in each.distinct[:3]
-        )
-        if as_the_times:
-            reading, other = (
-                ("times of day", "--moments elapsed")
-                if hints.start
-                else ("times since the start", '--start "2027-01-04 06:00"')
-            )
-            account.warn(f"{column.title} was read as {reading}", {other: "if it is not"})
-        if hints.start or not as_the_times:
-            found |= {
-                cell: time.max if span == _DAY else (datetime.min + span).time()
-                for cell, span in clocks.items()
-            }
-    serials = {
-        cell: lost_date(value, hints.start) for cell, value in values.items() if isinstance(value, float)
+    clocks = {
+        cell: span for cell, span in values.items() if isinstance(span, timedelta) and is_clock_time(cell)
     }
-    days = {cell: day for cell, day in serials.items() if day}
-    called_date = hints.start or hints.moments or found or words.mentions(column.label, "day")
-    if days and called_date and len(days) == len(serials):
-        account.notes.append(
-            f"The numbers in {column.title} are dates; if they are not, pass --moments elapsed"
+    military = [str(cell) for cell in values if re.fullmatch("([01][0-9]|2[0-3])[0-5][0-9]", str(cell))]
+    if min(military, default="1") < "1":  # 0830
+        clocks |= {text: timedelta(hours=int(text[:2]), minutes=int(text[2:])) for text in military}
+    if clocks and all(timedelta(0) <= span <= _DAY for span in clocks.values()):
+        like_the_times = not hints.moments and any(
+            is_clock_time(c) for each in times for c in each.distinct[:3]
         )
+        if like_the_times:
+            choices = {"--moments elapsed" if hints.start else hints.missing_clock(): "if it is not"}
+            account.warn(
+                f"{column.title} was read as {'times of day' if hints.start else 'durations'}", choices
+            )
+        for cell, span in clocks.items() if hints.start or not like_the_times else ():
+            found[cell] = time.max if span == _DAY else (datetime.min + span).time()
+    numbers = {cell: value for cell, value in values.items() if isinstance(value, float)}
+    days = {cell: day for cell, number in numbers.items() if (day := lost_date(number, hints.start))}
+    expected = hints.start or hints.moments or found or words.mentions(column.label, "day")
+    if days and expected and len(days) == len(numbers):
+        account.notes.append(f"The numbers in {column.title} are dates; if not, pass --moments elapsed")
         found |= days
     return found
 
 
-def moments(column: Column, role: str, amounts: Amounts, calendar: dict[Cell, date | time]) -> Floats:
+def moments(column: Column, role: str, amounts: Amounts, calendar: Calendar) -> Floats:
     """Times since the start. A due date without a time lasts all day, and may lie before the start."""
     account, start = amounts.account, amounts.account.hints.start
     if calendar and (start is None or account.hints.unit is None):
@@ -72,7 +67,7 @@ def moments(column: Column, role: str, amounts: Amounts, calendar: dict[Cell, da
 
     def since_start(cell: Cell) -> float | None:
         if start is None or (value := calendar.get(cell)) is None:
-            return amounts.duration(column, cell, column.unit, signed=True)
+            return amounts.duration(column, column.unit, cell, signed=True)
         if isinstance(value, datetime):
             return amounts.in_unit(value - start)
         if isinstance(value, date):
@@ -96,7 +91,7 @@ def moments(column: Column, role: str, amounts: Amounts, calendar: dict[Cell, da
     return numbers if role == "due" else np.maximum(numbers, 0)
 
 
-def _clock_needed(column: Column, role: str, amounts: Amounts, calendar: dict[Cell, date | time]) -> Doubt:
+def _clock_needed(column: Column, role: str, amounts: Amounts, calendar: Calendar) -> Doubt:
     (cell, value), hints = next(iter(calendar.items())), amounts.account.hints
     days = [str(day)[:10] for day in calendar.values() if isinstance(day, date)]
     choices = {hints.missing_clock(*sorted(days)[:1]): "with your own values"}
@@ -124,33 +119,26 @@ def lost_date(number: float, start: datetime | None) -> date | None:
 def graded(column: Column, role: str, account: Account) -> Column:
     """With a number in place of each priority such as High, P1 or A. The lowest weighs 1."""
     cells = [cell for cell in column.distinct if cell_text(cell).lower() not in words.SKIPPED]
-    if any(map(looks_numeric, cells)):
-        if (
-            role == "weight"
-            and "weight" not in account.hints.columns
-            and words.mentions(column.label, "priority")
-            and cells[1:]
-        ):
+    is_given = role in account.hints.columns
+    if any(map(looks_numeric, cells)) or not cells:
+        if not is_given and cells[1:] and words.mentions(column.label, "priority"):
             choices = {column.flag("rank"): "if 1 is the most urgent", column.flag("weight"): "if not"}
             account.warn(f"{column.title} was read as a weight, so a larger number matters more", choices)
         return column
-    named = {
-        c: words.means(c, *_LEVELS)
-        or words.means(re.sub(r"\d", "", words.without(cell_text(c), "priority")), *_LEVELS)
-        for c in cells
-    }
-    levels = {cell: _LEVELS.index(name) for cell, name in named.items() if name}
-    if len(levels) < len(cells) and all(
-        re.fullmatch(r"[a-e]|(p|prio) ?[0-9]", words.key(cell)) for cell in cells
-    ):
+    levels = {cell: level for cell in cells if (level := _level(cell)) is not None}
+    if all(re.fullmatch(r"[a-e]|(p|prio) ?[0-9]", words.key(cell)) for cell in cells):
         levels = {cell: -ord(words.key(cell)[-1]) for cell in cells}
-    if not levels and cells and role not in account.hints.columns:
-        raise column.doubt(
-            f"has words of no known order, {listed(map(cell_text, cells))}; write numbers or High, Medium and Low",
-            {column.flag("ignore"): "to do without"},
-        )
-    weights: dict[Cell, Cell] = {cell: level - min(levels.values()) + 1 for cell, level in levels.items()}
-    account.notes.append(
-        f"Weights: {listed(f'{cell} {weights[cell]}' for cell in sorted(levels, key=levels.__getitem__))}"
-    )
+    cause = "no known priority; write High, Medium, Low or numbers"
+    if not levels and not is_given:
+        raise column.doubt(f"holds {cause}", {column.flag("ignore"): "to do without"})
+    column.fault(account, column.rows_of({*cells} - {*levels}), f" is {cause}")
+    lowest = min(levels.values(), default=0)
+    weights: dict[Cell, Cell] = {cell: levels.get(cell, lowest) - lowest + 1 for cell in cells}
+    account.notes.append(f"Weights: {listed(f'{cell} {weight}' for cell, weight in weights.items())}")
     return replace(column, cells=[weights.get(cell, cell) for cell in column.cells])
+
+
+def _level(cell: Cell) -> int | None:
+    bare = words.without(re.sub(r"\d", "", cell_text(cell)), "priority")  # of "1 - High priority"
+    name = words.means(cell, *_LEVELS) or words.means(bare, *_LEVELS)
+    return _LEVELS.index(name) if name else None

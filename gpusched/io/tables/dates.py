@@ -8,8 +8,11 @@ from datetime import date, datetime
 
 from gpusched.io.tables.account import Doubt
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_PART = r"([0-9]{1,4}|[a-z]{3,9})"
+_MONTHS = (  # how their names begin, in the languages written in Latin letters
+    *("jan|ene|gen", "f[eé][bv]", "m[aä]r|mrz", "a[pbv]r", "ma[yig]|mei", "jun|juin|giu", "jul|juil|lug"),
+    *("aug|ao[uû]|ago", "se[pt]", "o[ckut]t", "nov", "d[eéi][cz]"),
+)
+_PART = r"([0-9]{1,4}|[a-zäéûç]{3,10})"
 _GAP = r"(?:st|nd|rd|th)?(?:[-/.,] ?| )"
 _DATE = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{_PART}{_GAP}{_PART}{_GAP}([0-9]{{1,4}})\.?"
@@ -56,7 +59,7 @@ def parse_date(text: str, order: str | None) -> datetime:
     try:
         return datetime(
             int(year) + 2000 * (len(year) <= 2),
-            int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1,
+            int(month) if month.isdigit() else _month(month),
             int(day),
             hours,
             int(minute or 0),
@@ -72,10 +75,14 @@ def parse_day(text: str, order: str | None) -> date:
     return moment if match and match[4] else moment.date()
 
 
+def _month(name: str) -> int:
+    return next((at for at, beginnings in enumerate(_MONTHS, 1) if re.match(beginnings, name)), 0)
+
+
 def _match(text: str) -> re.Match[str] | None:
     match = _DATE.fullmatch(
-        " ".join(re.sub("[日일]", " ", re.sub("[年月년월] ?", "-", text[:60])).lower().split())
+        " ".join(re.sub("[日일]| de ", " ", re.sub("[年月년월] ?", "-", text[:60])).lower().split())
     )
-    if match is None or any(not part.isdigit() and part[:3] not in _MONTHS for part in match.group(1, 2)):
+    if match is None or any(not part.isdigit() and not _month(part) for part in match.group(1, 2)):
         return None
     return None if re.fullmatch(r"[0-9]{1,3}([., ][0-9]{3})+([.,][0-9]+)?", text) else match

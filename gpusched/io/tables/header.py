@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -13,7 +14,7 @@ from gpusched.io.hints import flag
 from gpusched.io.tables import words
 from gpusched.io.tables.account import Account, Doubt
 from gpusched.io.tables.spelling import looks_numeric
-from gpusched.io.tables.table import about_rows
+from gpusched.io.tables.table import row_flags, row_titles
 
 LEVELS = " / "  # between the two levels of a header
 _COMMENTS = ("#", "//", "%", ";")
@@ -36,7 +37,7 @@ def locate(grid: Grid, account: Account) -> tuple[Grid, bool]:
         found = worded is not None or (header_row is None and _numeric_header(grid, first))
     top, rest = _joined_header(grid, first) if found else (grid.rows[first], first + 1)
     if first:
-        account.notes.append(f"Above the table: {about_rows(grid, range(first), 'keep')[0]}")
+        account.notes.append(f"Above the table: {row_titles(grid, range(first))}")
     block = grid.take_rows([first, *range(rest, len(grid.rows))])
     block = replace(block, rows=[top, *block.rows[1:]])
     return block.take(range(len(block.rows))), found
@@ -62,6 +63,12 @@ def has_numbers(row: Row) -> bool:
 
 def filled(row: Row) -> list[Cell]:
     return [cell for cell in row if cell is not None]
+
+
+def trimmed(grid: Grid, rows: Iterable[int], columns: Iterable[int]) -> Grid:
+    """Some rows and columns, less those that this leaves empty."""
+    part = grid.take(rows, columns)
+    return part.take_rows(at for at, row in enumerate(part.rows) if row.count(None) < len(row))
 
 
 def _is_units(row: Row) -> bool:
@@ -148,7 +155,10 @@ def _joined_header(grid: Grid, at: int) -> tuple[list[Cell], int]:
         labels = _two_levels(above, labels)
     if at + 1 < len(grid.rows) and _is_units(grid.rows[at + 1]):
         pairs, at = zip(labels, map(words.unit_of, grid.rows[at + 1]), strict=True), at + 1
-        labels = [f"{label} ({unit})" if label and unit else label for label, unit in pairs]
+        labels = [
+            f"{label} ({unit})" if label and unit and not words.split_unit(str(label))[1] else label
+            for label, unit in pairs
+        ]
     return labels, at + 1
 
 
@@ -156,43 +166,40 @@ def _two_levels(upper: Row, lower: Row) -> list[Cell]:
     """A lower label that repeats, or names no stage by itself, needs the one above it: "Turn / Setup"."""
     labels: list[Cell] = []
     counts, group = Counter(lower), None
+    parts = () if "stage" in map(words.role_of, lower) else ("setup", "time")
     for over, under in zip(upper, lower, strict=True):
         group = over or group
         if under is None or over == under or group is None:
             labels.append(under or over)
         elif over and words.role_of(f"{over} {under}") in ("job", *words.ATTRIBUTES):
             labels.append(f"{over} {under}")
-        elif words.unit_of(under) and over:
+        elif over and parts and words.unit_of(under):
             labels.append(f"{over} ({words.unit_of(under)})")
-        elif counts[under] > 1 or (words.role_of(under) in ("setup", "time") and not words.role_of(group)):
-            labels.append(f"{group}{LEVELS}{under}")
         else:
-            labels.append(under)
+            is_part = counts[under] > 1 or (words.role_of(under) in parts and not words.role_of(group))
+            labels.append(f"{group}{LEVELS}{under}" if is_part else under)
     return labels
 
 
 def _without_comments(grid: Grid, account: Account) -> Grid:
     """A mark that begins most rows of numbers, as in "#101", is part of their names. A header may have one."""
-    marked = [
-        at for at, row in enumerate(grid.rows) if isinstance(row[0], str) and row[0].startswith(_COMMENTS)
-    ]
+    rows = grid.rows
+    marked = {at: text for at, row in enumerate(rows) if (text := str(row[0])).startswith(_COMMENTS)}
     if not marked:
         return grid
-    plain = sorted(set(range(len(grid.rows))) - set(marked))
-    width = max((len(filled(grid.rows[at])) for at in plain[:_HEAD_ROWS]), default=0)
-    jobs = [at for at in marked if has_numbers(grid.rows[at][1:]) and 2 * len(filled(grid.rows[at])) > width]
-    names = [at for at in jobs if cell_text(grid.rows[at][0])[1:2].isdigit()]
-    kept = set(names if len(names) >= len(plain) - 1 else ())
-    kept |= {
-        at for at in marked if account.asked("keep", grid.row_reference(at), cell_text(grid.rows[at][0]))
-    }
-    first = min([*plain, *kept], default=0)
-    if first and has_numbers(grid.rows[first]) and len(filled(grid.rows[first - 1])) >= max(width, 2):
-        kept |= {first - 1} - set(jobs)
+    plain = [at for at in range(len(rows)) if at not in marked]
+    width = max((len(filled(rows[at])) for at in plain[:_HEAD_ROWS]), default=0)
+    jobs = [at for at in marked if has_numbers(rows[at][1:]) and 2 * len(filled(rows[at])) > width]
+    names = {at for at in jobs if marked[at][1:2].isdigit()}
+    kept = names if len(names) >= len(plain) - 1 else set()
+    kept |= {at for at in marked if account.asked("keep", grid.row_reference(at), marked[at])}
     kept |= {at for at in marked if grid.row_numbers[at] == account.hints.header_row}
+    first = min([*plain, *kept], default=0)
+    if first and has_numbers(rows[first]) and len(filled(rows[first - 1])) >= max(width, 2):
+        kept |= {first - 1} - set(jobs)
     if dropped := [at for at in marked if at not in kept]:
-        account.notes.append(f"Comments: {about_rows(grid, dropped, 'keep')[0]}")
+        account.notes.append(f"Comments: {row_titles(grid, dropped)}")
     if jobs := [at for at in jobs if at not in kept]:
-        rows, flags = about_rows(grid, jobs, "keep")
-        account.warn(f"left out as a comment, although it has numbers: {rows}", {flags: "for a job"})
+        choices = {row_flags(grid, jobs, "keep"): "if that is work to plan"}
+        account.warn(f"left out as a comment, although it has numbers: {row_titles(grid, jobs)}", choices)
     return grid.take(sorted({*plain, *kept}))

@@ -15,9 +15,9 @@ from gpusched.io.grids.grid import cell_text
 from gpusched.io.hints import flag
 from gpusched.io.limits import refuse_above
 from gpusched.io.tables import words
-from gpusched.io.tables.account import folded
+from gpusched.io.tables.account import MOST_SHOWN, folded
 from gpusched.io.tables.amounts import Floats
-from gpusched.io.tables.names import names_in
+from gpusched.io.tables.names import loosely, names_in
 from gpusched.io.tables.roles import Roles
 from gpusched.io.tables.table import Column, listed
 from gpusched.model.limits import MAX_JOBS, MAX_OPERATIONS, MAX_STAGES
@@ -32,25 +32,19 @@ class Operations:
         _find_machines(roles, self.job)
         self._column = roles.named["stage"].unmerged()
         names, self.stage = _numbered(names_in(self._column, "stage", roles.account))
+        machines = roles.named.get("machine")
+        self.machines = machines.unmerged().texts() if machines else []
         roles.account.pause()
-        for count, most, what in (
-            (len(self.job_names), MAX_JOBS, "jobs"),
-            (len(names), MAX_STAGES, "stages"),
-            (len(self.job_names) * len(names), MAX_OPERATIONS, "operations"),
-        ):
-            refuse_above(self._column.body.name, count, most, what)
+        refuse_above(self._column.body.name, len(self.job_names), MAX_JOBS, "jobs")
+        refuse_above(self._column.body.name, len(names), MAX_STAGES, "stages")
+        refuse_above(self._column.body.name, len(self.job_names) * len(names), MAX_OPERATIONS, "operations")
         places = self.job * len(names) + self.stage
         self._first_visits = np.sort(np.unique(places, return_index=True)[1])
-        if "machine" in roles.named:  # a stage's further rows are alternatives
-            places = places * len(places) + _numbered(roles.named["machine"].unmerged().texts())[1]
-        for row in np.setdiff1d(np.arange(len(places)), np.unique(places, return_index=True)[1])[
-            :20
-        ].tolist():
-            job, stage = self.job_names[self.job[row]], names[self.stage[row]]
-            cause = (
-                f"job {job!r:.60} visits {stage!r:.60} a second time; a re-entrant shop cannot be modelled"
-            )
-            self._column.fault(roles.account, [row], cause)
+        if machines:  # a stage's further rows are alternatives
+            places = places * len(places) + _numbered(self.machines)[1]
+        for row in np.delete(np.arange(len(places)), np.unique(places, return_index=True)[1])[:MOST_SHOWN]:
+            visit = f"job {self.job_names[self.job[row]]!r:.60} visits {names[self.stage[row]]!r:.60} again"
+            self._column.fault(roles.account, [row], f"{visit}; a re-entrant shop cannot be modelled")
         route = roles.account.hints.stages
         order = self._given_route(names, route) if route else self._evident_route(names, _step_numbers(roles))
         self.stage_names = [names[at] for at in order]
@@ -67,7 +61,9 @@ class Operations:
         result = np.full(len(self.job_names), np.nan)
         jobs, first = np.unique(self.job[stated], return_index=True)
         result[jobs] = values[stated[first]]
-        for row in stated[values[stated] != result[self.job[stated]]][: 0 if may_differ else 20].tolist():
+        for row in stated[values[stated] != result[self.job[stated]]][
+            : 0 if may_differ else MOST_SHOWN
+        ].tolist():
             column.fault(
                 self._account,
                 [row],
@@ -136,65 +132,40 @@ def _numbered(names: list[str]) -> tuple[list[str], np.ndarray]:
 
 
 def _find_machines(roles: Roles, jobs: np.ndarray) -> None:
-    """Beside a column of stages, one of machines names those within each stage, unless it names the stages."""
-    columns = [roles.named["stage"], *roles.step_columns]
-    machine = next(
-        (
-            c
-            for c in columns[::-1]
-            if words.mentions(c.label, "machine")
-            or (columns[1:] and words.mentions(c.label, "stage") and c.is_text)
-        ),
-        None,
-    )
-    stage = next(
-        (
-            c
-            for c in columns
-            if (c is not machine and words.role_of(c.label) == "stage")
-            or (c is roles.named["stage"] and "stage" in roles.account.hints.columns)
-        ),
-        None,
-    )
-    if machine is None or stage is None or stage is machine or "machine" in roles.named:
+    """Of two columns that place an operation, one may name the machines within the other's stages."""
+    hints, first = roles.account.hints, roles.named["stage"]
+    columns = [first, *(column for column in roles.step_columns if words.role_of(column.label) == "stage")]
+    if len(columns) < 2 or "machine" in roles.named:
         return
-    stages, machines = stage.unmerged().texts(), machine.unmerged().texts()
-    pairs = {pair for pair in zip(stages, machines, strict=True) if pair[1]}
-    counts_only = not stage.is_text and words.mentions(stage.label, "step")
-    own_numbers = not counts_only and all(
-        len(words.key(name)) < 3 for _, name in pairs
-    )  # as M1 at every stage
-    several = len(pairs) > len({each for each, _ in pairs}) or (
-        not counts_only and any(mark in name for _, name in pairs for mark in ",;/|")
+    machine = max(
+        columns[::-1], key=lambda c: [bool(words.mentions(c.label, w)) for w in ("machine", "stage")]
     )
+    stage = next(column for column in columns if column is not machine)
+    if "stage" in hints.columns and stage is not first:
+        return
+    stages, machines = ([*map(loosely, column.unmerged().texts())] for column in (stage, machine))
+    pairs = {pair for pair in zip(stages, machines, strict=True) if pair[1]}
+    names = {name for _, name in pairs}
+    only_counts = not stage.is_text and words.mentions(stage.label, "step")  # 10, 20, 30 along each route
+    numbered_anew = not only_counts and all(len(name) < 3 for name in names)  # M1 at every stage
+    lists = not only_counts and any(mark in name for name in names for mark in ",;/|")
+    shared = len(pairs) > len(names) and not numbered_anew
     alternatives = len(set(zip(jobs.tolist(), stages, strict=True))) < len(stages)
-    as_route = {*map(folded, roles.account.hints.stages)} == {*map(folded, machines)}
-    if (
-        several
-        and not as_route
-        and (alternatives or own_numbers or len(pairs) == len({name for _, name in pairs}))
-    ):
+    several = len(pairs) > len({each for each, _ in pairs}) or lists
+    if several and (alternatives or not shared) and {*map(loosely, hints.stages)} != names:
         roles.named |= {"stage": stage, "machine": machine}
-    elif (
-        len(pairs) > len({name for _, name in pairs})
-        and not own_numbers
-        and "stage" not in roles.account.hints.columns
-    ):
+    elif shared and "stage" not in hints.columns:
         roles.named["stage"] = machine  # the jobs queue for the machine, whatever the work is called
-    roles.step_columns = [c for c in columns if c not in roles.named.values()]
-    roles.ignored = {
-        c: why
-        for c, why in (dict.fromkeys(columns, "a second stage") | roles.ignored).items()
-        if c not in roles.named.values()
-    }
+    roles.ignored[first] = "a second stage"
+    roles.step_columns.append(first)
+    for column in roles.named.values():
+        roles.ignored.pop(column, None)
 
 
 def _step_numbers(roles: Roles) -> np.ndarray | None:
     """A further column that numbers each job's operations."""
     for column in roles.step_columns:
-        counts = words.mentions(column.label, "step", "stage") or {"sequence", "seq", "position", "pos"} & {
-            *words.key(column.label).split()
-        }
+        counts = column in roles.ignored and words.mentions(column.label, "step", "stage", "sequence")
         if counts and None not in column.cells and all(cell_text(c).isdecimal() for c in column.distinct):
             del roles.ignored[column]
             roles.named["route"] = column

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 from gpusched.errors import InputError
 from gpusched.io.grids.grid import Cell, Unreadable, cell_text
-from gpusched.io.tables.account import Account, Doubt
-from gpusched.io.tables.table import Column, about_rows, listed
+from gpusched.io.tables.account import MOST_SHOWN, Account, Doubt
+from gpusched.io.tables.table import Column, listed, row_flags
 from gpusched.io.tables.words import split_unit
 
 
@@ -46,30 +46,29 @@ class Names:
 def names_in(column: Column, role: str, account: Account, groups: bool = True) -> list[str]:
     """If the names group rows, "Steel" and "steel." would silently become two groups."""
     if missing := column.rows_of({None}):
-        cause = (
-            f"{column.place(missing[0])}: the {role}{chr(39) + 's name' if role == 'job' else ''} is missing"
-        )
-        account.doubts.append(Doubt(cause, {about_rows(column.body, missing, "ignore")[1]: "or fill it in"}))
+        cause = f"{column.place(missing[0])}: the {role}'s name is missing"
+        account.doubts.append(Doubt(cause, {row_flags(column.body, missing): "or fill it in"}))
     spellings: dict[str, str] = {}
     names: dict[Cell, str] = {None: ""}
     for cell in column.distinct:
         name = names[cell] = cell_text(cell)
+        other = spellings.setdefault(loosely(name), name)
         if isinstance(cell, Unreadable):
             column.fault(account, column.rows_of({cell}), cell.cause)
-        elif (
-            other := spellings.setdefault(loosely(name), name)
-        ) != name and role not in account.hints.columns:
+        elif other != name and groups and (account.hints.names == "alike" or _narrow(name) == _narrow(other)):
+            names[cell] = other
+        elif other != name and role not in account.hints.columns and len(account.warnings) < MOST_SHOWN:
             cause = f"{column.place(column.cells.index(cell))}: {name!r:.60} is nearly {other!r:.60}"
-            choices = {column.flag(role): "if they differ, or else spell them alike"}
-            if not groups:
-                account.warn(f"{cause}; they were taken for two {role}s")
-            elif unicodedata.normalize("NFKC", name) == unicodedata.normalize("NFKC", other):
-                names[cell] = other
-            else:
-                account.doubts.append(Doubt(cause, choices))
+            if groups:
+                raise Doubt(cause, {"--names alike": "if they are one", column.flag(role): "if they differ"})
+            account.warn(f"{cause}; they were taken for two {role}s")
     return [names[cell] for cell in column.cells]
+
+
+def _narrow(name: str) -> str:
+    return unicodedata.normalize("NFKC", name)
 
 
 def loosely(name: str) -> str:
     """Without case, spaces, a final dot and the width of letters."""
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+    return "".join(_narrow(name).casefold().split()).rstrip(".")

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from gpusched.io.grids.grid import Grid, Row, cell_text
-from gpusched.io.hints import flag
+from itertools import islice
+
+from gpusched.io.grids.grid import Grid, Row
 from gpusched.io.limits import refuse_above
 from gpusched.io.tables import words
 from gpusched.io.tables.account import Account, Doubt
-from gpusched.io.tables.header import corner_roles, has_numbers, is_counter, locate
+from gpusched.io.tables.header import corner_roles, filled, has_numbers, is_counter, locate, trimmed
 from gpusched.io.tables.spelling import looks_numeric
 from gpusched.io.tables.table import Table, listed
 from gpusched.model.limits import MAX_STAGES
@@ -24,10 +25,8 @@ def frame(grid: Grid, account: Account) -> tuple[Table, bool]:
     if jobs_in != "columns" and is_long_form(block, account):
         return Table.of(block, has_header), True
     if not has_header and not jobs_in and _may_be_long_form(block):
-        roles = (
-            flag("column", f"{role}={block.column_reference(at)}")
-            for at, role in enumerate(("job", "stage", "time"))
-        )
+        places = zip(("job", "stage", "time"), map(block.column_reference, range(3)), strict=True)
+        roles = (f"--column {role}={reference}" for role, reference in places)
         choices = {" ".join(roles): "if so", "--jobs-in rows": "if they are jobs"}
         raise Doubt(f"{grid.name}: the rows may be operations", choices)
     if (jobs_in or _orientation(block, has_header, account)) == "columns":
@@ -39,45 +38,37 @@ def frame(grid: Grid, account: Account) -> tuple[Table, bool]:
 
 
 def is_long_form(block: Grid, account: Account) -> bool:
-    """One row per operation: there is a column of stages and a column of times."""
-    labels = (
-        c
-        for at, c in enumerate(block.rows[0][:100])
-        if not account.asked("ignore", block.column_reference(at))
-    )
-    return {"stage", "time"} <= {*account.hints.columns, *map(words.role_of, labels)}
+    """One row per operation: a column of stages, with one of times or with one that repeats its jobs."""
+    columns: dict[str | None, Row] = dict.fromkeys(account.hints.columns, ())
+    for at, (label, *cells) in enumerate(islice(zip(*block.rows[:_SAMPLE], strict=True), 100)):
+        if not account.asked("ignore", block.column_reference(at)):
+            columns.setdefault(words.role_of(label), cells)
+    jobs, stages = columns.get("job", ()), columns.get("stage", ())
+    repeats = len(set(zip(jobs, stages, strict=False))) >= 1.5 * len(set(jobs)) > 0
+    return "stage" in columns and ("time" in columns or repeats)
 
 
 def _without_ignored(grid: Grid, account: Account) -> Grid:
-    """Less what is skipped as hidden, and what is ignored and could hide the header. The rest is left out later."""
+    """Less what is skipped as hidden, and what is ignored and could hide the header. The rest goes later."""
     skip = account.hints.hidden == "skip"
     if not account.hints.ignore and not skip:
         return grid
-    rows, columns, dropped, widest = [], [], [], 0
+    rows, columns, widest = [], [], 0
     for at, row in enumerate(grid.rows):
-        filled, reference = len(row) - row.count(None), grid.row_reference(at)
-        in_table = filled <= widest + 1 and widest > 1 and (at > _SAMPLE or has_numbers(row))
-        if (skip and grid.row_numbers[at] in grid.hidden_rows) or (
-            not in_table and account.asked("ignore", reference)
-        ):
-            dropped.append(reference)
-        else:
+        in_table = widest > 1 and len(filled(row)) <= widest + 1 and (at > _SAMPLE or has_numbers(row))
+        hidden = skip and grid.row_numbers[at] in grid.hidden_rows
+        if not hidden and (in_table or not account.asked("ignore", grid.row_reference(at))):
             rows.append(at)
-            widest = max(widest, filled)
+            widest = max(widest, len(filled(row)))
     for at in range(grid.width):
-        top, reference = (
-            next((grid.rows[row][at] for row in rows if grid.rows[row][at] is not None), 0),
-            grid.column_reference(at),
-        )
-        unheaded = (at == 0 or looks_numeric(top)) and account.asked("ignore", reference)
-        if unheaded or (skip and grid.column_numbers[at] in grid.hidden_columns):
-            dropped.append(reference)
-        else:
+        headed = at and not has_numbers(filled([grid.rows[row][at] for row in rows[:_SAMPLE]])[:1])
+        hidden = skip and grid.column_numbers[at] in grid.hidden_columns
+        if not hidden and (headed or not account.asked("ignore", grid.column_reference(at))):
             columns.append(at)
-    if dropped:
-        account.notes.append(f"Ignored as asked: {listed(each.replace(':', ' ') for each in dropped)}")
-    grid = grid.take(rows, columns)
-    return grid.take_rows(at for at, row in enumerate(grid.rows) if row.count(None) < len(row))
+    dropped = [grid.row_reference(at) for at in sorted({*range(len(grid.rows))} - {*rows})]
+    dropped += [grid.column_reference(at) for at in sorted({*range(grid.width)} - {*columns})]
+    account.notes += [f"Ignored as asked: {listed(dropped).replace(':', ' ')}"] if dropped else []
+    return trimmed(grid, rows, columns)
 
 
 def _may_be_long_form(block: Grid) -> bool:
@@ -103,50 +94,46 @@ def _orientation(block: Grid, has_header: bool, account: Account) -> str:
     if any(words.role_of(cell) in words.ATTRIBUTES for cell in top):
         return "rows"
     stages_if = {"rows": top[1:] or top, "columns": side}  # the labels that would name the stages
-    votes = {
-        way if kind == "stage" else _OTHER_WAY[way]
-        for way, labels in stages_if.items()
-        if (kind := _kind(labels))
-    }
+    kinds = {way: _kind(labels) for way, labels in stages_if.items()}
+    votes = {way if kind == "stage" else _OTHER_WAY[way] for way, kind in kinds.items() if kind}
     vote = next(iter(votes)) if len(votes) == 1 else None
     corner = corner_roles(top[0]) if top else []
     by_corner = {"job": "rows", "stage": "columns"}[corner[0]] if corner else None
     # Above 1, 2, 3 or J1, J2, J3 the corner may name the header as well as the first column.
     top_is_numbered = len(top) > 1 and all(words.numbered(cell) for cell in top[1:])
-    longer = len(side) > block.width - (has_header or not has_numbers(side) or is_counter(side))
-    way = vote or by_corner or ("rows" if longer or len(side) == _SAMPLE else "columns")
+    labelled = has_header or not has_numbers(side) or is_counter(side)
+    way = (
+        vote or by_corner or ("rows" if len(block.rows) - has_header > block.width - labelled else "columns")
+    )
+    stages, jobs, weakness = stages_if[way], stages_if[_OTHER_WAY[way]], ""
     if any(words.role_of(cell) in words.ATTRIBUTES for cell in side) and votes != {"rows"}:
-        way, certain = "columns", by_corner != "rows" or vote == "columns"
+        way, holds = "columns", by_corner != "rows" or vote == "columns"
     elif vote:
-        certain = by_corner in (None, vote) or top_is_numbered or len(corner) > 1
-        if not certain and _share(stages_if[vote]) == 1 and _share(stages_if[_OTHER_WAY[vote]]) < 0.5:
-            certain, names = True, listed(map(cell_text, stages_if[vote]))
-            account.warn(
-                f"{names} were taken for stages, in spite of the corner {top[0]!r}",
-                {f"--jobs-in {by_corner}": "if they are jobs"},
-            )
+        holds = by_corner in (None, vote) or top_is_numbered or len(corner) > 1
+        if not holds and _share(stages) == 1 and _share(jobs) < 0.5:
+            holds, weakness = True, "the corner says otherwise"
     elif not votes and top_is_numbered and not all(map(words.numbered, side)):
-        certain = False
+        holds = False
     elif by_corner:
-        stages, jobs = stages_if[by_corner], stages_if[_OTHER_WAY[by_corner]]
-        named = [job for job in jobs if len(words.key(job)) > 2 and not words.numbered(job)]
-        suspect = _share(named) > _share(stages) < 0.5 or (
-            not _share(stages) and len(stages) > len(named) > 1
+        named = [
+            job for job in jobs if len(words.key(job)) > 2 and not words.numbered(job) and not corner[1:]
+        ]
+        unknown = not _share(stages) and len(stages) > 1 and len(named) > 1
+        contrary = _share(named) > _share(stages) < 0.5
+        way, holds = (
+            _OTHER_WAY[way] if contrary else way,
+            not contrary and not (unknown and len(stages) > len(named)),
         )
-        certain = len(corner) > 1 or not suspect
-        way = way if certain or _share(named) <= _share(stages) else _OTHER_WAY[way]
+        weakness = "only the corner says so" if unknown else ""
     elif has_header:
-        certain = not votes and len(side) > len(top) and all(map(looks_numeric, filter(None, side)))
-    elif certain := way == "rows":
-        account.warn(
-            "there is no header, and the rows, being more, were taken for the jobs",
-            {"--jobs-in columns": "if not"},
-        )
-    if not certain:
-        cause = "nothing says whether the jobs are the rows or the columns of this table"
-        raise Doubt(
-            f"{block.place(0, 0)}: {cause}", {f"--jobs-in {each}": "" for each in (way, _OTHER_WAY[way])}
-        )
+        holds = not votes and len(side) > len(top) and all(map(looks_numeric, filter(None, side)))
+    else:
+        holds, weakness = way == "rows", "there is no header to say so"
+    ways = {f"--jobs-in {way}": "if they are", f"--jobs-in {_OTHER_WAY[way]}": "if not"}
+    if not holds:
+        raise Doubt(f"{block.place(0, 0)}: nothing settles whether the jobs are this table's {way}", ways)
+    if weakness:
+        account.warn(f"the jobs were taken to be the table's {way}, but {weakness}", ways)
     return way
 
 

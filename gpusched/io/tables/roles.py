@@ -12,10 +12,11 @@ from gpusched.io.tables.account import Account
 from gpusched.io.tables.dates import looks_like_date
 from gpusched.io.tables.header import LEVELS, is_counter
 from gpusched.io.tables.rows import closing_mark
-from gpusched.io.tables.spelling import looks_numeric
+from gpusched.io.tables.spelling import is_clock_time, looks_numeric
 from gpusched.io.tables.table import Column, Table, listed
 
 _OF_OPERATIONS = ("stage", "time", "setup", "lag", "machine")
+_NO_WORK = ("total", "money", "doubtful", "due", "release", "remark", *words.UNMODELLED)
 _UNITS = "a second unit"
 
 
@@ -31,9 +32,10 @@ class Roles:
         self.confirmed = {c for c in table.columns if account.asked("keep", c.label, c.reference)} | {
             *self.route
         }
-        self.setups: dict[Column, Column] = {}  # with the times that each is added to
+        self.setups: dict[Column, Column | None] = {}  # with the stage that each is added to, if it has one
         self.step_columns: list[Column] = []  # that may number the steps, or name their machines
         rest = self._take_named(self._without(self.confirmed))
+        self.setups |= {self.named["setup"]: None} if "setup" in self.named else {}
         if "job" not in self.named and rest and self._holds_names(rest[0]):
             self.named["job"] = rest.pop(0)
         for column in rest if long_form else self._take_setups(rest):
@@ -67,13 +69,15 @@ class Roles:
         sources = [
             c for c in (self.named.get("unit"), *self.ignored) if c and self.ignored.get(c, _UNITS) == _UNITS
         ]
-        if not sources or column.unit:
+        if not sources or (column.unit and column is not self.named.get("time")):
             return column
         source = next((c for c in sources if c.index > column.index), sources[-1]).unmerged()
         units = {cell: words.unit_of(cell) for cell in source.distinct}
         unknown = {cell for cell, unit in units.items() if not unit}
         source.fault(self.account, source.rows_of(unknown), " is not a unit of time")
-        return replace(column, units=[units.get(cell) for cell in source.cells])
+        return replace(
+            column, units=[(units[cell] or "minutes") if cell in units else None for cell in source.cells]
+        )
 
     def doubt(self, column: Column, suspicion: str, role: str | None = None) -> str:
         """Record that a column of numbers is not understood."""
@@ -104,24 +108,33 @@ class Roles:
         for column in columns:
             by_role.setdefault(self._role_of(column), []).append(column)
         for role, found in by_role.items():
-            if role is not None:
+            if role in ("release", "due") and len(found) == 2 and (both := _date_and_time(*found)):
+                self.named.setdefault(role, both)
+            if role == "setup" and "setup" not in self.named:
+                self.setups = dict.fromkeys(found)
+            elif role is not None:
                 if role not in self.named and not (role == "weight" and "rank" in self.named):
                     self.named[role] = self._best(role, found)
                 others = [column for column in found if column is not self.named.get(role)]
                 self.step_columns += others if role == "stage" else []
-                self.setups |= dict.fromkeys(others, self.named[role]) if role == "setup" else {}
-                self.ignored |= dict.fromkeys(others, f"a second {role}")
+                self.ignored |= dict.fromkeys(
+                    others,
+                    f"a second {role}" if self.named.get(role) in self.table.columns else f"see the {role}",
+                )
         return by_role.get(None, [])
 
     def _role_of(self, column: Column) -> str | None:
-        role, sample = words.role_of(column.label), column.distinct[:20]
+        label, role, sample = column.label, words.role_of(column.label), column.distinct[:20]
         units = [cell for cell in sample if column.is_text and words.unit_of(cell)]
-        if units and (
-            role in ("unit", "quantity") or (units == sample and len("".join(map(str, units))) > len(units))
-        ):
+        spelled_out = units == sample and any(len(str(cell)) > 1 for cell in units)  # S and M may be sizes
+        if spelled_out or (units and role in ("unit", "quantity")):
             return "unit"
         if column.is_blank or role in ("unit", "status"):
             return None
+        if self.long_form and not (role or column.is_text or words.mentions(label, *_NO_WORK)):
+            timed = not any(words.role_of(other.label) == "time" for other in self.table.columns)
+            timed &= bool(column.unit or words.mentions(label, "time"))
+            return words.mentions(label, "setup", "lag") or ("time" if timed else None)
         if role in _OF_OPERATIONS and not self.long_form:  # a corner such as "Stage" names the header
             return "job" if role == "stage" and column is self.table.columns[0] else None
         return None if role in ("quantity", "setup", "lag") and (column.is_text or self.route) else role
@@ -132,14 +145,19 @@ class Roles:
             return min(unique, key=lambda column: is_counter(column.cells, 3 if self.long_form else 2))
         if role == "stage":  # beside a machine, "step" or "operation" only counts along the route
             return min(found, key=lambda c: (not c.is_text, bool(words.mentions(c.label, "step"))))
-        if found[1:] and role not in ("unit", "setup"):
+        if found[1:] and role != "unit":
             cause = f"and {found[1].title} may both be the {role}"
             self.account.doubts.append(found[0].doubt(cause, {column.flag(role): "" for column in found}))
         return found[0]
 
     def _take_setups(self, columns: list[Column]) -> list[Column]:
         """Pair "Turn setup" with "Turn" or "Turn run". One such column alone may be anything."""
-        setups = [c for c in columns if words.mentions(c.label, "setup") and not c.is_text]
+        added = {
+            c
+            for c in columns
+            if words.mentions(c.label, "setup") or words.means(c.label.partition(LEVELS)[2], "handling")
+        }
+        setups = [column for column in columns if column in added and not column.is_text]
         runs = [c for c in (*columns, *self.confirmed) if setups and c not in setups]
         by_name = {c.label.partition(LEVELS)[0]: c for c in runs if LEVELS in c.label}
         by_name |= {words.key(words.without(c.label, "time", "filler")) or c.label: c for c in runs}
@@ -148,7 +166,7 @@ class Roles:
             if name and (run := by_name.get(name) or by_name.get(column.label.partition(LEVELS)[0])):
                 self.setups[column] = run
         if len(self.setups) == 1 and not any(
-            words.mentions(run.label, "time") for run in self.setups.values()
+            run and words.mentions(run.label, "time") for run in self.setups.values()
         ):
             self.setups.clear()
         return [column for column in columns if column not in self.setups]
@@ -191,6 +209,8 @@ class Roles:
         ):
             return "not a time"
         if column.is_text and (not mistyped or words.mentions(label, "remark", "measure")):
+            if self._may_name_machines(column):
+                return self.doubt(column, "may name each operation's machine", "machine")
             if meaning := _meaning_of_text(column):
                 self._warn(column, f"may hold {meaning}", "ignore", "if it does not matter")
             return "text"
@@ -204,6 +224,14 @@ class Roles:
             if "due" not in self.named:
                 self._warn(column, "holds dates", "due", "if they are due dates")
             return "dates"
+        if (
+            self.long_form
+            and words.mentions(label, "start", "end")
+            and all(map(is_clock_time, column.distinct))
+        ):
+            return "an earlier plan"
+        if self._may_name_machines(column) and words.mentions(label, "craft", "machine"):
+            return self.doubt(column, "may number each operation's machine", "machine")
         if words.is_total(label) and not words.mentions(label, "quantity", "craft"):
             return "a total"
         if (
@@ -219,12 +247,21 @@ class Roles:
         suspicion = self._suspicion(column) or (("is not understood", None) if self.long_form else None)
         return self.doubt(column, *suspicion) if suspicion else None
 
+    def _may_name_machines(self, column: Column) -> bool:
+        """Whether its values divide some stage among them, as those of Press 1 and Press 2 do."""
+        stages = self.named.get("stage")
+        if not stages or "machine" in self.named or words.mentions(column.label, "remark", "workers"):
+            return False
+        named = [pair for pair in zip(stages.cells, column.cells, strict=True) if None not in pair]
+        within_stages = len(set(named)) == len(column.distinct) or not column.is_text
+        return within_stages and len({stage for stage, _ in named}) < len(set(named)) < len(named)
+
     def _warn(self, column: Column, although: str, role: str, when: str) -> None:
         self.account.warn(f"{column.title} was left out, but {although}", {column.flag(role): when})
 
     def _suspicion(self, column: Column) -> tuple[str, str | None] | None:
         """What the header says against a column of numbers being a stage, and the role that it may have."""
-        name, is_stage = words.split_unit(column.label)[0], words.kind_of(column.label) == "stage"
+        name, is_stage = words.split_unit(column.label)[0], words.is_stage(column.label)
         parts = words.key(name).split()
         if rule := words.mentions(name, *words.UNMODELLED):
             return f"may be {words.UNMODELLED[rule]}", None
@@ -236,6 +273,8 @@ class Roles:
                 "does not name a stage; one row per operation needs a column of stages and one of times",
                 None,
             )
+        if column.body.qualifier and not self.long_form and not words.may_be_stage(column.label):
+            return "may be the due date", "due"
         against = ["total", "setup", "money"] + ["remark", "identifier", "doubtful"] * (not is_stage)
         if not (is_stage and (column.unit or (len(parts) == 2 and words.means(parts[1], "craft")))):
             against.append("measure")  # "Oven pressure", but not "Pressure test"
@@ -254,6 +293,16 @@ def _meaning_of_text(column: Column) -> str | None:
     if words.means(label, "line") or words.mentions(label, "machine"):
         return "the machine or line that a job must use"
     return "the times of a stage" if words.kind_of(label) == "stage" and " " not in label else None
+
+
+def _date_and_time(days: Column, hours: Column) -> Column | None:
+    """One column from two, such as "Due date" and "Due time"."""
+    if not all(map(_is_date, days.distinct)) or not all(map(is_clock_time, hours.distinct)):
+        return None
+    pairs = zip(days.unmerged().cells, hours.texts(), strict=True)
+    return replace(
+        days, cells=[day and f"{str(day).removesuffix(' 00:00:00')} {hour}".strip() for day, hour in pairs]
+    )
 
 
 def _is_date(cell: object) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, pairwise
@@ -11,7 +12,7 @@ from gpusched.io.grids.grid import Cell, Grid, Row, Unreadable, cell_text, colum
 from gpusched.io.hints import flag
 from gpusched.io.tables import words
 from gpusched.io.tables.account import Account, Doubt, folded
-from gpusched.io.tables.header import filled, has_numbers
+from gpusched.io.tables.header import filled, has_numbers, trimmed
 from gpusched.io.tables.spelling import looks_numeric
 
 _SAMPLE = 100
@@ -30,10 +31,18 @@ def sort_sheets(grids: list[Grid], account: Account) -> dict[str, list[Grid]]:
                 account.notes.append(f"Ignored as asked: {_reference(block)}")
             else:
                 kinds[block] = (_kind(block) or titled) if at else (titled or _kind(block))
+    for block in list(kinds)[1:]:
+        if (
+            block.rows[1:]
+            and all(words.role_of(row[0]) in words.ATTRIBUTES for row in block.rows[1:])
+            and not kinds[block]
+        ):
+            kinds[block.transpose()] = kinds.pop(block)  # a row of due dates below the jobs' names
     if not kinds:
         raise InputError(f"{grids[0].file}: no visible sheet holds data")
     unknown = [block for block, kind in kinds.items() if not kind]
     timed = [block for block in unknown if _has_table(block) and not _is_details(block, account)]
+    timed = timed or [block for block, kind in kinds.items() if kind == "machine_times"][:1]
     on_chosen = [block for block in (*timed, *kinds) if chosen and block.sheet == chosen[0].sheet]
     jobs = on_chosen[0] if on_chosen else _job_table(timed) if timed else [*unknown, *kinds][0]
     account.notes += [f"Sheet of jobs: {jobs.sheet}"] if jobs.sheet else []
@@ -41,7 +50,7 @@ def sort_sheets(grids: list[Grid], account: Account) -> dict[str, list[Grid]]:
     del kinds[jobs]
     for block, kind in kinds.items():
         if kind or _is_details(block, account):
-            qualifier = f"{block.sheet or _reference(block)}!"
+            qualifier = f"{block.sheet or _reference(block)}:"
             found.setdefault(kind or "jobs", []).append(replace(block, qualifier=qualifier))
         elif block.sheet == jobs.sheet and block in timed:
             cause = f"{block.place(0, 0)}: a second table begins here; move any jobs into the first"
@@ -122,7 +131,8 @@ def _kind(grid: Grid) -> str | None:
         words.means(c, "machine_count", "quantity") for c in beside
     ):
         return "machines"
-    if all(any(words.mentions(cell, end) for cell in header[:3]) for end in ("from", "to")):
+    ends = (part.split()[:1] for cell in header[:3] for part in re.split(r"[\\/>]", cell_text(cell)))
+    if {"from", "to"} <= {words.means("".join(first), "from", "to") for first in ends}:
         return "shifts" if any(words.means(cell, "day", "shifts_sheet") for cell in header) else "setups"
     return "setups" if len(header) > 1 and not has_numbers(header) and {*header[1:]} <= {*side} else None
 
@@ -132,7 +142,7 @@ def _beside(grid: Grid) -> list[Grid]:
     rows, numbers, cuts = range(len(grid.rows)), grid.column_numbers, [0]
     gaps = [at for at in range(1, grid.width) if numbers[at] > numbers[at - 1] + 1][:_SAMPLE]
     for gap, end in pairwise([*gaps, grid.width]):
-        left, right = (_part(grid, rows[:1000], range(*span)) for span in ((cuts[-1], gap), (gap, end)))
+        left, right = (trimmed(grid, rows[:1000], range(*span)) for span in ((cuts[-1], gap), (gap, end)))
         if min(left.width, right.width) > 1:
             header = _header(right)
             is_list = _has_table(right) and not has_numbers([row[0] for row in right.rows])
@@ -140,7 +150,9 @@ def _beside(grid: Grid) -> list[Grid]:
             uneven = is_list and len(left.rows) != len(right.rows) and not goes_on
             if uneven or _kind(right) or _kind(left) or header[0] == _header(left)[0]:
                 cuts.append(gap)
-    return [_part(grid, rows, range(*span)) for span in pairwise([*cuts, grid.width])] if cuts[1:] else [grid]
+    return (
+        [trimmed(grid, rows, range(*span)) for span in pairwise([*cuts, grid.width])] if cuts[1:] else [grid]
+    )
 
 
 def _stacked(grid: Grid) -> Iterator[Grid]:
@@ -156,11 +168,6 @@ def _stacked(grid: Grid) -> Iterator[Grid]:
     yield grid.take(range(first, count)) if first else grid
 
 
-def _part(grid: Grid, rows: range, columns: range) -> Grid:
-    part = grid.take(rows, columns)
-    return part.take_rows(at for at, row in enumerate(part.rows) if row.count(None) < len(row))
-
-
 def _has_table(grid: Grid) -> bool:
     cells = (cell for row in grid.rows[:_SAMPLE] for cell in row[:_SAMPLE])
     return len(grid.rows) > 1 and any(looks_numeric(cell) or isinstance(cell, Unreadable) for cell in cells)
@@ -169,6 +176,13 @@ def _has_table(grid: Grid) -> bool:
 def _is_details(grid: Grid, account: Account) -> bool:
     """Whether the table has a header, and no column of numbers that could be times."""
     header, named = _header(grid), set(map(folded, account.hints.columns.values()))
+    if (
+        len(header) == 2
+        and not has_numbers(header)
+        and words.role_of(header[0]) == "job"
+        and not words.may_be_stage(header[1])
+    ):
+        return True
     if len(header) == 2 and words.role_of(grid.sheet) in words.ATTRIBUTES:
         return not has_numbers(header)
     for cells in zip(*grid.rows[:_SAMPLE], strict=True):
@@ -185,7 +199,7 @@ def _names_jobs(header: Row) -> bool:
 
 def _reference(block: Grid) -> str:
     corner = f"table:{column_letters(block.column_numbers[0])}{block.row_numbers[0]}"
-    return f"{block.sheet}!{corner}" if block.sheet else corner
+    return f"{block.sheet}:{corner}" if block.sheet else corner
 
 
 def _titles(grids: list[Grid]) -> str:

@@ -31,12 +31,21 @@ class Column:
 
     @property
     def title(self) -> str:
-        return self.reference.replace(":", " ") + (f" ({self.label!r:.60})" if self.label else "")
+        return self.reference.replace(":", " ") + self._shown
+
+    @property
+    def _shown(self) -> str:
+        return f" ({self.label!r:.60})" if self.label else ""
 
     @property
     def unit(self) -> str | None:
-        alone = words.role_of(self.label) == "time" and words.unit_of(self.label)
-        return words.split_unit(self.label)[1] or (alone if alone and len(self.label) > 2 else None)
+        """As in "Cut (min)", or in a header such as "Minutes" or "Std hrs per piece"."""
+        said = (
+            words.unit_of(word)
+            for word in words.key(self.label).split()[::-1]
+            if len(word) > 2 and words.means(word, "time")
+        )
+        return words.split_unit(self.label)[1] or next(filter(None, said), None)
 
     @cached_property
     def distinct(self) -> list[Cell]:
@@ -62,7 +71,7 @@ class Column:
         )
 
     def place(self, row: int) -> str:
-        return self.body.place(row, self.index) + (f" ({self.label!r:.60})" if self.label else "")
+        return self.body.place(row, self.index) + self._shown
 
     def rows_of(self, cells: Collection[Cell]) -> list[int]:
         return [row for row, cell in enumerate(self.cells) if cell in cells] if cells else []
@@ -77,7 +86,8 @@ class Column:
             )
 
     def doubt(self, cause: str, choices: Mapping[str, str]) -> Doubt:
-        return Doubt(f"{self.body.name}: {self.title} {cause}", choices)
+        title = self.title.removeprefix(self.body.qualifier.replace(":", " "))
+        return Doubt(f"{self.body.name}: {title} {cause}", choices)
 
     def unmerged(self) -> Column:
         """With a merged range's value in each cell that it covers."""
@@ -120,12 +130,13 @@ class Table:
         return [c for c in self.columns if name and folded(name) in (folded(c.label), folded(c.reference))]
 
 
-def about_rows(body: Grid, rows: Sequence[int], name: str) -> tuple[str, str]:
-    """Some rows in words, and the flag `name` for each of them."""
-    references = [body.row_reference(row) for row in rows]
-    return listed(each.replace(":", " ") for each in references), " ".join(
-        flag(name, each) for each in references
-    )
+def row_titles(body: Grid, rows: Iterable[int], remarks: Mapping[int, str] | None = None) -> str:
+    titles = ((body.row_reference(at).replace(":", " "), at) for at in rows)
+    return listed(f"{title} ({remarks[at]})" if remarks else title for title, at in titles)
+
+
+def row_flags(body: Grid, rows: Iterable[int], name: str = "ignore") -> str:
+    return " ".join(flag(name, body.row_reference(at)) for at in rows)
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:

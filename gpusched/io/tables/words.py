@@ -25,6 +25,8 @@ _ROLES = (*ATTRIBUTES, "priority", "time", "setup", "lag", "unit", "status")
 _UNIT_SUFFIX = re.compile(
     r"\s*(?:[(\[（]\s*(?:in )?([\w:]+)\.?(?: ?(?:/|per |each)[\w .]*)?\s*[)\]）]|(?:[ _,/]| in )([a-zA-Z]{3,}))$"
 )
+_ANY_UNIT = re.compile(r"(?<=[(\[（])(?![A-Z][0-9]?\W).{1,12}(?=[)\]）]$)|(?<!\S)[a-zа-я]{2,4}$|EUR$|USD$")
+_SHORT_STEMS = ("m", "s", "mc", "st", "ws", "wc")
 _STROKES = str.maketrans("ıłđ", "ild")
 _LETTER = re.compile(r"[^\W_]+")
 
@@ -50,11 +52,8 @@ def _list(name: str) -> tuple[set[str], re.Pattern[str], list[str]]:
 
 def _among(phrase: str, name: str) -> bool:
     plain, starred, _ = _list(name)
-    return (
-        phrase in plain
-        or (len(phrase) > 2 and phrase.removesuffix("s") in plain)
-        or bool(starred.fullmatch(phrase))
-    )
+    singular = phrase.removesuffix("s") if len(phrase) > 2 else phrase
+    return phrase in plain or singular in plain or bool(starred.fullmatch(phrase))
 
 
 def means(cell: Cell, *lists: str) -> str | None:
@@ -96,7 +95,7 @@ def split_unit(label: str) -> tuple[str, str | None]:
     word = suffix[1] or suffix[2]
     if re.fullmatch(r"h+:mm(:ss)?", word.lower()):
         return label[: suffix.start()], None
-    unit = None if word in ("M", "S", "H", "D") else unit_of(word)
+    unit = None if word in (("M",) if label.isupper() else ("M", "S", "H", "D")) else unit_of(word)
     return (label[: suffix.start()].strip(), unit) if unit else (label, None)
 
 
@@ -114,12 +113,8 @@ def role_of(label: Cell) -> str | None:
 
 def is_measure(label: str) -> bool:
     """Whether the header is a word such as "Width", or ends in a unit that is not of time."""
-    unit = re.search(
-        r"(?<=[(\[（])(?![A-Z][0-9]?\W).{1,12}(?=[)\]）]$)|(?<!\S)[a-zа-я]{2,4}$|EUR$|USD$", label
-    )
-    return bool(
-        (unit and means(unit[0], "other_unit")) or re.search("[°℃%€$£¥]", label) or means(label, "measure")
-    )
+    in_other_unit = (unit := _ANY_UNIT.search(label[-30:])) and means(unit[0], "other_unit")
+    return bool(in_other_unit or re.search("[°℃%€$£¥]", label) or means(label, "measure"))
 
 
 def numbered(label: Cell) -> tuple[str, int] | None:
@@ -133,19 +128,22 @@ def kind_of(label: Cell) -> str | None:
     stem = (numbered(label) or ("", 0))[0]
     words = key(split_unit(cell_text(label))[0]).split()
     names = {stem, *stem.split(), *(words[:1] if len(words) == 2 and len(words[1]) == 1 else ())}
-    if (
-        stem in ("m", "s", "mc", "st", "ws", "wc")
-        or any(means(name, *STAGE) for name in names)
-        or mentions(label, "craft")
-    ):
+    if stem in _SHORT_STEMS or any(means(name, *STAGE) for name in names) or mentions(label, "craft"):
         return "stage"
     return "job" if stem == "j" or any(means(name, "job") for name in names) else None
+
+
+def is_stage(label: Cell) -> bool:
+    """Whether a header surely names a stage. "Bend angle" only mentions one."""
+    *others, last = key(split_unit(cell_text(label))[0]).split() or [""]
+    is_work = not others or len(last) < 3 or numbered(label) or means(last, "craft", "weak_craft", "filler")
+    return bool(is_work) and kind_of(label) == "stage"
 
 
 def may_be_stage(label: Cell) -> bool:
     """Whether anything in a header speaks for a stage."""
     timed = split_unit(cell_text(label))[1] or mentions(label, "weak_craft", "time")
-    return bool(timed or kind_of(label) == "stage" or len(key(label)) < 3 or numbered(label))
+    return bool(timed or is_stage(label) or len(key(label)) < 3 or numbered(label))
 
 
 def is_total(label: Cell) -> bool:

@@ -30,6 +30,14 @@ DOUBTFUL = [
     CSV + "Total Care,1,2,3\nAverage,9,9,9\nPer diem,480,480,480\n",
     CSV.replace("B", "A").replace("Weld", "Cut"),
     joined(with_column("Rank", 2, 1, 4, 3)),
+    "Job,Stage,Assigned to,Time\nA,Print,HP,6\nA,Trim,Polar,3\nB,Print,Xerox,4\nB,Trim,Polar,4\n",
+    "Job,Stage,Press no,Time\nA,Print,1,6\nA,Trim,1,3\nB,Print,2,4\nB,Trim,1,4\n",
+    {"Sheet1": ROWS, "Sheet2": rows_of("Job,Wanted;C,90;A,100;B,50;D,5")},
+    {
+        "Jobs": with_column("Colour", "red", "blue", "red", "red"),
+        "Setups": rows_of(",red,blue;red,0,1;blue,2,0"),
+    },
+    {"Jobs": ROWS, "Machines": rows_of("Stage,Machines,Down for;Cut,2,Tuesday")},
     {"Week 1": ROWS, "Week 2": ROWS},
     {"Jobs": ROWS, "Shifts": rows_of("Days,From,To,Crew;Mon-Fri,6,14,4")},
     {
@@ -47,7 +55,11 @@ WARNED = [
     joined(with_column("Predecessor", None, "A", None, "C")),
     "Order,Qty,Operation,Cycle time\nA,40,Stamp,6\n",
     "Part,Lid,Tray\nLaser,1,2\nPress,3,4\n",
-    {"Jobs": ROWS, "Machines": rows_of("Stage,Machines,Owner;Cut,2,Bob"), "Settings": rows_of("Colour,red")},
+    {
+        "Jobs": ROWS,
+        "Machines": rows_of("Stage,Machines,Painted by;Cut,2,Bob"),
+        "Settings": rows_of("Colour,red"),
+    },
 ]
 
 

@@ -3,12 +3,17 @@ import json
 import os
 import random
 import zipfile
+from functools import partial
 
 import pytest
 
 import gpusched as gs
 from gpusched.io import limits
-from gpusched.io.template import write_template
+from gpusched.io import workbook as workbook_reader
+from gpusched.io.grids.grid import build_grid
+from gpusched.io.hints import Hints
+from gpusched.io.tables.account import settled
+from gpusched.io.template import _SHEETS, write_template
 from tests.io.reading.support import CSV, ROWS, joined, refusal
 from tests.io.reading.test_benchmark_files import LAYOUTS
 from tests.io.reading.test_tables import SAME_AS_CLEAN, START
@@ -25,6 +30,20 @@ PIECES = [
 ]
 CELLS = [None, None, 0, 1, 2, 3, 2.5, -1, "red", "blue", "A", "J1", "M1", "M2", "Cut", "Pack", "min", "-"]
 CELLS += ["Job", "Stage", "Time", "Total", "Max", "Due", "Family", "Qty", "Machines", "From", "To", "Initial"]
+CELLS += [
+    "Robot",
+    "Weld",
+    "no",
+    "Mon",
+    "06:00",
+    "2027-01-05",
+    "Days",
+    "Speed",
+    "Unit",
+    "Status",
+    "cancelled",
+    "# x",
+]
 FLAGS = [
     {},
     {},
@@ -91,6 +110,25 @@ def test_scrambled_tables_and_setups(save):
     assert_problems_or_input_errors(
         (jobs, {"setups": save(joined(scrambled(rng.choice([MATRIX, listed]), rng)))}) for _ in range(ROUNDS)
     )
+
+
+def test_scrambled_plants():
+    rng = random.Random(3)
+    plant = {title: rows for title, rows in _SHEETS.items() if title not in ("Jobs", "Help")}
+
+    def disordered():
+        victim = rng.choice(list(plant))
+        sheets = {"Jobs": _SHEETS["Jobs"], **plant, victim: scrambled(plant[victim], rng)}
+        numbered = ({at: list(row) for at, row in enumerate(rows, 1)} for rows in sheets.values())
+        return [build_grid("shop.xlsx", title, rows) for title, rows in zip(sheets, numbered, strict=True)]
+
+    outcomes = set()
+    for _ in range(ROUNDS // 5):
+        try:
+            outcomes.add(type(settled(partial(workbook_reader._read, disordered(), None), Hints())[0][0]))
+        except gs.InputError:
+            outcomes.add(gs.InputError)
+    assert outcomes == {gs.Problem, gs.InputError}
 
 
 def test_mutated_workbooks(tmp_path, save, workbook):

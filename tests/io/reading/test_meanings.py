@@ -43,6 +43,18 @@ def lines(text):
             "Job,Operation,Machine,Time;A,Rough,Lathe,5;A,Slot,Mill,6;B,Face,Lathe,7;B,Slot,Mill,8",
             [[5, 6], [7, 8]],
         ),
+        ("Order,Op,Std Hrs,UoM;A,Saw,1,HR;A,Mill,30,MIN", [[60, 30]]),
+        ("JOB,CUT (H),WELD (MIN);A,1,5", [[60, 5]]),
+        ("Order No,Op No,Work Center,Std Hrs;1,10,SAW,1;1,20,MILL,2", [[1, 2]]),
+        ("Order,Pieces,Process,Seconds per piece;A,10,Saw,6;A,10,Mill,3", [[60, 30]]),
+        ("Ordre,Poste,Temps de réglage,Temps d'usinage;A,Scie,6,3;A,Tour,3,4", [[9, 7]]),
+        ("Job,Stage,Duration,Start,End;A,Print,6,08:00,08:06;A,Trim,3,08:06,08:09", [[6, 3]]),
+        ("Job,Stage,Time;A,Cut,5;A,Weld,6;A,Total,11;B,Cut,2;B,Weld,3;B,Total,5", [[5, 6], [2, 3]]),
+        (
+            "Day,Job,Cut,Weld;Mon,A,2,7;Mon,B,3,5;Mon,,5,12;Tue,C,1,4;Tue,D,5,6;Tue,,6,10",
+            [[2, 7], [3, 5], [1, 4], [5, 6]],
+        ),
+        ("Job,Turn,,Mill,;,Load,Cycle,Load,Cycle;A,1,10,2,20", [[11, 22]]),
         ("Job,Step,Machine,Time;A,10,Saw,5;A,20,Mill,6;B,10,Mill,7", [[5, 6], [None, 7]]),
         ("Job,Turn setup,Turn run,Mill setup,Mill run;A,1,10,2,20;B,3,30,,40", [[11, 22], [33, 40]]),
         ("Job,Turn,,Mill,;,Setup,Run,Setup,Run;A,1,10,2,20;B,3,30,0,40", [[11, 22], [33, 40]]),
@@ -88,6 +100,11 @@ def test_a_measure_is_no_stage(save, label):
         ("Wartezeit", [8, 3, 5, 9]),
         ("Oven temp", [8, 3, 5, 9]),
         ("Cut length", [8, 3, 5, 9]),
+        ("Oven setting", [8, 3, 5, 9]),
+        ("Cure limit", [8, 3, 5, 9]),
+        ("Welds", [8, 3, 5, 9]),
+        ("Weld seams", [8, 3, 5, 9]),
+        ("Cut-off", ["08:30", "09:00", "07:15", "10:00"]),
         ("Operators", [1, 2, 1, 3]),
         ("Shelf life (days)", [8, 3, 5, 9]),
         ("Brix", [230, 210, 180, 250]),
@@ -135,7 +152,14 @@ def test_rows_that_are_no_jobs_are_left_out_with_a_warning(save, text, named):
 
 @pytest.mark.parametrize(
     "row",
-    ["Per diem,480,480,480,", "Rest,28,19,27,", "E,1,2,3,On hold", "E (cancelled),1,2,3,", "Target,9,9,9,"],
+    [
+        "Per diem,480,480,480,",
+        "Rest,28,19,27,",
+        "E,1,2,3,On hold",
+        "E (cancelled),1,2,3,",
+        "Target,9,9,9,",
+        "Hourly rate,9,9,9,",
+    ],
 )
 def test_a_row_that_may_be_no_job_stops_the_reading(save, row):
     path = save(joined(with_column("Status", *["Open"] * 4)) + row + "\n")
@@ -208,6 +232,9 @@ def test_a_table_the_other_way_round_is_never_misread(save, labels):
         ("08:30", 150),
         ("2:15 pm", 495),
         ("8h30", 150),
+        ("0830", 150),
+        ("8. März 2027", 1080),
+        ("8 de marzo de 2027", 1080),
         ("14.30 Uhr", 510),
         (time(8, 30), 150),
         ("05:00", -60),
@@ -230,6 +257,11 @@ def test_a_table_the_other_way_round_is_never_misread(save, labels):
 def test_due_dates(workbook, cell, due):
     path = workbook({"Jobs": [["Job", "Cut", "Leaves"], ["A", 5, cell]]})
     assert reading_with(path, f"{START} --column due=Leaves").problem.due.tolist() == [due]
+
+
+def test_a_date_and_a_time_in_two_columns(save):
+    path = save("Job,Cut,Due date,Due time\nA,5,2027-03-09,08:30\nB,6,2027-03-08,\n")
+    assert reading_with(path, START).problem.due.tolist() == [1590, 1080]
 
 
 def test_a_time_of_day_is_never_a_duration_in_silence(save):
@@ -290,6 +322,9 @@ def test_what_cannot_be_modelled_is_called_by_its_name(save, text, name):
 
 def test_names_that_nearly_agree_are_both_shown(save, workbook):
     assert "'a.' is nearly 'A'" in reading_with(save(CSV.replace("B,", "a.,"))).warnings[0]
+    families = save(joined(with_column("Family", "red", "Red.", "b", "b")))
+    assert "'Red.' is nearly 'red'" in refusal(families)
+    assert gs.read(families, names="alike").family_names == ("red", "b")
     assert gs.read(save(joined(with_column("Family", "A1", "Ａ１", "b", "b")))).family_names == ("A1", "b")
     notes = reading_with(workbook({"Jobs": ROWS, "Machines": rows_of("Stage,Machines;weld.,2")})).notes
     assert "'weld.' was taken for the stage 'Weld'" in notes

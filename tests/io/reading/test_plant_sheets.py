@@ -64,6 +64,12 @@ def test_shifts_as_people_write_them(read, shifts):
     assert working(read(Shifts=shifts)) == WEEKDAYS
 
 
+def test_machines_may_name_their_shifts_and_a_day_may_be_closed(read):
+    shifts = "Shift,Days,From,To;Day,Mon-Fri,6,14;Night,Mon,22,2;,Wed,closed,"
+    problem = read(Shifts=shifts, Machines="Stage,Machine,Shifts;Weld,Robot,Day + Night;Weld,Bench,Day")
+    assert working(problem, 1, 1) == WEEKDAYS - {*range(48, 72)} == working(problem, 1, 0) - {22, 23, 24, 25}
+
+
 def test_shifts_by_machine_with_a_break_and_across_midnight(read):
     problem = read(
         Shifts="Machine,Days,From,To,Break start,Break end;,Mon-Fri,6,14,,;Bench,Sun,22,4,01:00,02:00;Pack,Tue,8,10,,"
@@ -100,6 +106,7 @@ def test_shifts_by_machine_with_a_break_and_across_midnight(read):
         ("Maintenance", "Machine,Start,Duration (min);Weld,2027-01-04 22:00,240", range(22, 26)),
         ("Maintenance", "Machine,Day,From,To;Robot/Bench,Tue,8,10", [32, 33]),
         ("Maintenance", "From,To,Every;2026-12-31 23:00,2027-01-01 01:00,3 days", [0, 71, 72, 143, 144]),
+        ("Maintenance", "Reason,Date,From,To;oil,2027-01-04,22:00,23:00", [22]),
         ("Breaks", "From,To;12:00,13:00", range(12, 168, 24)),
     ],
 )
@@ -152,6 +159,10 @@ def test_what_cannot_be_read_is_refused_with_its_cell(read, sheets, cause):
             {"Machines": "Stage,Machines;Weld,2", "Machine_times": "Job,Weld 1,Weld 2;A,6,9"},
             [(6, 9), 4, None],
         ),
+        (
+            {"Jobs": "Job,Due;A,9;B,8", "Machine_times": "Job,Cut,Robot,Bench;A,1,6,9;B,2,,5"},
+            [(6, 9), (None, 5)],
+        ),
         ({"Jobs": "Job,Cut,Robot,Bench;A,1,6,9;B,2,,5;C,3,,"}, [(6, 9), (None, 5), None]),
         ({"Jobs": "Job,Cut,Weld,;,,Robot,Bench;A,1,6,9;B,2,-,5;C,3,,"}, [(6, 9), (None, 5), None]),
         ({"Jobs": "Job,Machine,Time;A,Cut,1;A,Robot,6;A,Bench,9;B,Cut,2;B,Bench,5"}, [(6, 9), (None, 5)]),
@@ -176,6 +187,11 @@ def test_a_list_of_operations_names_the_machines(save, rows, times):
     assert (problem.machines, problem.times.tolist()) == ((2, 1), [[times[0], 1], [times[1], 2]])
 
 
+def test_the_order_and_spelling_of_columns_hide_no_machine(save):
+    path = save("Minutes,Machine,Stage,Job\n6,Press 2,Print,A\n5,Press 1,PRINT,B\n4,press 1,Print,C\n")
+    assert gs.read(path, names="alike").times.tolist() == [[(None, 6)], [(5, None)], [(4, None)]]
+
+
 def test_a_machine_that_is_busy_at_first(read):
     problem = read(
         Machines="Stage,Machine,Available from,Shifts;Weld,Robot,3,;Weld,Bench,2027-01-04 07:00,Mon-Fri 6-14"
@@ -191,6 +207,7 @@ def test_a_machine_that_is_busy_at_first(read):
         ({"Transport": "From,To,Time;Cut,Pack,5;Cut,Weld,2"}, [[2, 0, 0], [2, 0, 0], [5, 0, 0]], False),
         ({"Transport": ",Weld,Pack;Cut,2,5;Weld,,1"}, [[2, 1, 0], [2, 1, 0], [5, 1, 0]], False),
         ({"Transport": "Job,Stage,Lag;blue,Cut,3;,all,1"}, [[1, 1, 0], [3, 1, 0], [1, 1, 0]], False),
+        ({"Transport": "After,Transport,Cooling;Cut,2,3"}, [5, 0, 0], False),
         ({"Lags": "Job,Cut,Weld;A,1,2;B,3,"}, [[1, 2, 0], [3, 0, 0], [0, 0, 0]], False),
         ({"Transport": "Cut,Weld;1,2"}, [1, 2, 0], False),
         ({"Buffers": "Stage,Size;Cut,0;Weld,unlimited"}, None, (True, False, False)),

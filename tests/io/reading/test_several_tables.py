@@ -35,8 +35,8 @@ def test_two_tables_on_one_sheet(workbook, save, arrange, other, fields):
 
 def test_a_second_table_that_is_not_understood_stops_the_reading(workbook):
     path = workbook({"Plan": beside(ROWS, [ROWS[0], ["E", 1, 2, 3]])})
-    assert "Plan!table:F1" in refusal(path)
-    assert gs.read(path, ignore="Plan!table:F1") == PLAIN
+    assert "Plan:table:F1" in refusal(path)
+    assert gs.read(path, ignore="Plan:table:F1") == PLAIN
 
 
 def test_leaving_out_a_job_keeps_the_table_beside_it_whole(workbook):
@@ -48,6 +48,7 @@ def test_leaving_out_a_job_keeps_the_table_beside_it_whole(workbook):
     "sheets",
     [
         {"Times": ROWS, "Due dates": DUE},
+        {"Times": ROWS, "Dates": list(zip(*DUE, strict=True))},
         {"Orders": DUE, "Routing": ROWS},
         {"Zeiten": ROWS, "Termine": rows_of("Nr.,Auftrag,Liefertermin;1,c,30;2,a,10;3,d,40;4,b,20")},
         {"Times": ROWS, "Deadlines": [["Job", "Minute"], *DUE[1:]]},
