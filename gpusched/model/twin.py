@@ -6,6 +6,7 @@ jobs share vanish if each stage's clock starts later by the lags before it. The 
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,11 @@ import numpy as np
 from gpusched.model.objectives import Objective, objective_for
 from gpusched.model.operations import Columns
 from gpusched.model.problem import Problem, ticks_of
-from gpusched.model.quantities import to_user_array
+from gpusched.model.quantities import IntArray, to_user_array
 from gpusched.model.schedule import Schedule
 from gpusched.model.ticks import exact_sum
 
-_MANY = 1000
+_MOST_LISTED = 1 << 20
 
 
 class Twin:
@@ -44,12 +45,15 @@ class Twin:
 
     def original_values(self, values: Any) -> Any:
         """Of one value or an array, or of a lower bound."""
-        if np.size(values) > _MANY and (low := values.min()) + len(values) // 4 > (high := values.max()):
-            return self._original_values(np.arange(low, high + 1))[values - low]  # a look-up is much quicker
-        return self._original_values(values)
+        if self._original.downtime is None:
+            return values * self.ticks_per_tick + self.offset
+        if np.ndim(values) and ticks_of(self.problem).horizon <= _MOST_LISTED:
+            return self._makespans.take(values)
+        return self.calendar.moment_of(values * self.ticks_per_tick)
 
-    def _original_values(self, values: Any) -> Any:
-        return self.calendar.moment_of(values * self.ticks_per_tick) + self.offset
+    @cached_property
+    def _makespans(self) -> IntArray:
+        return self.calendar.moment_of(np.arange(ticks_of(self.problem).horizon + 1) * self.ticks_per_tick)
 
     def original_schedule(self, schedule: Schedule) -> Schedule:
         columns = schedule._columns

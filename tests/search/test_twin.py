@@ -50,10 +50,11 @@ def test_only_the_downtime_has_decimals():
     assert (result.value, result.status, result.order) == (13.75, "optimal", [1, 0])
 
 
-def test_many_values_change_clock_as_a_few_do():
-    problem = plant(0, 8, 3, "downtime")
+@pytest.mark.parametrize("most", [30, 10**6])
+def test_evaluate_changes_clock(most):
+    problem = plant(0, 8, 3, "downtime", most=most)
     orders = random_orders(problem, 50)
-    assert gs.evaluate(problem, np.tile(orders, (40, 1))).tolist() == decoded(shop_of(problem), orders) * 40
+    assert gs.evaluate(problem, orders).tolist() == decoded(shop_of(problem), orders)
 
 
 @pytest.mark.parametrize("rule", ["downtime", "stage lags"])

@@ -6,7 +6,6 @@ transposing is several times faster than the hardware's gather.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -18,7 +17,6 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpusched.backends.cpu.runtime.lanes import INDEX, Vector, address, is_flat, shuffle
 from gpusched.backends.cpu.runtime.memory import aligned_zeros
-from gpusched.backends.portable import Array, portable
 
 TILE_BYTES = 16
 WORD = ir.IntType(64)
@@ -142,20 +140,6 @@ def split_bytes(_: Any, tile: Any) -> Any:
         return context.make_tuple(builder, result, halves)
 
     return result(tile), emit
-
-
-@cache
-def tile_loader(lanes: int, columns: int, paired: bool) -> Callable[..., Any]:
-    """`load_tile`, for a table that may hold two columns to a word."""
-    words = columns // 2
-
-    @portable
-    def load_columns(table: Array, offsets: Array, at: int) -> Any:
-        if paired:
-            return split_bytes(load_tile(table, offsets, at, lanes, words))
-        return load_tile(table, offsets, at, lanes, columns)
-
-    return load_columns
 
 
 @intrinsic

@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 
 from gpusched.backends.cpu.runtime.lanes import convert, load, splat, store
-from gpusched.backends.cpu.runtime.tiles import prefetch, repeated, tile_loader, tile_width, tiled, untiled
+from gpusched.backends.cpu.runtime.tiles import (
+    load_tile,
+    prefetch,
+    repeated,
+    split_bytes,
+    tile_width,
+    tiled,
+    untiled,
+)
 from gpusched.backends.cpu.shops.handovers import handover_pricer
 from gpusched.backends.cpu.shops.in_lanes import FETCHED_PER_LANE, LaneScratch, lane_pricer
 from gpusched.backends.cpu.shops.lane_tables import BYTE, LaneData, lane_data, paired, paired_span, terms_of
@@ -96,7 +104,7 @@ def _sweep(dtype: Any, lanes: int, setups: bool, in_pairs: bool, span: int) -> C
 
 
 def _sweep_tile(dtype: Any, lanes: int, setups: bool, in_pairs: bool, stages: int) -> Callable[..., None]:
-    load_times = tile_loader(lanes, stages, in_pairs)
+    words = stages // 2 if in_pairs else stages
 
     @hot_loop
     def sweep_tile(
@@ -110,7 +118,9 @@ def _sweep_tile(dtype: Any, lanes: int, setups: bool, in_pairs: bool, stages: in
             prefetch(upcoming[1] + at * FETCHED_PER_LANE)
             if setups:  # a setup waits for its own machine only
                 travels = convert(load(program, at, lanes) < splat(first_setup, np.int32, lanes), dtype)
-            fronts = advance_tile(fronts, load(moments, at, lanes), load_times(table, program, at), travels)
+            tile = load_tile(table, program, at, lanes, words)
+            times = split_bytes(tile) if in_pairs else tile
+            fronts = advance_tile(fronts, load(moments, at, lanes), times, travels)
             store(moments, at, fronts[-1] & travels)
 
     return sweep_tile

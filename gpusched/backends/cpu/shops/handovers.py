@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from gpusched.backends.cpu.runtime.lanes import convert, load, splat, store
-from gpusched.backends.cpu.runtime.tiles import prefetch, tile_loader, tile_width, tiled, untiled
+from gpusched.backends.cpu.runtime.tiles import load_tile, prefetch, split_bytes, tile_width, tiled, untiled
 from gpusched.backends.cpu.shops.in_lanes import FETCHED_PER_LANE, LaneScratch, lane_pricer
 from gpusched.backends.cpu.shops.lane_tables import LaneData, Terms, paired, paired_span, terms_of
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.cpu.shops.transition import hand_over_tile
-from gpusched.backends.portable import hot_loop
+from gpusched.backends.portable import Array, hot_loop, portable
 from gpusched.backends.shop import Shop
 
 
@@ -37,11 +37,25 @@ def _interleaved(data: LaneData) -> LaneData:
 
 
 @cache
+def _tile_loader(lanes: int, columns: int, in_pairs: bool) -> Callable[..., Any]:
+    """`load_tile`, for a table that may hold two columns to a word."""
+    words = columns // 2
+
+    @portable
+    def load_columns(table: Array, offsets: Array, at: int) -> Any:
+        if in_pairs:
+            return split_bytes(load_tile(table, offsets, at, lanes, words))
+        return load_tile(table, offsets, at, lanes, columns)
+
+    return load_columns
+
+
+@cache
 def _sweep(dtype: Any, lanes: int, terms: Terms, in_pairs: bool, span: int) -> Callable[..., None]:
     setups, lags, blocking = terms
     width, stride = tile_width(dtype), 2 * lanes * span // (1 + lags)
     half = max(width // 2, 1 + lags)
-    whole_tile, half_tile = (tile_loader(lanes, columns, in_pairs) for columns in (span, half))
+    whole_tile, half_tile = (_tile_loader(lanes, columns, in_pairs) for columns in (span, half))
 
     @hot_loop
     def sweep(data: LaneData, scratch: LaneScratch, length: int) -> None:
