@@ -45,7 +45,7 @@ class Twin:
 
     def original_values(self, values: Any) -> Any:
         """Of one value or an array, or of a lower bound."""
-        if self._original.downtime is None:
+        if self._origins.any():
             return values * self.ticks_per_tick + self.offset
         if np.ndim(values) and ticks_of(self.problem).horizon <= _MOST_LISTED:
             return self._makespans.take(values)
