@@ -41,7 +41,8 @@ class Case:
         self._encoding = shop["encoding"]
         self._plans: dict[str, Plan] = {}
         is_guess = self._adopt_clock(replan or plan, shop, may_guess=replan is not None)
-        self.reading = with_plant_rules(load_problem(source, **shop), **plant)
+        reading = load_problem(source, **shop, split_families=plant["split_families"])
+        self.reading = with_plant_rules(reading, **plant)
         self.problem, self.clock = self.reading.problem, self.reading.clock
         for line in self.reading.notes:
             note(printable(line))
@@ -64,7 +65,8 @@ class Case:
     @property
     def context(self) -> Context:
         amended = self.replan is not None and self.replan.amended
-        return Context(self.clock, self.reading.other_columns, self.warnings, self._now_given, amended)
+        others, machines = self.reading.other_columns, self.reading.machine_names
+        return Context(self.clock, others, self.warnings, self._now_given, amended, machine_names=machines)
 
     def warn(self, *warnings: str) -> None:
         self.warnings += warnings

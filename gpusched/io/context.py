@@ -17,3 +17,4 @@ class Context:
     now_given: bool = False  # by a flag, so the problem's own file does not have it
     amended: bool = False  # the problem was made to agree with work that has started
     changes: Changes | None = None
+    machine_names: Sequence[Sequence[str]] = ()  # [stage][machine], as far as the planner has named them

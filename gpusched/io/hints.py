@@ -88,6 +88,7 @@ class Hints:
     instance: str | None = None
     start: datetime | None = None
     unit: str | None = None
+    split_families: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -108,7 +109,7 @@ class Hints:
 
     def given(self) -> list[str]:
         """The flags that are set, of those that only tables take."""
-        names = [each.name for each in fields(self)[:-3] if getattr(self, each.name) not in (None, (), {})]
+        names = [each.name for each in fields(self)[:-4] if getattr(self, each.name) not in (None, (), {})]
         return ["--column" if name == "columns" else f"--{name.replace('_', '-')}" for name in names]
 
     def missing_clock(self, day: str = "2027-01-04") -> str:

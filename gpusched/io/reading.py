@@ -32,6 +32,7 @@ class Reading(NamedTuple):
     clock: Clock
     warnings: tuple[str, ...] = ()  # what could change the plan, and may be meant otherwise
     other_columns: Mapping[str, Sequence[str]] = {}  # the planner's own, by header: one text per job
+    machine_names: Sequence[Sequence[str]] = ()  # [stage][machine], as far as they are named
 
 
 def read(
@@ -97,6 +98,7 @@ def read_described(
         raise InputError(f"{name}: this is a single problem, so --instance does not apply")
     warnings: list[str] = []
     others: dict[str, list[str]] = {}
+    machines: list[list[str]] = []
     problem = None
     if format not in TABLE_FORMATS:
         if unused := [
@@ -111,9 +113,12 @@ def read_described(
 
         (problem, others), account = read_tables(problem or content, name, setups, encoding, hints, notes)
         hints, notes, warnings = account.hints, notes + account.notes, warnings + account.warnings
+        machines = account.machine_names
     notes.insert(0, f"Read {name}: {problem.num_jobs:,} jobs, {problem.num_stages:,} stages")
     clock = Clock(hints.start, hints.unit or "")
-    return Reading(problem, tuple(dict.fromkeys(notes)), clock, tuple(dict.fromkeys(warnings)), others)
+    return Reading(
+        problem, tuple(dict.fromkeys(notes)), clock, tuple(dict.fromkeys(warnings)), others, machines
+    )
 
 
 def _load(name: str, format: str | None, encoding: str | None, notes: list[str]) -> tuple[str | bytes, str]:

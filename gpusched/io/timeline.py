@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -46,7 +46,8 @@ class Activities(NamedTuple):
 class Timeline:
     """All times are in the schedule's ticks."""
 
-    def __init__(self, schedule: Schedule) -> None:
+    def __init__(self, schedule: Schedule, own_names: Sequence[Sequence[str]] = ()) -> None:
+        self._own_names = own_names
         self.problem = schedule.problem
         self.scale = schedule._scale
         self.refinement = self.scale // ticks_of(self.problem).scale
@@ -72,12 +73,14 @@ class Timeline:
         return list(map(self.machine_name, self.machines))
 
     def machine_name(self, machine: Machine, *, numbered: bool = False) -> str:
-        """With `numbered`, the stage goes by its number and not by its name."""
+        """With `numbered`, the stage and the machine go by their numbers alone."""
         problem = self.problem
+        own = self._own_names[machine.stage] if self._own_names and not numbered else ()
         return (
             (f"Line {machine.line + 1} · " if problem.lines > 1 else "")
             + (f"Stage {machine.stage + 1}" if numbered else problem.stage_names[machine.stage])
             + (f" #{machine.number + 1}" if problem.machines[machine.stage] > 1 else "")
+            + (f" ({own[machine.number]})" if machine.number < len(own) and own[machine.number] else "")
         )
 
     @cached_property

@@ -70,6 +70,8 @@ def _read(grids: list[Grid], setup_grids: list[Grid] | None, account: Account) -
         arguments |= read_setups(
             sheets["setups"], Names("stage", arguments["stage_names"], account), names, account
         )
+    if account.hints.split_families and arguments.get("passing") != "within-family":
+        arguments["split_families"] = True  # already here, since a whole family may fit no one machine
     try:
         problem = Problem(**arguments)
     except InputError as error:

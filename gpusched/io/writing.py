@@ -9,7 +9,6 @@ from pathlib import Path
 from gpusched.errors import InputError, missing_extra
 from gpusched.io.atomic import AnyPath, check_writable, open_atomically
 from gpusched.io.context import Context
-from gpusched.io.moments import calendar_for
 from gpusched.model.result import Result
 
 PLAN_KINDS = ("json", "csv", "xlsx")
@@ -26,7 +25,6 @@ def check_destination(path: AnyPath, kinds: Sequence[str], inputs: Iterable[AnyP
 
 def save(result: Result, path: AnyPath, context: Context) -> None:
     kind = _kind(path, (*PLAN_KINDS, *CHART_KINDS))
-    calendar = calendar_for(context.clock, result.schedule.makespan)
     with open_atomically(path) as file:
         if kind == "json":
             from gpusched.io.plans.write_text import write_json
@@ -43,11 +41,11 @@ def save(result: Result, path: AnyPath, context: Context) -> None:
         elif kind == "html":
             from gpusched.io.charts.page import write_page
 
-            write_page(file, result, calendar, context.other_columns)
+            write_page(file, result, context)
         else:
             from gpusched.io.charts.figures import write_picture
 
-            write_picture(file, result, calendar, kind)
+            write_picture(file, result, context, kind)
 
 
 def _kind(path: AnyPath, kinds: Sequence[str]) -> str:

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import gpusched as gs
@@ -222,3 +223,22 @@ def test_a_job_that_cannot_wait_keeps_the_setup_that_is_under_way_for_it():
         len(Replan(Plan("old.csv"), problem.replace(initial_setups=[[0], [2]]), Clock(), 2).problem.started)
         == 1
     )
+
+
+@pytest.mark.slow
+def test_a_workbook_s_columns_and_machine_names_reach_the_plan():
+    book = openpyxl.Workbook()
+    for row in (
+        ["Job", "Family", "Weld", "Customer"],
+        ["Gate", "Steel", 3, "Ames"],
+        ["Rail", "Steel", 4, "Bolt"],
+    ):
+        book.active.append(row)
+    machines = book.create_sheet("Machines")
+    for row in (["Stage", "Machine", "Cannot take"], ["Weld", "Robot", "Gate"], ["Weld", "Bench", "Rail"]):
+        machines.append(row)
+    book.save("orders.xlsx")
+    assert "no one machine" in run("solve", "orders.xlsx", *QUICK).stderr
+    assert solve("--split-families", "--output", "plan.xlsx", source="orders.xlsx")["value"] == 4
+    work = list(openpyxl.load_workbook("plan.xlsx")["2 Weld #2 (Bench)"].values)
+    assert work[1:] == [(1, "Gate", "Steel", 0, 3, 3, "Ames")]

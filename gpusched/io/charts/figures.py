@@ -18,7 +18,8 @@ from matplotlib.figure import Figure
 from gpusched.io.charts.convergence import draw_convergence
 from gpusched.io.charts.gantt import draw_gantt, gantt_size
 from gpusched.io.clock import Clock
-from gpusched.io.moments import Calendar, calendar_for
+from gpusched.io.context import Context
+from gpusched.io.moments import calendar_for
 from gpusched.io.summary import headline
 from gpusched.io.timeline import Timeline
 from gpusched.model.result import Result
@@ -46,9 +47,10 @@ def plot_convergence(result: Result, ax: Axes | None) -> Axes:
     return ax
 
 
-def write_picture(file: BinaryIO, result: Result, calendar: Calendar | None, kind: str) -> None:
+def write_picture(file: BinaryIO, result: Result, context: Context, kind: str) -> None:
     """Without pyplot, so that no window system is touched."""
-    timeline = Timeline(result.schedule)
+    timeline = Timeline(result.schedule, context.machine_names)
+    calendar = calendar_for(context.clock, result.schedule.makespan)
     with matplotlib.rc_context(_FILE_SETTINGS), warnings.catch_warnings():
         if kind == "svg":  # the viewer supplies the glyphs
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

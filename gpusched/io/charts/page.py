@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from html import escape
 from importlib.resources import files
@@ -21,7 +20,8 @@ from gpusched.io.charts.colours import (
     family_legend,
     job_colours,
 )
-from gpusched.io.moments import Calendar
+from gpusched.io.context import Context
+from gpusched.io.moments import Calendar, calendar_for
 from gpusched.io.printable import printable
 from gpusched.io.summary import headline
 from gpusched.io.timeline import Timeline
@@ -31,13 +31,13 @@ from gpusched.model.result import Result
 _MILLISECOND = timedelta(milliseconds=1)
 
 
-def write_page(
-    file: BinaryIO, result: Result, calendar: Calendar | None, other_columns: Mapping[str, Sequence[str]]
-) -> None:
-    others = [(printable(header), list(map(printable, texts))) for header, texts in other_columns.items()]
-    data = json.dumps(
-        _chart_data(Timeline(result.schedule), calendar) | {"others": others}, separators=(",", ":")
-    )
+def write_page(file: BinaryIO, result: Result, context: Context) -> None:
+    timeline = Timeline(result.schedule, context.machine_names)
+    chart = _chart_data(timeline, calendar_for(context.clock, result.schedule.makespan))
+    chart["others"] = [
+        (printable(header), list(map(printable, texts))) for header, texts in context.other_columns.items()
+    ]
+    data = json.dumps(chart, separators=(",", ":"))
     folder = files(__package__)
     page = Template((folder / "page.html").read_text("utf-8")).substitute(
         title=escape(headline(result)),

@@ -36,7 +36,7 @@ Bodies = dict[Any, Iterator[bytes]]
 
 
 def write_xlsx(file: BinaryIO, result: Result, context: Context) -> None:
-    timeline, others = Timeline(result.schedule), context.other_columns
+    timeline, others = Timeline(result.schedule, context.machine_names), context.other_columns
     calendar = calendar_for(context.clock, result.schedule.makespan)
     facts: list[tuple[str, str]] = [*summarise(result, context.clock), *change_facts(context.changes)]
     operations = operations_table(timeline, calendar, others, untyped=False)

@@ -37,6 +37,7 @@ def read_plant(
         sheet.finish(calendar)
     for grid in sheets.get("transport", ()):
         read_transport(grid, shop)
+    account.machine_names = shop.names
     return jobs.arguments | settings | shop.arguments() | calendar.arguments()
 
 

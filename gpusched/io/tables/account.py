@@ -44,6 +44,7 @@ class Account:
     doubts: list[Doubt] = field(default_factory=list)
     faults: dict[str, tuple[str, int, int]] = field(default_factory=dict)  # with their sheet, row and column
     found: set[str] = field(default_factory=set)  # the names in --ignore and --keep that meant something
+    machine_names: list[list[str]] = field(default_factory=list)  # for each stage
 
     def __post_init__(self) -> None:
         self._names = {flag: set(map(folded, getattr(self.hints, flag))) for flag in ("ignore", "keep")}
