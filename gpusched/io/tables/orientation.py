@@ -119,7 +119,7 @@ def _orientation(block: Grid, has_header: bool, account: Account) -> str:
             job for job in jobs if len(words.key(job)) > 2 and not words.numbered(job) and not corner[1:]
         ]
         unknown = not _share(stages) and len(stages) > 1 and len(named) > 1
-        contrary = _share(named) > _share(stages) < 0.5
+        contrary = _share(named) > max(_share(stages), 0.3) and _share(stages) < 0.5
         way, holds = (
             _OTHER_WAY[way] if contrary else way,
             not contrary and not (unknown and len(stages) > len(named)),

@@ -27,6 +27,7 @@ _TIME_OF_DAY = re.compile(
     r"([01]?[0-9]|2[0-3])(?:[:.]([0-5][0-9])(?::00)?)? ?(?:([ap])\.?m\.?|uhr)", re.IGNORECASE
 )
 _WITH_UNIT = re.compile(r"([0-9][0-9.,]*+) ?([^\W\d]++)\.? ?")
+_NAME = re.compile(r"\D*+|[A-Za-z]\D*+[0-9]++")
 _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
 _LONGEST = 60
 # A spreadsheet holds a duration of over a day as a date just after this one.
@@ -37,6 +38,8 @@ def looks_numeric(cell: Cell) -> bool:
     """A number, duration or date, even one that is wrong or ambiguous."""
     if not isinstance(cell, str):
         return cell is not None and not isinstance(cell, Unreadable)
+    if _NAME.fullmatch(cell):  # the commonest case, and far quicker to rule out
+        return False
     text = _plain(cell).lstrip("-(").rstrip(")")
     return bool(_marks(text) or is_clock_time(text) or _unit_parts(text) or looks_like_date(text))
 
