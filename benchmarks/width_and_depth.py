@@ -11,7 +11,7 @@ from harness import print_table
 import gpusched as gs
 from gpusched.io.builtin import best_known
 
-INSTANCES = ("ta051", "ta055", "ta081")
+INSTANCES = ("ta051", "ta081")
 SEEDS = (1, 2)
 ROUNDS = 500
 # A laptop's chains; a warp each on 28 multiprocessors; and a thread each on the same card.
@@ -59,11 +59,11 @@ def main():
     widest = parser.parse_args().widest
     print_table(
         ["Chains", "Steps each", "ta051, makespan", "100×10, tardiness"],
-        [depth_row(*size) for size in CHAINS],
+        (depth_row(*size) for size in CHAINS),
     )
     print("Percent above best-known (billion children priced)")
     widths = [10**power for power in range(3, len(str(widest - 1)))]
-    print_table(["Width", *INSTANCES], [width_row(width) for width in (*widths, widest)])
+    print_table(["Width", *INSTANCES], (width_row(width) for width in (*widths, widest)))
 
 
 if __name__ == "__main__":

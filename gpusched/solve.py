@@ -188,6 +188,10 @@ def _checked_result(run: Run, algorithm: str, reason: str, compile_seconds: Call
     incumbent, objective = run.incumbent, run.objective
     if incumbent.best is None:  # stopped before the method had anything
         run.offer_order(np.arange(run.problem.num_jobs))
+        if algorithm == "auto":
+            from gpusched.search.construction.rules import offer_sorted_orders  # it loads numba
+
+            offer_sorted_orders(run)
     best = incumbent.feasible_best()
     schedule, value = best.schedule(), to_user(best.value, objective.scale)
     report = check(run.problem, schedule, objective.spec)

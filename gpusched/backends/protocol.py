@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpusched.backends.encoding import Genome
 from gpusched.backends.shop import Shop
-from gpusched.backends.specialists import Energy, Greedy, Heat, LineOrders, StageOrders, Stages
+from gpusched.backends.specialists import DeepChain, Energy, Greedy, Heat, LineOrders, StageOrders, Stages
 from gpusched.backends.subtrees import Branching, Stacks
 from gpusched.backends.tree import Guide, Line, Tree
 from gpusched.model.schedule import Schedule
@@ -122,6 +122,8 @@ class Host(Backend, Protocol):
 
     def insert_each(self, shop: Shop, order: Genome, first: int, last: int) -> None:
         """Move each of order[first:last] to its first best place among the jobs before it, on one line."""
+
+    def deep_chain(self, shop: Shop) -> DeepChain: ...
 
     def rebuild(self, shop: Shop, chains: Chains, state: Greedy, steps: int, key: int) -> None: ...
 

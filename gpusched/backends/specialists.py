@@ -1,8 +1,8 @@
-"""What the local searches hand to the host's searchers: iterated greedy, justification and balancing."""
+"""What the local searches hand to the host's searchers: iterated greedy, deep chains, justification and balancing."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -26,6 +26,29 @@ class Greedy(NamedTuple):
     removed: int
     reach: int  # the most places one insertion tries
     local_search: bool
+
+
+class Window(NamedTuple):
+    """Positions first..stop − 1 of an order may change. Those up to `end` are run, and the rest are estimated."""
+
+    first: int
+    stop: int
+    end: int
+
+
+class DeepChain(Protocol):
+    """Anneals one job order, on the calling thread; see cpu/deep/walk.py."""
+
+    order: Any
+    record: Any  # the best order of the last walk, if its window was the whole
+
+    def restart(self, order: Any) -> None: ...
+
+    def walk(self, window: Window, heat: float, steps: int, key: int) -> int:
+        """Returns the record's value. Until a restart, no window may end before the last one.
+
+        `heat` is in ticks of delay to the jobs after a move.
+        """
 
 
 class Stages(NamedTuple):

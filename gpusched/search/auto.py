@@ -5,16 +5,22 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass
 
+from gpusched.backends.encoding import has_wide_encoding
 from gpusched.backends.opening import open_host
 from gpusched.backends.threads import in_parallel
 from gpusched.errors import BackendError
 from gpusched.search.annealing import tempering
-from gpusched.search.local import balancing, justification, tours
+from gpusched.search.construction import neh, rules
+from gpusched.search.contest import Entrant, winner_of
+from gpusched.search.local import balancing, deep, justification, tours
 from gpusched.search.run import Run
+from gpusched.search.sketch import sketch_for
 from gpusched.search.tree import beam
 from gpusched.search.tree.trial import device_lead
 
 _SPECIALISTS = {"tours": tours, "justification": justification, "balancing": balancing}
+_STRUCTURED = (*_SPECIALISTS, "beam")
+_FEW_JOBS, _MANY_JOBS = 15, 1000
 _STINTS = 3  # beside another member, tempering starts again this often, from the best that either has found
 _LEAST_LEAD = 3  # times the host's pace, for a device to take the beam from it
 
@@ -33,14 +39,51 @@ def search(run: Run, options: Options) -> None:
 
 
 def _in_turn(run: Run) -> None:
-    """The member that uses this shop's structure, and tempering for the rest of the budget."""
-    if specialist := next((member for name, member in _SPECIALISTS.items() if run.shop.supports(name)), None):
-        specialist.improve(run.part(1.0))
-    elif run.shop.supports("beam"):
-        share = 0.4 if run.objective.is_makespan and run.problem.num_jobs < 35 else 0.9
-        beam.search(run.part(share), beam.Options())
+    """The planners' rules; the member that suits this shop; and tempering, which can let jobs pass, for the rest."""
+    is_pure = any(map(run.shop.supports, _STRUCTURED))
+    if run.problem.num_jobs > _FEW_JOBS:
+        _start(run, is_pure)
+    if is_pure:
+        _use_structure(run)
+    elif run.problem.num_jobs > _FEW_JOBS:
+        _hold_contest(run)
     if not run.spent:
         tempering.search(run.part(1.0), tempering.Options())
+
+
+def _start(run: Run, is_pure: bool) -> None:
+    rules.offer_sorted_orders(run)
+    if not is_pure or run.problem.num_jobs > _MANY_JOBS:
+        rules.offer_dispatched_orders(run.part(0.2))
+    if not any(map(run.shop.supports, _SPECIALISTS)):
+        neh.construct_briefly(run.part(0.6 if is_pure and run.problem.num_jobs <= _MANY_JOBS else 0.1))
+
+
+def _use_structure(run: Run) -> None:
+    if specialist := next((member for name, member in _SPECIALISTS.items() if run.shop.supports(name)), None):
+        specialist.improve(run.part(1.0))
+    else:
+        share = 0.4 if run.objective.is_makespan and run.problem.num_jobs < 35 else 0.9
+        beam.search(run.part(share), beam.Options())
+
+
+def _hold_contest(run: Run) -> None:
+    """Which member does best on a shop with details depends on how large they are, so each is tried."""
+    entrants = [Entrant(run, deep.improve)] if run.shop.supports("deep") else []
+    is_deep_better = run.shop.supports("deep line") and not run.objective.is_makespan
+    if not entrants or not (is_deep_better or run.problem.num_jobs > _MANY_JOBS):
+        entrants.append(Entrant(run, _temper_orders))
+    if sketch := sketch_for(run, _STRUCTURED):
+        entrants.append(Entrant(run, _use_structure, sketch))
+    winner = winner_of(entrants)
+    if winner.member is _use_structure:
+        winner.search(0.95)
+    elif winner.member is not _temper_orders:
+        winner.member(run.part(0.9 if has_wide_encoding(run.problem) else 1.0))
+
+
+def _temper_orders(run: Run) -> None:
+    tempering.temper(run, tempering.Options())
 
 
 def _temper_in_stints(run: Run) -> None:
@@ -60,13 +103,13 @@ class _SideBySide:
 
     def _member(self, thread: int) -> None:
         try:
-            (
-                self._use_host if thread else self._use_device
-            )()  # CUDA's current device is the calling thread's
+            if thread:
+                self._use_host()
+            else:  # CUDA's current device is the calling thread's
+                self._use_device()
         except BaseException:
-            self._run.clock.stop_reason = (
-                self._run.clock.stop_reason or "interrupted"
-            )  # so the other ends too
+            clock = self._run.clock
+            clock.stop_reason = clock.stop_reason or "interrupted"  # so that the other member ends too
             raise
 
     def _use_host(self) -> None:
@@ -84,9 +127,8 @@ class _SideBySide:
         try:
             if run.shop.supports("beam") and device_lead(run, self._run.host.threads) >= _LEAST_LEAD:
                 self._give_beam_to(device=True)
-                _in_turn(run)
-            else:
-                _temper_in_stints(run)
+                _use_structure(run)
+            _temper_in_stints(run)
         except BackendError as error:
             self._run.leave_device(error)
             self._give_beam_to(device=False)

@@ -18,6 +18,9 @@ from gpusched.backends.cpu.chains import (
     justification,
     scalar_insertion,
 )
+from gpusched.backends.cpu.deep import general as deep_general
+from gpusched.backends.cpu.deep import line as deep_line
+from gpusched.backends.cpu.deep.walk import CpuChain
 from gpusched.backends.cpu.evaluation.admission import (
     admit_family_runs,
     admit_grouped_orders,
@@ -223,6 +226,14 @@ class CpuBackend:
             self._scratch[scalar_insertion, shop] = scalar_insertion.new_workspace(data)
         insert = scalar_insertion.best_insertions(data.times.dtype.type, terms_of(shop))
         self.call(insert, data, self._scratch[scalar_insertion, shop], order, first, last)
+
+    def deep_chain(self, shop: Shop) -> CpuChain:
+        if CpuChain not in shop.prepared:
+            shop.prepared[CpuChain] = (deep_line if shop.supports("deep line") else deep_general).lay_out(
+                shop
+            )
+        routines, data, new_workspace = shop.prepared[CpuChain]
+        return CpuChain(routines, shop.objective.is_makespan, data, new_workspace())
 
     def rebuild(self, shop: Shop, chains: Chains, state: Greedy, steps: int, key: int) -> None:
         place, data, new_scratch = greedy.placer_for(shop, state.reach)

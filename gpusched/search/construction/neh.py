@@ -31,13 +31,14 @@ def search(run: Run, options: Options) -> None:
 def start_genome(run: Run) -> Genome:
     """The incumbent as a genome of the run's shop; NEH provides one if there is none yet."""
     if run.incumbent.best is None:
-        shop = run.shop
-        _construct(
-            run.part(0.6), reach=int(2 * _START_NANOSECONDS / (shop.nanoseconds * shop.encoding.length))
-        )
+        construct_briefly(run.part(0.6))
     genome = run.best_genome()
     assert genome is not None
     return genome
+
+
+def construct_briefly(run: Run) -> None:
+    _construct(run, reach=int(2 * _START_NANOSECONDS / (run.shop.nanoseconds * run.shop.encoding.length)))
 
 
 def priority_order(run: Run) -> IntArray:

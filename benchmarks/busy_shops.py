@@ -1,0 +1,136 @@
+"""`auto` on shops with details, beside simple rules and another checkout."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+
+import gpusched as gs
+
+# Jobs, stages, objective and details.
+BUSY = [
+    (100, 10, "weighted-tardiness", "skips releases setups"),
+    (150, 8, "makespan", "skips releases machines"),
+    (200, 10, "flowtime", "no-wait releases"),
+    (300, 10, "weighted-tardiness", "families releases"),
+    (400, 6, "weighted-tardiness", "skips setups machines"),
+    (500, 10, "flowtime", "skips releases lines"),
+    (1000, 20, "makespan", "skips"),
+    (2000, 10, "tardiness", "releases machines"),
+    (2000, 10, "makespan", "no-wait"),
+    (5000, 10, "weighted-flowtime", "skips releases"),
+    (20_000, 5, "weighted-tardiness", "skips releases machines"),
+]
+PURE = [(100, 20, "makespan", ""), (400, 40, "makespan", ""), (200, 10, "flowtime", "")]
+PURE += [(300, 10, "makespan", "no-wait"), (100, 10, "makespan", "three"), (200, 10, "makespan", "lines")]
+HARMLESS = ("one-release", "one-skip", "one-setup", "passing")
+
+
+def busy_shop(jobs, stages, details, seed):
+    """Large details: a fifth of the operations skipped, releases over most of the horizon, and long setups."""
+    rng, fields, details = np.random.default_rng([seed, jobs, stages]), {}, details.split()
+    times, machines = rng.integers(1, 100, (jobs, stages)), np.full(stages, 3 if "three" in details else 1)
+    skipped, units = np.zeros(times.shape, bool), jobs // 15 if "families" in details else jobs
+    if "machines" in details:
+        machines = rng.integers(1, 5, stages)
+        times *= machines
+    if "skips" in details:
+        skipped = rng.random(times.shape) < 0.2
+        skipped[skipped.all(axis=1), 0] = False
+    if "families" in details:
+        fields["families"] = np.arange(jobs) % units
+    if "setups" in details or "families" in details:
+        fields["setups"] = rng.integers(1, 50, (stages, units, units)) * (1 - np.eye(units, dtype=int))
+    lines = 4 if "lines" in details else 1
+    work = np.where(skipped, 0, times)
+    horizon = int(
+        (work.sum(axis=0) / machines / lines).max() * (1.3 if {"no-wait", "setups"} & {*details} else 1)
+    )
+    release = rng.integers(0, 0.7 * horizon, jobs) if "releases" in details else np.zeros(jobs, int)
+    due = (
+        release + work.sum(axis=1) + rng.integers(0, (0.25 if "releases" in details else 0.8) * horizon, jobs)
+    )
+    if "one-release" in details:
+        release[0] = 1
+    if "one-skip" in details:
+        skipped[np.unravel_index(times.argmin(), times.shape)] = True
+    if "one-setup" in details:
+        fields["setups"] = np.zeros((stages, jobs, jobs), int)
+        fields["setups"][0, 0, 1] = 1
+    if "passing" in details:
+        fields["passing"] = "any"
+    fields |= {
+        "due": due,
+        "weights": rng.integers(1, 10, jobs),
+        "lines": lines,
+        "no_wait": "no-wait" in details,
+    }
+    return gs.Problem(np.where(skipped, None, times).tolist(), machines=machines, release=release, **fields)
+
+
+def best_rule(problem, objective):
+    times = np.ma.filled(np.ma.masked_invalid(np.array(problem.to_dict()["times"], float)), 0)
+    work = times.sum(axis=1)
+    keys = [problem.due, problem.release, problem.due - work, work, work / problem.weights]
+    keys.append(times @ np.linspace(1, -1, problem.num_stages))
+    if problem.families is not None:
+        keys = [
+            np.append(np.bincount(problem.families, key) / np.bincount(problem.families), key) for key in keys
+        ]
+    return gs.evaluate(problem, np.array(keys, float), objective).min()
+
+
+def solved(case, seconds, seed, checkout=None):
+    if checkout is None:
+        jobs, stages, objective, details = case
+        return gs.solve(
+            busy_shop(jobs, stages, details, seed), objective, time_limit=seconds, threads=2, seed=seed
+        ).value
+    command = [sys.executable, __file__, "--one", json.dumps([case, seconds, seed])]
+    return int(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": checkout}))
+
+
+def print_row(*cells):
+    print(
+        f"| {' | '.join(f'{cell:.2f}' if isinstance(cell, float) else str(cell) for cell in cells)} |",
+        flush=True,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", nargs="?", choices=("busy", "harmless"), default="busy")
+    parser.add_argument("--seconds", type=float, default=3)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--against", help="another checkout, for the busy shops")
+    parser.add_argument("--times", type=float, default=10, help="it gets this many times the time")
+    parser.add_argument("--one", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    seconds, seed = arguments.seconds, arguments.seed
+    if arguments.one:
+        print(solved(*json.loads(arguments.one)))
+    elif arguments.table == "harmless":
+        print_row("Percent lost", *HARMLESS)
+        for *size, details in PURE:
+            pure = solved((*size, details), seconds, seed)
+            values = [solved((*size, f"{details} {detail}"), seconds, seed) for detail in HARMLESS]
+            print_row("{}×{}, {} {}".format(*size, details), *(100 * (value / pure - 1) for value in values))
+    else:
+        print_row(
+            "Shop", "Value", "Percent above the best rule", *["the other checkout"] * bool(arguments.against)
+        )
+        for case in BUSY:
+            value, rivals = (
+                solved(case, seconds, seed),
+                [best_rule(busy_shop(*case[:2], case[3], seed), case[2])],
+            )
+            if arguments.against:
+                rivals.append(solved(case, arguments.times * seconds, seed, arguments.against))
+            print_row("{}×{}, {}: {}".format(*case), value, *(100 * (value / rival - 1) for rival in rivals))
+
+
+if __name__ == "__main__":
+    main()

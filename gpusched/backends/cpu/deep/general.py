@@ -1,0 +1,172 @@
+"""The deep chain's routines for any shop that the general decoder places job by job."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusched.backends.cpu.deep.walk import SWAP_SHARE, Routines, Workspace, new_workspace
+from gpusched.backends.plant import (
+    DUE,
+    IF_TARDY,
+    NEVER,
+    PER_FLOW,
+    PER_TARDINESS,
+    RELEASE,
+    SKIPPED,
+)
+from gpusched.backends.portable import Array, portable
+from gpusched.backends.shop import Shop, Tables
+from gpusched.backends.steps.randomness import below, draw
+from gpusched.backends.steps.shops.general.machines import FAMILY, FREE, reset_machines
+from gpusched.backends.steps.shops.general.one_job import general_tables, plan_job, take_route
+from gpusched.backends.steps.shops.general.routes import END, MACHINE, START
+
+_OCTAVES = 5  # of the length of a move
+
+
+class General(NamedTuple):
+    tables: Tables
+    softness: float
+    least_stake: float
+    unplaced: int  # the cost of a job that fits nowhere
+
+
+class Own(NamedTuple):
+    words: Any  # the decoder's scratch
+    stage_stakes: Any  # float32 [position][stage]
+    shares: Any
+
+
+def lay_out(shop: Shop) -> tuple[Routines, General, Callable[[], Workspace]]:
+    (jobs, stages), machines = shop.ticks.times.shape, shop.encoding.lines * int(shop.machines.sum())
+    tables = general_tables(shop)
+    plant = tables.plant
+    time = float(shop.ticks.times.mean()) + 1e-9
+    per_tick = (
+        plant.prices[:, PER_FLOW] + plant.prices[:, PER_TARDINESS] + plant.prices[:, IF_TARDY] / (4 * time)
+    )
+    least_stake = 3 * float(per_tick.mean()) + plant.per_setup
+    data = General(tables, time, least_stake, 2**61 // jobs)
+
+    def new() -> Workspace:
+        own = Own(
+            np.zeros(tables.at.end, np.int64),
+            np.zeros((jobs + 1, stages), np.float32),
+            np.zeros(stages, np.float32),
+        )
+        return new_workspace(jobs, 2 * machines, np.int64, own)
+
+    return _routines(shop.objective.is_makespan), data, new
+
+
+@portable
+def _start(data: General, work: Workspace, state: Array) -> None:
+    reset_machines(data.tables, work.own.words)
+    _keep(work.own.words, state)
+
+
+@portable
+def _keep(words: Array, state: Array) -> None:
+    """A state is when each machine is free, and then each one's family."""
+    for machine in range(len(state) // 2):
+        state[machine], state[len(state) // 2 + machine] = (
+            words[4 * machine + FREE],
+            words[4 * machine + FAMILY],
+        )
+
+
+@portable
+def _plan(tables: Tables, words: Array, order: Array, job: Any, state: Array) -> int:
+    machines = len(state) // 2
+    for machine in range(machines):
+        words[4 * machine + FREE], words[4 * machine + FAMILY] = state[machine], state[machines + machine]
+    return plan_job(tables, order, words, job)
+
+
+@cache
+def _routines(latest: bool) -> Routines:
+    @portable
+    def place(
+        data: General, work: Workspace, order: Array, position: int, before: Array, after: Array
+    ) -> int:
+        tables, words, job = data.tables, work.own.words, np.intp(order[position])
+        completion, plant = _plan(tables, words, order, job, before), tables.plant
+        setups = take_route(tables, words, job)
+        _keep(words, after)
+        if completion >= NEVER or latest:
+            return data.unplaced if completion >= NEVER else completion
+        prices, late = plant.prices[job], max(0, completion - plant.prices[job, DUE])
+        cost = prices[PER_FLOW] * (completion - prices[RELEASE]) + prices[PER_TARDINESS] * late
+        return cost + prices[IF_TARDY] * min(1, late) + plant.per_setup * setups
+
+    @portable
+    def weigh(data: General, work: Workspace, order: Array, first: int, stop: int) -> None:
+        """As on a line, but a stage's machines share its stake evenly, since any of them may take the next job."""
+        tables, own, slope = data.tables, work.own, 0.5 / data.softness
+        plant, stages, route = tables.plant, tables.times.shape[1], tables.at.route
+        if latest and stop == len(order):
+            own.stage_stakes[stop, stages - 1] = work.totals[stop] = 1
+        for position in range(stop - 1, first - 1, -1):
+            job, before, prices = (
+                np.intp(order[position]),
+                work.kept.states[position],
+                plant.prices[order[position]],
+            )
+            completion, arrival = _plan(tables, own.words, order, job, before), prices[RELEASE]
+            for stage in range(stages):
+                if plant.times[job, stage] != SKIPPED:
+                    step = route + 4 * stage
+                    lead = (
+                        max(
+                            before[own.words[step + MACHINE]],
+                            own.words[step + START] * (own.words[step + START] > arrival),
+                        )
+                        - arrival
+                    )
+                    own.shares[stage] = 1.0 if arrival == 0 else min(1.0, max(0.0, 0.5 + slope * lead))
+                    arrival = own.words[step + END] + plant.lags[job, stage]
+            late = slope * (min(completion, plant.horizon) - prices[DUE])
+            rising = prices[PER_FLOW] + prices[PER_TARDINESS] * min(1.0, max(0.0, 0.5 + late))
+            rising, total = 0.0 if latest else rising + prices[IF_TARDY] * slope / 4 * (abs(late) < 2), 0.0
+            for stage in range(stages - 1, -1, -1):
+                low, high = tables.machine_start[stage], tables.machine_start[stage + 1]
+                stake, count = own.stage_stakes[position + 1, stage], (high - low) * tables.lines
+                if plant.times[job, stage] != SKIPPED:
+                    arriving = rising + stake / count
+                    stake += own.shares[stage] * arriving - stake / count
+                    rising = (1 - own.shares[stage]) * arriving
+                own.stage_stakes[position, stage] = stake = (
+                    stake if stake > 1e-9 else 0.0
+                )  # tiny floats are slow
+                for line in range(tables.lines):
+                    for machine in range(low, high):
+                        work.stakes[position, line * tables.machine_start[stages] + machine] = stake / count
+                total += stake / count**0.5
+            work.totals[position] = total
+
+    return Routines(_start, place, weigh, _propose)
+
+
+@portable
+def _propose(
+    data: General, work: Workspace, order: Array, window: Any, stream: int, counter: int, luck: float
+) -> Any:
+    """Near moves cost less to price, and more of them are accepted."""
+    source, style = (
+        window.first + below(draw(stream, counter), window.stop - window.first),
+        draw(stream, counter + 1),
+    )
+    reach = 4 << below(style, _OCTAVES)
+    low, high = max(window.first, source - reach), min(window.stop - 1, source + reach)
+    target = low + below(draw(stream, counter + 2), high - low)
+    target = min(high, target + (target >= source))
+    return (
+        source,
+        target,
+        style & 255 < SWAP_SHARE,
+        int(luck * (data.least_stake + work.totals[min(source, target)])),
+    )

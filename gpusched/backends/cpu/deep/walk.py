@@ -1,0 +1,179 @@
+"""The deep chain. It keeps the machines' state before each position, so a move is priced from its first place.
+
+It also keeps *stakes*: how much the rest of the order would cost for each tick that a machine came free later.
+With them it gives up on a move soon after its last place, and prices a window without running the jobs beyond.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusched.backends.cpu.runtime.jit import kernel
+from gpusched.backends.encoding import Genome
+from gpusched.backends.portable import Array, portable
+from gpusched.backends.specialists import Window
+from gpusched.backends.steps.chains.annealing import apply_move
+from gpusched.backends.steps.randomness import draw, stream_of, tolerance
+from gpusched.backends.steps.rows import copy_row
+
+DRAWS_PER_STEP = 8
+SWAP_SHARE = 80  # of 256
+_ACCEPTED_BETWEEN_WEIGHINGS = 100
+_LOOKS_APART = 4  # positions
+
+
+class Trail(NamedTuple):
+    """An order as it was run."""
+
+    states: Any  # [position][word], before the unit there
+    costs: Any  # [position]: its unit's part of a sum, or its latest completion
+
+
+class Workspace(NamedTuple):
+    kept: Trail
+    trial: Trail
+    stakes: Any  # float32 [position][word]
+    totals: Any  # float32 [position]: the stakes of all machines together
+    own: Any  # for the shop's routines
+
+
+class Routines(NamedTuple):
+    """What a kind of shop supplies."""
+
+    start: Callable[..., None]  # (data, work, state) empties the machines
+    place: Callable[
+        ..., int
+    ]  # (data, work, genome, position, before, after) runs a unit and returns its cost
+    weigh: Callable[
+        ..., None
+    ]  # (data, work, genome, first, stop) sets the stakes from stop − 1 down to first
+    # (data, work, order, window, stream, counter, allowance for each unit of stake) → source, target, swap, allowance
+    propose: Callable[..., tuple[int, int, bool, int]]
+
+
+def new_workspace(positions: int, words: int, word: Any, own: Any) -> Workspace:
+    kept, trial = (
+        Trail(np.zeros((positions + 1, words), word), np.zeros(positions, np.int64)) for _ in range(2)
+    )
+    return Workspace(
+        kept, trial, np.zeros((positions + 1, words), np.float32), np.zeros(positions + 1, np.float32), own
+    )
+
+
+@portable
+def _outlook(work: Workspace, position: int) -> tuple[Any, bool]:
+    """What the trial's state should add to the cost of the later units, and whether it is the kept one."""
+    kept, trial, stakes = work.kept.states[position], work.trial.states[position], work.stakes[position]
+    added, differences = np.float32(0), 0
+    for word in range(len(kept)):
+        added += stakes[word] * np.float32(trial[word] - kept[word])
+        differences |= trial[word] ^ kept[word]
+    return added, differences == 0
+
+
+@cache
+def walk_kernel(routines: Routines, latest: bool) -> Callable[..., int]:
+    start, place, weigh, propose = routines
+
+    @portable
+    def total(costs: Array, first: int) -> int:
+        value = 0
+        for position in range(first, len(costs)):
+            value = max(value, costs[position]) if latest else value + costs[position]
+        return value
+
+    @portable
+    def confirm(
+        data: Any, work: Workspace, genome: Array, span: Any, window: Window, value: int, allowed: int
+    ) -> Any:
+        """The change of value, and the position up to which the trial is laid; 0 if the move is refused."""
+        (low, high), kept, trial, end = span, work.kept, work.trial, window.end
+        change, position, before, is_last = 0, low, kept.states[low], end == len(kept.costs)
+        while position < end:
+            cost = trial.costs[position] = place(
+                data, work, genome, position, before, trial.states[position + 1]
+            )
+            change += 0 if latest else cost - kept.costs[position]
+            position += 1
+            before = trial.states[position]
+            if position > high + 1 and (position == end or (position - high) % _LOOKS_APART == 2):
+                added, is_same = _outlook(work, position)
+                if is_same:
+                    break
+                if position == end and not is_last:
+                    change += int(added)
+                elif change + added > allowed:
+                    return 0, 0
+        if latest and is_last:
+            for at in range(window.first, end):
+                change = max(change, trial.costs[at] if low <= at < position else kept.costs[at])
+            change -= value
+        return change, position if change <= allowed else 0
+
+    def walk(
+        data: Any,
+        work: Workspace,
+        order: Array,
+        record: Array,
+        laid: int,
+        window: Window,
+        heat: float,
+        steps: int,
+        key: int,
+    ) -> int:
+        """The trail must be valid up to `laid`; 0 starts afresh. Over a whole order, returns the value of `record`."""
+        kept, trial, positions, stream = work.kept, work.trial, len(order), stream_of(key, 0)
+        if not laid:
+            start(data, work, kept.states[0])
+        for position in range(laid, window.end if laid else positions):
+            kept.costs[position] = place(
+                data, work, order, position, kept.states[position], kept.states[position + 1]
+            )
+        weigh(data, work, order, window.first, window.end if laid else positions)
+        best = value = total(kept.costs, window.first) if window.end == positions else 0
+        accepted, is_whole = 0, window.stop - window.first == positions
+        if is_whole:
+            copy_row(order, record)
+        for counter in range(0, steps * DRAWS_PER_STEP, DRAWS_PER_STEP):
+            luck = tolerance(draw(stream, counter), heat * 256) / 256
+            source, target, swap, allowed = propose(data, work, order, window, stream, counter + 1, luck)
+            if source == target:
+                continue
+            apply_move(order, source, target, swap)
+            low, high = min(source, target), max(source, target)
+            change, laid = confirm(data, work, order, (low, high), window, value, allowed)
+            if not laid:
+                apply_move(order, target, source, swap)
+                continue
+            for position in range(low, laid):
+                kept.costs[position] = trial.costs[position]
+                copy_row(trial.states[position + 1], kept.states[position + 1])
+            value, accepted = value + change, accepted + 1
+            if is_whole and value < best:
+                best = value
+                copy_row(order, record)
+            if accepted % _ACCEPTED_BETWEEN_WEIGHINGS == 0:
+                weigh(data, work, order, window.first, window.end)
+        return best
+
+    return kernel(walk)
+
+
+class CpuChain:
+    def __init__(self, routines: Routines, latest: bool, data: Any, work: Workspace) -> None:
+        self._kernel, self._data, self._work, self._laid = walk_kernel(routines, latest), data, work, 0
+        self.order, self.record = np.zeros((2, len(work.kept.costs)), np.int32)
+
+    def restart(self, order: Genome) -> None:
+        self.order[:], self._laid = order, 0
+
+    def walk(self, window: Window, heat: float, steps: int, key: int) -> int:
+        best = self._kernel(
+            self._data, self._work, self.order, self.record, self._laid, window, heat, steps, key
+        )
+        self._laid = window.end
+        return best

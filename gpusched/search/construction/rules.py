@@ -1,0 +1,111 @@
+"""The rules that a planner would try. `auto` starts from the best of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gpusched.backends.steps.local.dispatching import (
+    DUE,
+    RELEASE,
+    WEIGHT,
+    WORK,
+    Model,
+    Rule,
+    dispatch,
+    new_pool,
+)
+from gpusched.backends.steps.shops.general.one_job import general_tables
+from gpusched.search.run import Run
+
+_CELLS_PER_RULE = 3e8  # candidates × stages × jobs; about 0.1 s
+_CELLS_PER_SLICE = 2e7
+_LEAST_CANDIDATES = 32
+# Patience, and foresight in mean operations. The likeliest winner comes first.
+_FOR_DUE_DATES = ((8, 20), (1, 3), (3, 300), (25, 20), (3, 3), (1, 0.7))
+_FOR_FLOW = ((3, 1), (25, 1), (8, 1), (1, 1))
+
+
+def offer_sorted_orders(run: Run) -> None:
+    """These are offered whatever the time limit. With families, they are sorted by their jobs' mean."""
+    unit = run.shop.encoding.unit_of_job
+    for key in _sort_keys(run):
+        of_unit = (np.bincount(unit, key) / np.bincount(unit))[unit]
+        run.offer_order(
+            np.lexsort((key, unit, of_unit)) if run.shop.encoding.grouped else np.argsort(key, kind="stable")
+        )
+
+
+def _sort_keys(run: Run) -> Iterator[np.ndarray]:
+    ticks, problem, names = run.ticks, run.problem, [part.objective.name for part in run.objective.terms]
+    work = ticks.times.sum(axis=1).astype(np.float64)
+    yield ticks.times @ np.linspace(1, -1, problem.num_stages)  # Palmer's slope
+    yield work
+    if any(name.startswith("weighted") for name in names):
+        yield work / np.maximum(ticks.weights, 1e-9)
+    if ticks.release.any():
+        yield ticks.release
+    if problem.due is not None:
+        yield ticks.due
+        yield ticks.due - work
+
+
+def offer_dispatched_orders(run: Run) -> None:
+    """Nearest neighbour, and indices of tardiness cost with setups. Each gets more candidates if there is time."""
+    if not run.shop.supports("deep"):  # families must stay together, and started work in its order
+        return
+    tables, model, (jobs, stages) = general_tables(run.shop), _model(run), run.ticks.times.shape
+    cells = (
+        _CELLS_PER_RULE
+        if run.iterations is not None
+        else min(10 * _CELLS_PER_RULE, run.seconds_left * _CELLS_PER_RULE)
+    )
+    size = min(jobs, max(_LEAST_CANDIDATES, int(cells / (jobs * (stages + 4)))))
+    is_tardy = model.jobs[DUE].any()
+    waiting = np.maximum(model.jobs[RELEASE], model.jobs[DUE] - 2 * run.ticks.times.sum(axis=1))
+    arrival = np.lexsort((model.jobs[WORK] / model.jobs[WEIGHT] * (not run.objective.is_makespan), waiting))
+    indices, work = (
+        () if run.objective.is_makespan else _FOR_DUE_DATES if is_tardy else _FOR_FLOW,
+        float(model.jobs[WORK].mean()),
+    )
+    for rule in (*(Rule(float(patience), ahead * work) for patience, ahead in indices), Rule(1.0, 0.0)):
+        pool = new_pool(tables, model, size)
+        order, stride = arrival.copy(), max(1, int(_CELLS_PER_SLICE / (size * stages)))
+        for first in range(0, jobs, stride):
+            run.clock.checkpoint()
+            if run.seconds_left <= 0:
+                return
+            run.host.call(dispatch, tables, model, rule, pool, order, first, min(jobs, first + stride))
+        run.offer_order(order)
+
+
+def _model(run: Run) -> Model:
+    ticks, shop, names = run.ticks, run.shop, [part.objective.name for part in run.objective.terms]
+    shares = 1 / (shop.machines * shop.encoding.lines)
+    load = ticks.times.sum(axis=0) * shares + 1e-9
+    emphasis = (load / load.max()) ** 4  # idle time matters most at the bottlenecks
+    emphasis /= emphasis.sum()
+    due = np.clip(ticks.due, 0, 2 * ticks.horizon) * any("tard" in name for name in names)
+    weights = (
+        np.maximum(ticks.weights, 1e-9)
+        if any(name.startswith("weighted") for name in names)
+        else np.ones(len(due))
+    )
+    work = (ticks.times * emphasis).sum(axis=1)
+    work += 0.2 * ticks.times.mean(axis=1) + 1e-9
+    rows = np.vstack([ticks.release, due, weights, work, np.where(ticks.visits, ticks.times, -1).T])
+    setups: Any = np.zeros((0, 0))
+    if ticks.setups is not None:
+        setups = np.vstack(
+            [
+                np.einsum("kij,k->ij", ticks.setups, emphasis),
+                np.einsum("ki,k->i", ticks.initial_setups, emphasis),
+            ]
+        )
+    leads = ticks.times.mean(axis=0).cumsum() - ticks.times.mean(axis=0)
+    jobs, setups, emphasis, leads = (
+        np.ascontiguousarray(table, np.float32) for table in (rows, setups, emphasis, leads)
+    )
+    return Model(jobs, np.array(ticks.family), setups, emphasis, leads, run.problem.no_wait)

@@ -1,0 +1,155 @@
+"""Anneals job orders with one deep chain on each thread. A long order is swept in windows."""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusched.backends.specialists import ROUND_NANOSECONDS, Window
+from gpusched.backends.threads import in_parallel
+from gpusched.search.construction.neh import start_genome
+from gpusched.search.local.searchers import Searchers
+from gpusched.search.run import Run
+
+_COOLING = 8  # the first temperature over the last
+_FULL_EFFORT = 2000  # steps for each job; a shorter search cannot undo as much heat
+_FIRST_EFFORT, _EFFORT_GROWTH = 3.0, 4
+_ROUNDS_APART = 16
+
+
+class _Tuning(NamedTuple):
+    heat: float  # in mean operations
+    most_whole: int  # jobs
+    width: int  # of a window
+    lookahead: float  # positions after it, for each stage
+
+
+_ON_A_LINE, _ELSEWHERE = _Tuning(0.12, 500, 120, 2.0), _Tuning(0.12, 160, 60, 1.5)
+# Any change deals all later jobs to other lines, so a long look ahead sees mostly chance.
+_ON_LINES = _Tuning(0.06, 40, 20, 0.4)
+
+
+def improve(run: Run) -> None:
+    _Deep(run).search()
+
+
+class _Deep:
+    def __init__(self, run: Run) -> None:
+        shop, ticks = run.shop, run.ticks
+        self._run, self._jobs, self._order = run, run.problem.num_jobs, start_genome(run)
+        on_a_line, machines = shop.supports("deep line"), shop.encoding.lines * float(shop.machines.mean())
+        self._tuning = tuning = (
+            _ON_A_LINE if on_a_line else _ON_LINES if shop.encoding.lines > 1 else _ELSEWHERE
+        )
+        stages = run.problem.num_stages
+        self._step_nanoseconds = (
+            800 + 60 * stages * (1 + shop.has_setups) if on_a_line else 400 * stages * machines**0.7
+        )
+        self._searchers = Searchers(run, self._step_nanoseconds, 2)
+        self._lookahead = int(tuning.lookahead * (stages + 2) * machines**0.5)
+        self._is_whole = self._jobs <= tuning.most_whole
+        setup = 0.0 if ticks.setups is None else float(ticks.setups[:, :64, :64].mean())
+        self._unit = (float(ticks.times.mean()) + setup) / machines**0.5
+        count = (
+            self._searchers.count
+            if self._is_whole
+            else max(1, min(self._searchers.count, self._jobs // (2 * self._tuning.width)))
+        )
+        self._chains = [run.host.deep_chain(shop) for _ in range(count)]
+
+    def search(self) -> None:
+        if self._is_whole:
+            self._anneal_whole()
+            return
+        effort = _FIRST_EFFORT
+        while not self._run.spent:
+            affordable = self._steps_left() * len(self._chains) / self._jobs
+            self._sweep(max(1.0, affordable) if affordable < _EFFORT_GROWTH * effort else effort)
+            effort *= _EFFORT_GROWTH
+
+    def _steps_left(self) -> float:
+        """For each chain."""
+        run = self._run
+        if run.iterations is not None:
+            return (run.iterations - run.rounds_done) * self._searchers.steps
+        return 0.97 * run.seconds_left * 1e9 / self._step_nanoseconds
+
+    def _heat(self, effort: float, progress: float) -> float:
+        return (
+            self._unit
+            * self._tuning.heat
+            * min(1.0, max(0.0, effort) / _FULL_EFFORT) ** 0.5
+            / _COOLING**progress
+        )
+
+    def _walk(self, windows: list[Window], heat: float, steps: int) -> list[int]:
+        """A round: each chain walks in its window."""
+        run, values, began = self._run, [0] * len(windows), self._run.clock.seconds
+        keys, threads = [run.key() for _ in windows], min(run.host.threads, len(windows))
+
+        def walk(thread: int) -> None:
+            for at in range(thread, len(windows), threads):
+                values[at] = self._chains[at].walk(windows[at], heat, steps, keys[at])
+
+        in_parallel(walk, threads)
+        run.count(steps * len(windows))
+        if run.iterations is None:
+            self._step_nanoseconds += 0.1 * (
+                (run.clock.seconds - began) * 1e9 / steps - self._step_nanoseconds
+            )
+        return values
+
+    def _steps(self) -> int:
+        return max(1, int(ROUND_NANOSECONDS / self._step_nanoseconds))
+
+    def _anneal_whole(self) -> None:
+        run, chains, effort = self._run, self._chains, self._steps_left() / self._jobs
+        best = run.host.value_of(run.shop, self._order)
+        for chain in chains:
+            chain.restart(self._order)
+        for index in run.rounds():
+            values = self._walk(
+                [Window(0, self._jobs, self._jobs)] * len(chains),
+                self._heat(effort, run.progress),
+                self._steps(),
+            )
+            ranking = np.argsort(values, kind="stable")
+            leader = chains[ranking[0]]
+            if min(values) < best:
+                best = min(values)
+                run.offer_order(leader.record)
+            for laggard in ranking[(len(chains) + 1) // 2 :] if (index + 1) % _ROUNDS_APART == 0 else ():
+                chains[laggard].restart(leader.order)
+
+    def _sweep(self, effort: float) -> None:
+        """Each chain takes a stretch of the order, in windows that overlap by half and cool one after another."""
+        run, jobs, chains = self._run, self._jobs, self._chains
+        edges = np.linspace(0, jobs, len(chains) + 1).astype(int)
+        edges[1:-1] += run.key() % self._tuning.width - self._tuning.width // 2  # so that no seam stays
+        visits = max(1, round(2 * jobs / len(chains) / self._tuning.width) - 1)
+        for chain in chains:
+            chain.restart(self._order)
+        rounds = run.rounds()
+        try:
+            for visit in range(visits):
+                steps = min(effort * jobs / len(chains) / visits, self._steps_left() / (visits - visit))
+                windows = [self._window(int(low), int(high), visit, visits) for low, high in pairwise(edges)]
+                levels = max(1, round(steps / self._steps()))
+                for level in range(levels):
+                    if next(rounds, None) is None:
+                        return
+                    self._walk(
+                        windows, self._heat(effort, (level + 1) / levels), math.ceil(max(1, steps) / levels)
+                    )
+            next(rounds, None)
+        finally:
+            stretches = zip(chains, pairwise(edges), strict=True)
+            self._order = np.concatenate([chain.order[low:high] for chain, (low, high) in stretches])
+            run.offer_order(self._order.astype(np.int64))
+
+    def _window(self, low: int, high: int, visit: int, visits: int) -> Window:
+        first, stop = (low + (high - low) * half // (visits + 1) for half in (visit, visit + 2))
+        return Window(first, stop, min(self._jobs, stop + self._lookahead))

@@ -1,0 +1,91 @@
+"""A shop's sketch leaves out the details that keep a specialist from it. Its schedules are only suggestions."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from gpusched.backends.encoding import ORDER, STAGE_ORDERS, has_wide_encoding
+from gpusched.backends.shop import Shop
+from gpusched.model.objectives import TOTAL, objective_for
+from gpusched.model.problem import Problem
+from gpusched.model.profile import FAMILIES, LINES, MACHINES, NO_WAIT, RELEASES, SETUPS, SKIPS, SPLIT_FAMILIES
+from gpusched.model.schedule import Schedule
+from gpusched.search.incumbent import Candidate
+from gpusched.search.run import Run
+from gpusched.support import supports
+
+_MOST_DISTORTION = 0.05  # of the incumbent's value; a sketch that is further off is not tried
+
+
+def sketch_for(run: Run, members: Collection[str]) -> Shop | None:
+    """The sketch with the most details that one of `members` takes."""
+    profile, objective = run.shop.profile, run.objective
+    if FAMILIES in profile.features or not (objective.is_makespan or objective.form == TOTAL):
+        return None
+    name = "makespan" if objective.is_makespan else "weighted-flowtime"
+    frame = profile.features & {MACHINES, LINES, NO_WAIT}
+    details = sorted(
+        profile.features & {RELEASES, SKIPS, *[SETUPS] * (SPLIT_FAMILIES not in profile.features)}
+    )
+    for size in range(len(details), -1, -1):
+        for kept in combinations(details, size):
+            if any(
+                supports(profile._replace(features=frame.union(kept), objective=name), member)
+                for member in members
+            ):
+                problem = _problem_with(run, kept)
+                shop = Shop(problem, objective_for(problem, name))
+                return shop if any(map(shop.supports, members)) and _is_close(run, shop) else None
+    return None
+
+
+def _problem_with(run: Run, kept: Collection[str]) -> Problem:
+    """In ticks. Setups that are left out lengthen the operations by their mean."""
+    setups: dict[str, Any] = {}
+    ticks, problem = run.ticks, run.problem
+    times = ticks.times
+    if SETUPS in kept:
+        setups = {"setups": ticks.setups, "initial_setups": ticks.initial_setups}
+    elif ticks.setups is not None:
+        times = times + ticks.setups.mean(axis=1).T[ticks.family].round().astype(np.int64) * ticks.visits
+    return Problem(
+        np.ma.masked_array(times, ~ticks.visits) if SKIPS in kept else times,
+        machines=problem.machines,
+        release=ticks.release if RELEASES in kept else None,
+        weights=run.objective.weights,
+        lines=problem.lines,
+        no_wait=problem.no_wait,
+        **setups,
+    )
+
+
+def _is_close(run: Run, sketch: Shop) -> bool:
+    order = run.best_genome()
+    assert order is not None
+    value, sketched = run.host.value_of(run.shop, order), run.host.value_of(sketch, order)
+    if not run.objective.is_makespan:  # as if every job were late
+        offsets = (sketch.objective.targets - run.objective.targets).astype(np.float64)
+        sketched += int(offsets @ run.objective.weights)
+    return abs(sketched - value) <= _MOST_DISTORTION * value
+
+
+def realised(run: Run, suggested: Candidate) -> Candidate:
+    """The real shop's candidate that keeps the suggestion's lines and its order on each stage."""
+    if suggested.shop.encoding.style == ORDER and not isinstance(suggested.solution, Schedule):
+        return Candidate(run.host.value_of(run.shop, suggested.solution), run.shop, suggested.solution)
+    if STAGE_ORDERS not in run.shop.prepared:
+        style = STAGE_ORDERS if has_wide_encoding(run.problem) else ORDER
+        run.shop.prepared[STAGE_ORDERS] = Shop(run.problem, run.objective, style)
+    shop, columns = run.shop.prepared[STAGE_ORDERS], suggested.schedule()._columns
+    starts, lines = np.zeros(run.ticks.times.shape, np.int64), np.zeros(run.problem.num_jobs, np.int64)
+    starts[columns.job, columns.stage], lines[columns.job] = columns.start, columns.line
+    orders = np.argsort(starts, axis=0, kind="stable").T
+    genome = shop.encoding.genome_of(orders[0], lines)
+    if shop.encoding.units_pass:
+        later = genome[shop.encoding.first_stage_length :].reshape(len(orders) - 1, -1)
+        later[:] = later.min(axis=1, keepdims=True) + orders[1:]
+    return Candidate(run.host.value_of(shop, genome), shop, genome)

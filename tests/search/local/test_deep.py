@@ -1,0 +1,108 @@
+"""Deep chains, the planners' rules and sketches: `auto` on shops with details."""
+
+import numpy as np
+import pytest
+
+import gpusched as gs
+from benchmarks.busy_shops import best_rule, busy_shop
+from gpusched.backends.specialists import Window
+from gpusched.search import auto
+from gpusched.search.construction import rules
+from gpusched.search.local import deep
+from tests.search.support import CPU, never_optimal, shop_of, spy
+
+slow = pytest.mark.slow
+SHOPS = [
+    ("weighted-tardiness", "skips releases setups", {}),
+    pytest.param("tardiness", "", {}, marks=slow),
+    pytest.param("makespan", "skips", {}, marks=slow),
+    pytest.param("flowtime", "skips machines lines setups", {"blocking": True}, marks=slow),
+    pytest.param(
+        "tardy-jobs", "no-wait", {"downtime": [{"start": 900, "end": 950, "every": 2000}]}, marks=slow
+    ),
+]
+
+
+def solve(problem, objective, **arguments):
+    return gs.solve(problem, objective, **{"seed": 1, "threads": 1, "backend": "cpu"} | arguments)
+
+
+@pytest.mark.parametrize(("objective", "details", "fields"), SHOPS)
+@pytest.mark.parametrize("jobs", [2, 9, 50])
+def test_a_chain_knows_the_exact_value_of_its_record(objective, details, fields, jobs):
+    shop = shop_of(busy_shop(jobs, 6, details, 3).replace(**fields), objective)
+    chain, order = CPU.deep_chain(shop), np.arange(jobs, dtype=np.int32)
+    chain.restart(order)
+    for key, heat in enumerate((30.0, 3.0, 0.0)):
+        value = chain.walk(Window(0, jobs, jobs), heat, 300, key)
+        assert value == gs.evaluate(shop.problem, chain.record, objective)
+    assert jobs < 50 or value < gs.evaluate(shop.problem, order, objective)
+
+
+def test_a_window_changes_nothing_outside_it_and_improves_the_whole():
+    shop = shop_of(busy_shop(200, 6, "skips releases setups", 3), "weighted-tardiness")
+    chain, order = CPU.deep_chain(shop), np.argsort(shop.problem.release).astype(np.int32)
+    chain.restart(order)
+    for window in (Window(40, 80, 95), Window(60, 120, 135)):
+        chain.walk(window, 0.0, 500, 1)
+    changed = np.flatnonzero(chain.order != order)
+    assert 40 <= changed.min() < 60 and 80 <= changed.max() < 120
+    assert CPU.value_of(shop, chain.order) < CPU.value_of(shop, order)
+
+
+@pytest.mark.parametrize("is_whole", [True, False])
+def test_results_repeat_on_any_number_of_threads(monkeypatch, is_whole):
+    monkeypatch.setattr(deep, "_ON_A_LINE", deep._ON_A_LINE._replace(most_whole=500 * is_whole, width=30))
+    monkeypatch.setattr(auto, "search", lambda run, _: deep.improve(run))
+    problem = busy_shop(150, 6, "skips releases setups", 3)
+    first, second = (
+        solve(problem, "weighted-tardiness", iterations=20, threads=threads) for threads in (1, 3)
+    )
+    assert (first.order, first.evaluations, first.iterations) == (second.order, second.evaluations, 20)
+    assert first.value < 0.9 * first.history[0].value
+
+
+@pytest.mark.parametrize("details", ["releases", pytest.param("families releases", marks=slow)])
+@pytest.mark.parametrize("objective", ["makespan", "weighted-tardiness"])
+def test_no_sorting_rule_wins_even_with_no_time(details, objective):
+    problem = busy_shop(60, 6, details, 5)
+    assert solve(problem, objective, time_limit=1e-6).value <= best_rule(problem, objective)
+
+
+@slow
+def test_nearest_neighbour_equals_its_definition(monkeypatch):
+    monkeypatch.setattr(auto, "search", lambda run, _: rules.offer_dispatched_orders(run))
+    monkeypatch.setattr(rules, "_CELLS_PER_SLICE", 100)
+    setups = np.random.default_rng(0).permutation(900).reshape(30, 30) * (1 - np.eye(30, dtype=int))
+    order = solve(gs.Problem(np.ones((30, 1), int), setups=setups), "makespan", iterations=1).order
+    for at in range(1, 30):
+        assert order[at] == min(order[at:], key=lambda job, at=at: setups[order[at - 1], job])
+
+
+@slow
+@pytest.mark.parametrize(
+    ("objective", "pure", "detail"),
+    [
+        ("makespan", "", "one-skip"),
+        ("flowtime", "", "one-setup"),
+        ("makespan", "no-wait", "one-release"),
+        ("makespan", "three", "one-setup"),
+        ("makespan", "lines", "passing"),
+    ],
+)
+def test_a_harmless_detail_costs_little(objective, pure, detail):
+    plain, detailed = (
+        solve(busy_shop(100, 10, details, 2), objective, iterations=120).value
+        for details in (pure, f"{pure} {detail}")
+    )
+    assert detailed <= 1.01 * plain
+
+
+@slow
+def test_what_is_proved_of_a_sketch_is_not_claimed_for_the_shop(monkeypatch):
+    never_optimal(monkeypatch)
+    sketches = spy(monkeypatch, auto.Entrant, "_stop", lambda entrant, reason: reason)
+    times = gs.read("ta001").times.tolist()
+    times[0][0] = None
+    result = solve(gs.Problem(times), "makespan", iterations=300)
+    assert "optimal" in sketches and (result.lower_bound, result.stop_reason) == (0, "iterations")
