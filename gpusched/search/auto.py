@@ -20,7 +20,7 @@ from gpusched.search.tree.trial import device_lead
 
 _SPECIALISTS = {"tours": tours, "justification": justification, "balancing": balancing}
 _STRUCTURED = (*_SPECIALISTS, "beam")
-_FEW_JOBS, _MANY_JOBS = 15, 1000
+_FEW_JOBS, _BEAM_JOBS, _MANY_JOBS = 15, 200, 1000
 _STINTS = 3  # beside another member, tempering starts again this often, from the best that either has found
 _LEAST_LEAD = 3  # times the host's pace, for a device to take the beam from it
 
@@ -45,8 +45,9 @@ def _in_turn(run: Run) -> None:
         _start(run, is_pure)
     if is_pure:
         _use_structure(run)
-    elif run.problem.num_jobs > _FEW_JOBS:
-        _hold_contest(run)
+    # A beam returns at once if the budget is too short for so many jobs.
+    if run.problem.num_jobs > (_BEAM_JOBS if is_pure else _FEW_JOBS) and run.progress < 0.5:
+        _hold_contest(run, is_pure)
     if not run.spent:
         tempering.search(run.part(1.0), tempering.Options())
 
@@ -67,13 +68,15 @@ def _use_structure(run: Run) -> None:
         beam.search(run.part(share), beam.Options())
 
 
-def _hold_contest(run: Run) -> None:
+def _hold_contest(run: Run, is_pure: bool) -> None:
     """Which member does best on a shop with details depends on how large they are, so each is tried."""
     entrants = [Entrant(run, deep.improve)] if run.shop.supports("deep") else []
     is_deep_better = run.shop.supports("deep line") and not run.objective.is_makespan
-    if not entrants or not (is_deep_better or run.problem.num_jobs > _MANY_JOBS):
+    if run.problem.num_jobs > _MANY_JOBS and not run.shop.supports("heads and tails"):
+        is_deep_better = True
+    if not entrants or not is_deep_better:
         entrants.append(Entrant(run, _temper_orders))
-    if sketch := sketch_for(run, _STRUCTURED):
+    if not is_pure and (sketch := sketch_for(run, _STRUCTURED)):
         entrants.append(Entrant(run, _use_structure, sketch))
     winner = winner_of(entrants)
     if winner.member is _use_structure:
