@@ -14,7 +14,7 @@ from gpusched.io.builtin import best_known
 INSTANCES = ("ta051", "ta081")
 SEEDS = (1, 2)
 ROUNDS = 500
-# A laptop's chains; a warp each on 28 multiprocessors; and a thread each on the same card.
+# A laptop's chains; a warp each on a large card; and a thread each on a small one.
 CHAINS = (
     (32, 10**5),
     (32, 10**6),

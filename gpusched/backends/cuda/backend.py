@@ -28,7 +28,8 @@ from gpusched.backends.subtrees import Branching, Stacks
 from gpusched.backends.tree import Guide, Line
 
 # For each processor:
-_WARPS_TO_FILL = 16  # enough to hide its latencies
+_THREADS_TO_FILL = 512  # enough warps to hide its latencies
+_DEEP_CHAINS = 8  # more would only make each slower
 _MOST_DEEP_CHAINS = 128
 
 _SHARE_FOR_NODES = 0.7  # of the free memory
@@ -50,8 +51,8 @@ class CudaBackend:
     def population_to_fill(self, shop: Shop) -> int:
         device = self.device
         fits = device.population_that_fits(shop.encoding.length, device.free_bytes() // 2)
-        chains_to_a_warp = 1 if self._specialised(shop, EVALUATE) else WARP
-        return max(1, min(device.processors * _WARPS_TO_FILL * chains_to_a_warp, fits) // WARP) * WARP
+        each = _DEEP_CHAINS if self._specialised(shop, EVALUATE) else _THREADS_TO_FILL
+        return max(1, min(device.processors * each, fits) // WARP) * WARP
 
     @explaining_failures
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
