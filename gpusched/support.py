@@ -134,7 +134,7 @@ KINDS = {
 }
 
 ABILITIES = {
-    "bound": Row(Scope()),
+    "bound": Row(Scope(EVERY_FEATURE, objectives=EVERY_OBJECTIVE)),
     # Some job order is optimal. Without waiting, only an operation of no length lets a job overtake.
     "optimal order": Row(
         Scope(EVERY_FEATURE - {PASSING, MACHINES, LINES, STARTED, BOOKED}, objectives=EVERY_OBJECTIVE),
@@ -218,7 +218,7 @@ METHODS = {
         ),
         uses=("optimal order", "general"),
     ),
-    "exact": Row(Scope(), uses=("general",), backends=CPU),
+    "exact": Row(Scope(EVERY_FEATURE, objectives=EVERY_OBJECTIVE), uses=("general",), backends=CPU),
     # These are members of `auto` only.
     "deep": Row(
         # A thread keeps three copies of the machines' states for each job.

@@ -12,7 +12,7 @@ _MOST_QUEUES = 150
 
 
 def random_plant(seed, jobs=(1, 7), stages=(1, 4)):
-    """Started work is the beginning of `shops.random_operations` for the same seed."""
+    """Started work is the beginning of `shops.random_operations` for the same seed, and at times more of it."""
     rng, plant = random.Random(f"plant {seed}"), shops.random_problem(seed, jobs, stages).to_dict()
     del plant["format"]
     rules = Rules(plant)
@@ -36,7 +36,10 @@ def random_plant(seed, jobs=(1, 7), stages=(1, 4)):
     if rng.random() < 0.35 and (operations := shops.random_operations(plant, seed)):
         now = plant["now"] = rng.randint(0, max(op["end"] for op in operations) + 1)
         if rng.random() < 0.85:
-            plant["started"] = [op for op in operations if op["start"] < now]
+            booked = [rng.choice([0, 0, 0, len(rules.stages), 1]) * (seed % 4 == 0) for _ in rules.jobs]
+            plant["started"] = [
+                op for op in operations if op["start"] < now or op["stage"] < booked[op["job"]]
+            ]
     return plant
 
 
@@ -53,6 +56,8 @@ def _span(rng, rules):
     span = {"start": start, "end": start + rng.randint(1, 7)}
     if rng.random() < 0.45:
         span["every"] = rng.choice([16, 24, 24, 48])
+    elif rng.random() < 0.08:  # for good
+        span = {"start": start + 15, "end": start + 16, "every": 1}
     if rng.random() < 0.55:
         span["stage"] = rng.choice(rules.stages)
         if rng.random() < 0.5:
@@ -63,10 +68,15 @@ def _span(rng, rules):
 
 
 def problem_or_none(plant):
+    """None if `Problem` refuses it: for having no schedule, or for needing work ahead of what is fixed after now."""
     try:
-        return gs.Problem(**plant)
+        return gs.Problem.from_dict(plant)
     except gs.InputError:
         return None
+
+
+def has_booked_work(plant):
+    return any(op["start"] >= plant["now"] for op in plant.get("started", []))
 
 
 @cache
@@ -74,9 +84,9 @@ def tiny_plant(seed):
     """A document, and all its schedules without needless idle time."""
     plant = random_plant(seed, jobs=(2, 4), stages=(1, 3))
     if len(plant["times"]) * len(plant["times"][0]) > (8 if "machines" in plant else 12):
-        return tiny_plant(seed + 1_000_003)
+        return tiny_plant(seed + 1_000_000)
     if next(islice(shops.all_queues(plant), _MOST_QUEUES, None), None):
-        return tiny_plant(seed + 1_000_003)
+        return tiny_plant(seed + 1_000_000)
     return plant, shops.all_schedules(plant)
 
 

@@ -1,83 +1,101 @@
 """A slow, obvious model of every shop, in the user's units. The kernels must equal it exactly."""
 
 import itertools
-from fractions import Fraction
+import math
+
+from tests.rules import Rules, plain
 
 
-def exact(number):
-    return None if number is None else Fraction(str(number))
+class Reference(Rules):
+    """Places the jobs of an order one at a time. At most one job may have started.
 
+    `state` maps each place to the moment at which it is left and the job that leaves it.
+    """
 
-class Reference:
     def __init__(self, problem):
+        super().__init__(problem)
         self.problem = problem
-        self.jobs, self.stages = range(problem.num_jobs), range(problem.num_stages)
-        self.times = [[exact(time) for time in row] for row in problem.times.tolist()]
-        self.family = list(self.jobs) if problem.families is None else problem.families.tolist()
-        self.release = self._per_job(problem.release, 0)
-        self.due = self._per_job(problem.due, None)
-        self.weights = self._per_job(problem.weights, 1)
+        assert len({job for job, _ in self.started}) <= 1
 
-    def _per_job(self, values, default):
-        return [default] * len(self.jobs) if values is None else [exact(value) for value in values.tolist()]
+    def _remaining(self, job):
+        return [stage for stage in self.route[job] if (job, stage) not in self.started]
 
-    def setup(self, stage, previous, family):
-        table = self.problem.initial_setups if previous is None else self.problem.setups
-        if table is None or previous == family:
-            return 0
-        at = (family,) if previous is None else (previous, family)
-        return exact(table[at] if table.ndim == len(at) else table[(stage, *at)])
+    def _choose(self, state, line, stage, job, arrival):
+        """The place, when it is set up, and the start and end there."""
+        kin = [
+            other for other in self.jobs if self.unit[other] == self.unit[job] and stage in self.route[other]
+        ]
+        offers = []
+        for machine in range(self.machines[stage]):
+            place = (line, stage, machine)
+            if all(self.time(other, stage, machine) is not None for other in kin):
+                (free, last), time = state.get(place, (0, None)), self.time(job, stage, machine)
+                ready = self.finish(place, max(free, self.now), self.setup(stage, last, job))
+                start = self.first_start(place, max(ready, arrival), time)
+                end = self.finish(place, start, time)
+                offers.append(((last not in kin, end, -ready), (place, ready, start, end)))
+        return min(offers)[1]
 
-    def _choose(self, machines, stage, job, arrival):
-        """machines is a list of (free, family). Returns the machine and the start."""
-        family = self.family[job]
-        ready = {at: free + self.setup(stage, last, family) for at, (free, last) in enumerate(machines)}
-        own = [at for at, (_, last) in enumerate(machines) if last == family]
-        chosen = min(own or ready, key=lambda at: (max(ready[at], arrival), -ready[at]))
-        return chosen, max(ready[chosen], arrival)
+    def _place(self, state, line, job):
+        """The state after the job has run on the line, its completion, and the time of its setups."""
+        begin, came_from = self.release[job], None
+        for (own, stage), op in sorted(self.started.items()):
+            if own == job:
+                came_from = (line, stage, op["machine"])
+                begin = op["end"] + self.lags[job][stage] * bool(self._remaining(job))
+        while True:
+            after, end, arrival, before, waits, setups = dict(state), begin, begin, came_from, [], 0
+            for stage in self._remaining(job):
+                place, ready, start, end = self._choose(state, line, stage, job, arrival)
+                if before is not None and self.blocking[before[1]]:
+                    moves_on = max(ready, arrival) if self.pausing else start
+                    after[before] = (moves_on - self.lags[job][before[1]], job)
+                waits.append(start - arrival)
+                setups += self.setup(stage, state.get(place, (0, None))[1], job)
+                after[place], before, arrival = (end, job), place, end + self.lags[job][stage]
+            if not (self.no_wait and any(waits[1:])):
+                return after, end, setups
+            begin += sum(waits)
 
-    def _place(self, line, job):
-        """The line after the job has run on it, and the job's completion."""
-        line = [list(machines) for machines in line]
-        visits = [(stage, time) for stage, time in enumerate(self.times[job]) if time is not None]
-        moment = self.release[job]
-        if self.problem.no_wait:
-            offset = 0
-            for stage, time in visits:
-                moment = max(moment, self._choose(line[stage], stage, job, 0)[1] - offset)
-                offset += time
-        for stage, time in visits:
-            machine, start = self._choose(line[stage], stage, job, moment)
-            moment = start + time
-            line[stage][machine] = (moment, self.family[job])
-        return line, moment
+    def _must_follow(self, job, first):
+        """Whether a job cannot be placed before `first`, which has started."""
+        begun = [stage for own, stage in self.started if own == first]
+        shared, other_unit = [k for k in begun if k in self.route[job]], self.unit[job] != self.unit[first]
+        holds = self.blocking[max(begun)] and self._remaining(first) and max(begun) in shared
+        kin = [other for other in self.jobs if self.unit[other] == self.unit[first]]
+        unfinished = any(stage in self._remaining(other) for other in kin for stage in shared)
+        return holds or (
+            shared and (self.passing == "none" or (other_unit and (unfinished or self.passing != "any")))
+        )
 
-    def completions(self, order):
-        lines = [[[(0, None)] * count for count in self.problem.machines] for _ in range(self.problem.lines)]
-        line_of_family, completions = {}, {}
-        for job in order:
-            if self.family[job] not in line_of_family:
-                ends = [self._place(line, job)[1] for line in lines]
-                line_of_family[self.family[job]] = ends.index(min(ends))
-            chosen = line_of_family[self.family[job]]
-            lines[chosen], completions[job] = self._place(lines[chosen], job)
-        return completions
+    def _with_started_work_ahead(self, order):
+        runs = [list(run) for _, run in itertools.groupby(order, self.unit.__getitem__)]
+        for first in {job for job, _ in self.started}:
+            own = next(run for run in runs if first in run)
+            at = next(at for at, job in enumerate(own) if job == first or self._must_follow(job, first))
+            own.insert(at, own.pop(own.index(first)))
+            follows = (run is own or any(self._must_follow(job, first) for job in run) for run in runs)
+            at = next(at for at, must in enumerate(follows) if must)
+            runs.insert(at, runs.pop(runs.index(own)))
+        return [job for run in runs for job in run]
 
     def value(self, order, objective="makespan"):
-        completions = self.completions(order)
-        if objective == "makespan":
-            total = max(completions.values())
-        else:
-            targets = self.due if objective.endswith("tardiness") else self.release
-            total = sum(
-                (self.weights[job] if objective.startswith("weighted") else 1) * max(0, end - targets[job])
-                for job, end in completions.items()
-                if targets[job] is not None
-            )
-        return int(total) if total == int(total) else float(total)
+        state, line_of_unit, completions, setup_time = {}, {}, [math.inf] * len(self.jobs), 0
+        for (job, stage), op in self.started.items():
+            onward = self.started.get((job, self.next_stage(job, stage)))
+            left = onward["start"] - self.lags[job][stage] if onward and self.blocking[stage] else op["end"]
+            state[op["line"], stage, op["machine"]], line_of_unit[self.unit[job]] = (left, job), op["line"]
+            setup_time += self.setup(stage, None, job)
+        for job in self._with_started_work_ahead(order):
+            if self.unit[job] not in line_of_unit:
+                ends = [self._place(state, line, job)[1] for line in range(self.lines)]
+                line_of_unit[self.unit[job]] = ends.index(min(ends))
+            state, completions[job], setups = self._place(state, line_of_unit[self.unit[job]], job)
+            setup_time += setups
+        return plain(self.value_of(objective, completions, setup_time))
 
     def order_of_keys(self, keys):
-        if self.problem.families is None:
+        if self.problem.families is None or self.problem.split_families:
             return sorted(self.jobs, key=lambda job: (keys[job], job))
         count = len(self.problem.family_names)
         return sorted(
@@ -85,9 +103,9 @@ class Reference:
         )
 
     def orders(self):
-        """Every order that keeps families together."""
+        """Every order that keeps units together."""
         for order in itertools.permutations(self.jobs):
-            if len(list(itertools.groupby(self.family[job] for job in order))) == len(set(self.family)):
+            if len(list(itertools.groupby(self.unit[job] for job in order))) == len(set(self.unit)):
                 yield order
 
     def best_order_value(self, objective):

@@ -111,9 +111,9 @@ class Rules:
             moment = end
         return math.inf
 
-    def value(self, objective, completions, setup_time):
+    def value_of(self, objective, completions, setup_time):
         if isinstance(objective, dict):
-            parts = (exact(w) * self.value(name, completions, setup_time) for name, w in objective.items())
+            parts = (exact(w) * self.value_of(name, completions, setup_time) for name, w in objective.items())
             return sum(parts)
         late = [0 if due is None else max(0, completions[job] - due) for job, due in enumerate(self.due)]
         whole = {"makespan": max(completions), "max-tardiness": max(late), "setup-time": setup_time}

@@ -136,7 +136,7 @@ def value_of(problem, operations, objective):
         place = (op["line"], op["stage"], op["machine"])
         setup_time += rules.setup(op["stage"], last.get(place), op["job"])
         last[place] = op["job"]
-    return rules.value(objective, ends, setup_time)
+    return rules.value_of(objective, ends, setup_time)
 
 
 def _grouped_orders(jobs, unit):

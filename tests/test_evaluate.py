@@ -11,11 +11,12 @@ import gpusched as gs
 from gpusched.backends.cpu.backend import CpuBackend
 from gpusched.backends.shop import Shop
 from gpusched.model.objectives import objective_for
-from tests.problems import any_problem, make_problem, random_keys, random_orders
+from tests import plant_cases, plants, shops
+from tests.problems import PLANT_FEATURES, any_problem, make_problem, random_keys, random_orders
 from tests.reference import Reference
 from tests.search.support import CPU
 from tests.shared import SHARED, needs_shared
-from tests.shops import OBJECTIVES
+from tests.shops import EVERY_OBJECTIVE, OBJECTIVES
 
 TUNED_SHOPS = {
     "plain": ("flow", ()),
@@ -148,7 +149,7 @@ def test_a_flow_time_beyond_32_bits_from_16_bit_times():
 @pytest.mark.parametrize("seed", range(150))
 def test_any_combination_of_fields(seed):
     problem = any_problem(seed)
-    assert_equals_reference(problem, 3)
+    assert_equals_reference(problem, 3, EVERY_OBJECTIVE)
     order = random_orders(problem, 1, seed)[0]
     shop = shop_of(problem)
     report = gs.check(
@@ -156,6 +157,41 @@ def test_any_combination_of_fields(seed):
     )
     assert report.ok, report
     assert report.value == gs.evaluate(problem, order, "weighted-tardiness")
+
+
+@pytest.mark.parametrize("feature", PLANT_FEATURES)
+@pytest.mark.parametrize("most", [9, 10**12])
+def test_each_rule_of_a_plant_alone(feature, most):
+    assert_equals_reference(make_problem(1, 12, 4, feature, most=most), 9, EVERY_OBJECTIVE)
+
+
+@pytest.mark.parametrize(("name", "objective", "order", "value"), plant_cases.ORDERS)
+def test_each_rules_known_value(name, objective, order, value):
+    problem = plant_cases.plant(name)
+    assert gs.evaluate(problem, order, objective) == value == Reference(problem).value(order, objective)
+
+
+def test_an_order_of_any_plant_is_timed_as_early_as_its_queues_allow():
+    """Here any work may have started, so the queues are taken from the decoder."""
+    decoded = 0
+    for seed in range(300):
+        plant = plants.random_plant(seed)
+        if (problem := plants.problem_or_none(plant)) is None:
+            continue
+        order, objective = random_orders(problem, 1, seed)[0], EVERY_OBJECTIVE[seed % 10]
+        try:
+            value = gs.evaluate(problem, order, objective)
+        except gs.InputError:  # this order has no schedule
+            continue
+        shop, queues, decoded = Shop(problem, objective_for(problem, objective)), {}, decoded + 1
+        schedule = CPU.decode(shop, shop.encoding.genome_of(order))[0]
+        report = gs.check(problem, schedule, objective)
+        assert (report.violations, report.value) == ([], value), seed
+        for op in sorted(schedule, key=lambda op: (op.start, op.end)):
+            queues.setdefault((op.line, op.stage, op.machine), []).append(op.job)
+        if not problem.no_wait or max(problem.machines) == 1:  # else the choice of machines puts it off
+            assert shops.value_of(plant, shops.earliest_operations(plant, queues), objective) == value, seed
+    assert decoded > 250
 
 
 @pytest.mark.parametrize("features", [(), ("families", "setups")])

@@ -53,8 +53,7 @@ def _finish(ready: IntArray, crossing: IntArray) -> IntArray:
 
 def _crossing_times(shop: Relaxation) -> IntArray:
     """[family][k][l]: the least time from a family's first start on stage k to its last end on stage l."""
-    done = np.cumsum(shop.times, axis=0)
-    before = done - shop.times
+    before, done = shop.before, shop.before + shop.times
     work = shop.per_family(np.add, shop.times)
     reach = shop.per_family(np.minimum, before - before[:, None]) + work  # [k][r]: through all of stage r
     leave = shop.per_family(np.minimum, done - done[:, None])  # [r][l]

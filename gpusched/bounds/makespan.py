@@ -26,6 +26,11 @@ def makespan_bound(problem: Problem, shop: Relaxation) -> int:
         shop.earliest_completion.max(),
         by_stage.max(),
         _family_bound(shop),
+        *(
+            _load_bound(shop, stage)
+            for stage in busiest
+            if shop.calendars[stage].calendars or shop.changes[stage]
+        ),
         _late_jobs_bound(shop, busiest, shop.head, shop.tail),
         _late_jobs_bound(shop, busiest, shop.tail, shop.head),
     ]
@@ -36,7 +41,7 @@ def makespan_bound(problem: Problem, shop: Relaxation) -> int:
             bounds.append(cell_bound(problem, shop))
         if one_order:
             bounds.append(_end_job_bound(shop, work, opening, closing))
-            if problem.no_wait and problem.num_jobs * shop.times.size <= _PAIRED_ENTRIES:
+            if shop.rigid and problem.num_jobs * shop.times.size <= _PAIRED_ENTRIES:
                 bounds.append(_no_wait_bound(problem, shop))
     return int(max(bounds))
 
@@ -62,6 +67,16 @@ def _stage_bounds(shop: Relaxation, work: IntArray, opening: IntArray, closing: 
     return np.where(families > 0, bounds, 0).astype(np.int64)
 
 
+def _load_bound(shop: Relaxation, stage: int) -> int:
+    """Some machine has its share of the work and the changes to do, between the stage's own downtime."""
+    visits = shop.visits[stage]
+    if not visits.any():
+        return 0
+    share = -(-(shop.times[stage].sum() + shop.changes[stage]) // shop.capacity[stage])
+    done = shop.calendars[stage].finish(shop.first_head[stage].min(), share)
+    return int(done + shop.tail[stage, visits].min())
+
+
 def _family_bound(shop: Relaxation) -> int:
     """A family has one machine to itself, however many the stage has."""
     if len(shop.family_begins) == len(shop.jobs):
@@ -82,7 +97,7 @@ def _late_jobs_bound(shop: Relaxation, stages: IntArray, head: IntArray, tail: I
 def _johnson_bound(shop: Relaxation, by_stage: IntArray, pairs: int, *, any_pair: bool) -> int:
     """Two stages alone, with those between them as time lags, are solved by Johnson's rule.
 
-    With passing that holds only for neighbours.
+    With passing that holds only for neighbours, and for a lag that is the same for all jobs.
     """
     stages = len(by_stage)
     if any_pair:
@@ -93,7 +108,9 @@ def _johnson_bound(shop: Relaxation, by_stage: IntArray, pairs: int, *, any_pair
     chosen = np.argsort(-by_stage[first] - by_stage[second], kind="stable")[:pairs]
     first, second = first[chosen], second[chosen]
     a, b = shop.times[first], shop.times[second]
-    lag = shop.tail[first] - shop.tail[second] - b
+    lag = shop.before[second] - shop.before[first] - a
+    if not any_pair:
+        lag = lag.min(axis=1, keepdims=True)
     order = np.argsort(np.where(a < b, a + lag, 2 * shop.never - b - lag), axis=1)
     order += np.arange(len(order))[:, None] * order.shape[1]
     through = (np.cumsum((a - b).take(order), axis=1) + (lag + b).take(order)).max(axis=1) + b.sum(axis=1)
@@ -115,8 +132,7 @@ def _no_wait_bound(problem: Problem, shop: Relaxation) -> int:
     ticks, jobs = ticks_of(problem), len(shop.jobs)
     if 4 * (jobs + 1) * shop.never >= 2**62:
         return 0
-    ends = np.cumsum(shop.times, axis=0)
-    starts = ends - shop.times
+    starts, ends = shop.before, shop.before + shop.times
     gaps = ends[:, :, None] - starts[:, None, :]
     if ticks.setups is not None:
         family = ticks.family[shop.jobs]

@@ -5,30 +5,31 @@ from __future__ import annotations
 import numpy as np
 
 from gpusched.bounds.relaxation import Relaxation
-from gpusched.model.objectives import Objective
 from gpusched.model.quantities import IntArray
 
 # How many entries the bounds may sort. They go to the busiest stages.
 _SORTED_ENTRIES = 20_000
 
 
-def sum_bound(shop: Relaxation, objective: Objective) -> int:
+def sum_bound(shop: Relaxation, targets: IntArray, weights: IntArray, *, against_due: bool) -> int:
     """The best single stage: its jobs compete for it, and those that skip it meet no delay."""
-    targets = np.minimum(objective.targets[shop.jobs], shop.never)
-    weights = np.where(targets < shop.never, objective.weights[shop.jobs], 0)
     if not weights.any():
         return 0
     alone = weights * np.maximum(0, shop.earliest_completion - targets)
-    load = (shop.times.sum(axis=1) + shop.setup_in.sum(axis=1)) // shop.capacity
-    stages = np.argsort(-load, kind="stable")[: max(1, _SORTED_ENTRIES // len(targets))]
-    stages = stages[shop.visits[stages].any(axis=1)]
+    stages = busiest_stages(shop)
     visits = shop.visits[stages]
     stage_weights, stage_targets = weights * visits, targets - shop.tail[stages]
     bounds = _smith_bounds(shop, stages, stage_weights, stage_targets)
-    if objective.name.endswith("tardiness"):
+    if against_due or any(shop.calendars[stage].calendars for stage in stages):
         bounds = list(map(max, bounds, _matching_bounds(shop, stages, stage_weights, stage_targets)))
     elsewhere = (alone * ~visits).sum(axis=1).tolist()
     return max([int(alone.sum()), *map(sum, zip(bounds, elsewhere, strict=True))])
+
+
+def busiest_stages(shop: Relaxation) -> IntArray:
+    load = (shop.times.sum(axis=1) + shop.setup_in.sum(axis=1)) // shop.capacity
+    stages = np.argsort(-load, kind="stable")[: max(1, _SORTED_ENTRIES // len(shop.jobs))]
+    return stages[shop.visits[stages].any(axis=1)]
 
 
 def _smith_bounds(shop: Relaxation, stages: IntArray, weights: IntArray, targets: IntArray) -> list[int]:
@@ -70,6 +71,8 @@ def _matching_bounds(shop: Relaxation, stages: IntArray, weights: IntArray, targ
     is_job = np.arange(weights.shape[1]) < counted.sum(axis=1, keepdims=True)
     shortest = np.sort(np.where(counted, shop.times[stages], shop.never), axis=1) * is_job
     done = -(-np.cumsum(shortest, axis=1) // shop.capacity[stages, None])
-    done += np.where(counted, shop.head[stages], shop.never).min(axis=1, keepdims=True)
+    opening = np.where(counted, shop.head[stages], shop.never).min(axis=1)
+    for row, stage in enumerate(stages.tolist()):
+        done[row] = shop.calendars[stage].finish(opening[row], done[row])
     late = np.maximum(0, done - np.sort(np.where(counted, targets, shop.never), axis=1)) * is_job
     return (late.sum(axis=1) * np.where(counted, weights, weights.max(initial=0)).min(axis=1)).tolist()

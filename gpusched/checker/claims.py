@@ -85,8 +85,8 @@ def _check_order(subject: Subject, order: IntArray, timetable: Timetable | None)
     count = np.bincount(order[known], minlength=jobs)
     subject.flag_each("order", ~known, lambda at: f"order[{at}] = {order[at]} is not a job")
     subject.flag_each("order", count != 1, lambda job: f"order lists {subject.job(job)} {count[job]} times")
-    # With lines, skips or zero times, the order that built a schedule need not be that of its first starts.
-    tells_starts = subject.problem.lines == 1 and subject.ticks.times.all()
+    # With lines, skips, zero times or started work, the order behind a schedule need not be that of its starts.
+    tells_starts = subject.problem.lines == 1 and subject.ticks.times.all() and not subject.problem.started
     if timetable is not None and tells_starts and known.all():
         start = timetable.first_start[order]
         subject.flag_each(

@@ -9,9 +9,13 @@ import gpusched as gs
 from gpusched.bounds import lower_bound
 from gpusched.model.objectives import objective_for
 from gpusched.model.problem import ticks_of
-from tests import shops
+from tests import plant_cases, plants, shops
 from tests.optima import tiny_case
 from tests.shared import SHARED, needs_shared
+
+NIGHTS = {"start": 5, "end": 10, "every": 10}
+STARTED = {"job": 0, "stage": 0, "start": 0, "end": 9}
+SPLIT = {"families": [0, 1] * 6, "setups": [[0, 5], [5, 0]], "split_families": True}
 
 
 def bound(problem, objective="makespan"):
@@ -23,6 +27,25 @@ def test_no_bound_exceeds_the_optimum():
         problem, optima = tiny_case(seed)
         for objective, optimum in optima.items():
             assert 0 <= bound(problem, objective) <= optimum, (seed, objective)
+
+
+@pytest.mark.parametrize("seeds", [range(200), pytest.param(range(200, 1000), marks=pytest.mark.slow)])
+def test_no_bound_exceeds_a_plants_optimum(seeds):
+    tight = []
+    for seed in seeds:
+        plant, schedules = plants.tiny_plant(seed)
+        problem = plants.problem_or_none(plant)
+        for objective in shops.EVERY_OBJECTIVE if problem and schedules else ():
+            found, optimum = bound(problem, objective), plants.optimum(plant, schedules, objective)
+            assert 0 <= found <= optimum, (seed, objective)
+            tight.append(found == optimum)
+    assert np.mean(tight) > 0.6
+
+
+@pytest.mark.parametrize(("name", "objective", "optimum"), plant_cases.OPTIMA)
+def test_each_rules_bound_is_valid_and_of_use(name, objective, optimum):
+    least = 0.75 * optimum if objective == "makespan" else 1
+    assert least <= bound(plant_cases.plant(name), objective) <= optimum
 
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
@@ -68,6 +91,20 @@ def test_two_machines_are_solved_exactly():
         ({"times": [[1]] * 3, "families": [0, 0, 1], "setups": [[0, 5], [5, 0]]}, "flowtime", 11),
         ({"times": [[3], [1]], "weights": [9, 1]}, "weighted-flowtime", 31),
         ({"times": [[2]] * 4, "due": [2, 2, 30, None]}, "tardiness", 2),
+        ({"times": [[2, 1]] * 3, "lags": [5, 9]}, "makespan", 12),
+        ({"times": [[[4, 9]], [[None, 3]]], "machines": [2]}, "makespan", 4),
+        ({"times": [[2]] * 3, "now": 10, "initial_setups": [1] * 3}, "makespan", 17),
+        ({"times": [[9], [1], [2]], "now": 3, "started": [STARTED]}, "flowtime", 31),
+        ({"times": [[3, 3]] * 3, "downtime": [NIGHTS]}, "makespan", 22),
+        ({"times": [[3]] * 3, "downtime": [NIGHTS], "due": [5, 5, 5]}, "tardiness", 15),
+        ({"times": [[3, 1]] * 3, "downtime": [NIGHTS | {"stage": 0}]}, "makespan", 15),
+        ({"times": [[1]] * 12, **SPLIT}, "makespan", 17),
+        ({"times": [[1]] * 12, **SPLIT, "initial_setups": [3, 1]}, "setup-time", 6),
+        ({"times": [[2]] * 2, "due": [-5, 0]}, "tardiness", 11),
+        ({"times": [[2]] * 3, "due": [-1, 0, None]}, "max-tardiness", 4),
+        ({"times": [[2]] * 4, "due": [1, 4, 4, 4]}, "tardy-jobs", 2),
+        ({"times": [[2]] * 3, "due": [1, 2, 2], "weights": [7, 3, 5]}, "weighted-tardy-jobs", 10),
+        ({"times": [[3], [1], [2]]}, {"makespan": 2, "flowtime": 3}, 42),
     ],
 )
 def test_each_field_raises_the_bound(fields, objective, optimum):

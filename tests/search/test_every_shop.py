@@ -3,7 +3,8 @@
 import pytest
 
 import gpusched as gs
-from tests.problems import FEATURES, make_problem
+from tests import plant_cases, plants, shops
+from tests.problems import CLASSIC_FEATURES, FEATURES, make_problem
 from tests.reference import Reference
 from tests.search.support import cell, solve
 
@@ -20,7 +21,8 @@ SEARCHES = [
     ("fcga", {}),
     ("fcga", {"preset": "shirazi"}),
 ]
-CROWDED = make_problem(4, 6, 3, *(feature for feature in FEATURES if feature != "no_wait"), "decimals")
+CROWDED = make_problem(4, 6, 3, *set(CLASSIC_FEATURES) - {"no_wait"}, "decimals")
+PLANT = make_problem(4, 6, 3, *set(FEATURES) - {"no_wait"}, "decimals")
 
 
 @pytest.mark.parametrize(("algorithm", "options"), SEARCHES)
@@ -32,10 +34,39 @@ def test_a_shop_with_every_field(algorithm, options):
     )
 
 
-@pytest.mark.parametrize("algorithm", ["cds", "cmd"])
-def test_constructions_on_a_shop_with_every_field(algorithm):
-    result = solve(CROWDED, algorithm, "weighted-tardiness")
-    assert gs.check(CROWDED, result).ok
+@pytest.mark.parametrize(("algorithm", "options"), [*SEARCHES, ("tempering", {}), ("ig", {})])
+def test_a_plant_with_every_rule(algorithm, options):
+    start = Reference(PLANT).order_of_keys(range(99))
+    result = solve(PLANT, algorithm, shops.MIX, iterations=8, initial=start, **options)
+    assert result.value < gs.evaluate(PLANT, start, shops.MIX)
+    assert gs.check(PLANT, result.to_dict()).ok
+
+
+@pytest.mark.parametrize("algorithm", ["cds", "cmd", "neh"])
+@pytest.mark.parametrize("problem", [CROWDED, PLANT])
+def test_constructions_on_a_shop_with_every_field(algorithm, problem):
+    assert gs.check(problem, solve(problem, algorithm, "weighted-tardiness")).ok
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "objective", "optimum"), plant_cases.OPTIMA)
+def test_auto_finds_each_rules_optimum(name, objective, optimum):
+    assert solve(plant_cases.plant(name), "auto", objective, iterations=40).value == optimum
+
+
+@pytest.mark.slow
+def test_auto_equals_brute_force_on_tiny_plants():
+    for seed in range(150):
+        (plant, schedules), objective = plants.tiny_plant(seed), shops.EVERY_OBJECTIVE[seed % 10]
+        if plants.has_booked_work(plant):  # only `exact` puts other work ahead of that
+            continue
+        if not schedules:
+            with pytest.raises(gs.InputError):
+                solve(gs.Problem(**plant), "auto", objective, iterations=20)
+            continue
+        result = solve(gs.Problem(**plant), "auto", objective, iterations=20)
+        assert result.lower_bound <= result.value == plants.optimum(plant, schedules, objective), seed
+        assert gs.check(result.schedule.problem, result.to_dict()).ok, seed
 
 
 @pytest.mark.parametrize(("algorithm", "options"), SEARCHES)

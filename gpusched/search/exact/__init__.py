@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from gpusched.backends.compilation import compiling
-from gpusched.errors import missing_extra
+from gpusched.backends.faults import fault_of
+from gpusched.errors import InputError, missing_extra
 from gpusched.model.objectives import Objective
 from gpusched.model.problem import Problem
 from gpusched.model.schedule import Schedule
@@ -63,7 +64,12 @@ def search(run: Run, options: Options) -> None:
         on_giving_up=reasons_to_give_up.append,
         should_stop=lambda: run.clock.stop_reason is not None,
     )
-    run.incumbent.raise_bound(bound)
+    best = run.incumbent.best
+    assert best is not None
+    if bound == math.inf:
+        raise InputError(f"no schedule exists: {fault_of((run.incumbent.best_order or best).schedule())}")
+    if bound <= best.value:  # a solution's job order may have done better than CP-SAT thinks possible
+        run.incumbent.raise_bound(int(bound))
     run.clock.checkpoint()
     if reasons_to_give_up:
         logging.getLogger("gpusched").warning("exact %s", reasons_to_give_up[0])
@@ -73,13 +79,13 @@ def search(run: Run, options: Options) -> None:
         run.rounds_done = run.iterations
 
 
-def _heuristic_start(run: Run) -> Schedule:
+def _heuristic_start(run: Run) -> Schedule | None:
     part = run.part(_START_SHARE)
     part.iterations = _START_ROUNDS if part.iterations is None else min(part.iterations, _START_ROUNDS)
     tempering.search(part, tempering.Options())
     run.clock.checkpoint()
     assert run.incumbent.best is not None
-    return run.incumbent.best.schedule()
+    return run.incumbent.best.schedule() if run.incumbent.best.is_feasible else None
 
 
 def _offer(run: Run, schedule: Schedule, value: int) -> None:

@@ -1,120 +1,143 @@
-"""The variables that say when and where things run, with the rules that need no order."""
+"""The variables that say when things run, with the rules that need no order."""
 
 from __future__ import annotations
 
-from collections import defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from gpusched.model.problem import ticks_of
+from gpusched.model.problem import Problem, ticks_of
 from gpusched.model.schedule import Schedule
-from gpusched.search.exact.builder import Builder, Expression, Literal
-from gpusched.search.exact.sequences import Machine, sequences_of
+from gpusched.search.exact.builder import Builder, Expression, Literal, Moment
+from gpusched.search.exact.places import Places
+from gpusched.search.exact.sequences import Machine
+from gpusched.search.exact.stops import Stops
 
 
 class Span(NamedTuple):
-    start: Expression
+    start: Moment
     size: Expression
-    end: Expression
+    end: Moment
 
 
 class Layout:
-    """Machines take whole families. Without families, each job is one."""
+    """`latest` is the last moment at which each job may end."""
 
-    def __init__(self, builder: Builder, hint: Schedule, horizon: int) -> None:
-        self.builder, self.problem, self.horizon = builder, hint.problem, horizon
-        ticks = self.ticks = ticks_of(hint.problem)
-        builder.expect(4 * len(hint))
-        self.family: list[int] = ticks.family.tolist()
-        self.times: list[list[int]] = ticks.times.tolist()
-        self.work_before = np.cumsum(ticks.times, axis=1) - ticks.times
-        self.work_after = ticks.times.sum(axis=1, keepdims=True) - self.work_before - ticks.times
-        self.hinted_jobs = sequences_of(hint)
-        self.hinted_families = {
-            machine: list(dict.fromkeys(self.family[job] for job in jobs))
-            for machine, jobs in self.hinted_jobs.items()
+    def __init__(self, builder: Builder, problem: Problem, hint: Schedule | None, latest: list[int]) -> None:
+        self.builder, self.problem = builder, problem
+        ticks = self.ticks = ticks_of(problem)
+        builder.expect(4 * int(ticks.visits.sum()))
+        self.places = Places(builder, problem, hint)
+        self._stops = [Stops(builder, calendar, max(latest)) for calendar in ticks.calendars]
+        # The least time from a job's first start to each of its starts, and from each end to its last.
+        steps = ticks.times + ticks.lags
+        self.time_before = np.cumsum(steps, axis=1) - steps
+        self.time_after = steps.sum(axis=1, keepdims=True) - self.time_before - ticks.times
+        self.fixed = {(row[0], row[1]): row[4:] for row in np.column_stack(ticks.started).tolist()}
+        self._hinted = np.zeros((*ticks.times.shape, 2), np.int64)
+        if hint is not None:
+            self._hinted[hint._columns.job, hint._columns.stage] = np.column_stack(hint._columns[4:])
+
+        # All are [job or unit][stage], with the visited stages only.
+        self.operations = {job: self._add_route(job, end) for job, end in enumerate(latest)}
+        self.stays = {job: self._add_stays(job) for job in self.operations}
+        self.runs = {
+            unit: {stage: self._add_run(stage, jobs) for stage, jobs in by_stage.items()}
+            for unit, by_stage in self.places.members.items()
         }
-        self.hinted_start = np.zeros(ticks.times.shape, np.int64)
-        self.hinted_start[hint._columns.job, hint._columns.stage] = hint._columns.start
-
-        # Both are [job or family][stage], with the visited stages only.
-        self.operations: dict[int, dict[int, Span]] = {}
-        self.runs: dict[int, dict[int, Span]] = {}
-        self.members: dict[int, dict[int, list[int]]] = {f: {} for f in sorted(set(self.family))}
-        self.on_line: dict[int, list[Literal]] = {}  # [family][line]
-        self.hinted_line = {f: at.line for at, families in self.hinted_families.items() for f in families}
-        self.candidates: dict[Machine, dict[int, Literal]] = defaultdict(dict)  # [machine][family]
-        for job in range(len(self.times)):
-            self._add_route(job)
-        for family, by_stage in self.members.items():
-            self.runs[family] = {
-                stage: self._add_run(stage, jobs) for stage, jobs in sorted(by_stage.items())
-            }
-        self._assign_machines()
         self._share_machines()
 
-    def completion(self, job: int) -> Expression:
+    def completion(self, job: int) -> Moment:
         return next(reversed(self.operations[job].values())).end
 
-    def _add_route(self, job: int) -> None:
-        route = self.operations[job] = {}
-        earliest, previous = int(self.ticks.release[job]), None
-        for stage in np.flatnonzero(self.ticks.visits[job]).tolist():
-            time = self.times[job][stage]
-            if previous is not None and self.problem.no_wait:
-                start = previous.end
+    def stops(self, machine: Machine) -> Stops:
+        column = self.ticks.machine_start[machine.stage] + machine.number
+        return self._stops[self.ticks.calendar_of[machine.line, column]]
+
+    def setup(self, stage: int, before: int | None, family: int) -> int:
+        """Between two families, or before a machine's first."""
+        if before is None:
+            return int(self.ticks.initial_setups[stage, family])
+        return 0 if self.ticks.setups is None else int(self.ticks.setups[stage, before, family])
+
+    def _add_route(self, job: int, latest: int) -> dict[int, Span]:
+        builder, ticks, route = self.builder, self.ticks, {}
+        arrival, bound_to_go_on = Moment.fixed(int(ticks.release[job])), False
+        for stage in np.flatnonzero(ticks.visits[job]).tolist():
+            if (job, stage) in self.fixed:  # `Problem` has checked these on their own
+                start, end = map(Moment.fixed, self.fixed[job, stage])
+                route[stage] = Span(start, end.offset - start.offset, end)
             else:
-                latest = self.horizon - time - int(self.work_after[job, stage])
-                start = self.builder.integer(earliest, latest, int(self.hinted_start[job, stage]))
-                if previous is not None:
-                    self.builder.require(start >= previous.end)
-            previous = route[stage] = Span(start, time, start + time)
-            earliest += time
-            self.members[self.family[job]].setdefault(stage, []).append(job)
+                time, last_end = int(ticks.times[job, stage]), latest - int(self.time_after[job, stage])
+                start = arrival
+                if not bound_to_go_on:
+                    hint = int(self._hinted[job, stage, 0])
+                    start = builder.moment(max(arrival.least, ticks.now), last_end - time, hint)
+                    builder.require(start.at >= arrival.at)
+                route[stage] = self._add_operation(job, stage, start, last_end)
+            arrival, bound_to_go_on = route[stage].end.plus(int(ticks.lags[job, stage])), self.problem.no_wait
+        return route
+
+    def _add_operation(self, job: int, stage: int, start: Moment, last_end: int) -> Span:
+        builder, options = self.builder, self.places.options[self.places.unit[job], stage]
+        times = {machine: self.places.time(job, machine) for machine in options}
+        pauses = self.ticks.pausing and any(map(self.stops, options))
+        shortest = min(times.values(), default=0)
+        span = Span(start, shortest, start.plus(shortest))
+        if pauses or len(set(times.values())) > 1:
+            end = builder.moment(start.least + shortest, last_end, int(self._hinted[job, stage, 1]))
+            span = self._add_span(start, end, shortest)
+            chosen_time = sum(
+                time if options[at] is True else time * options[at] for at, time in times.items()
+            )
+            builder.require(span.size >= chosen_time if pauses else span.size == chosen_time)
+        if span.end.most > last_end:
+            builder.require(span.end.at <= last_end)
+        cases: list[tuple[Stops, int, Literal]] = [(self.stops(at), times[at], options[at]) for at in options]
+        if len({(id(stops), time) for stops, time, _ in cases}) == 1:
+            cases = [(*cases[0][:2], True)]
+        for stops, time, chosen in cases:
+            if pauses:
+                builder.require(stops.clock(span.end) == stops.clock(start) + time, chosen)
+            elif stops and time:
+                builder.require_within(start, stops.fits(start, time), chosen)
+        return span
+
+    def _add_span(self, start: Moment, end: Moment, shortest: int) -> Span:
+        size = self.builder.moment(shortest, end.most - start.least, end.hint - start.hint).at
+        self.builder.require(start.at + size == end.at)
+        return Span(start, size, end)
+
+    def _add_stays(self, job: int) -> dict[int, Span]:
+        """The time for which a job holds each machine."""
+        route = self.operations[job]
+        stays = dict(route)
+        for stage, onward in pairwise(route):
+            if self.ticks.blocking[stage] and not self.problem.no_wait:
+                leaves = route[onward].start.plus(-int(self.ticks.lags[job, stage]))
+                stays[stage] = self._add_span(route[stage].start, leaves, int(self.ticks.times[job, stage]))
+        return stays
 
     def _add_run(self, stage: int, jobs: list[int]) -> Span:
-        """The time for which a family holds its machine."""
-        builder, spans = self.builder, [self.operations[job][stage] for job in jobs]
+        """The time for which a unit holds its machine."""
+        builder, spans = self.builder, [self.stays[job][stage] for job in jobs]
         if len(spans) == 1:
             return spans[0]
-        starts, times = self.hinted_start[jobs, stage], self.ticks.times[jobs, stage]
-        first, last = int(starts.min()), int((starts + times).max())
-        run = Span(
-            builder.integer(0, self.horizon, first),
-            builder.integer(int(times.sum()), self.horizon, last - first),
-            builder.integer(0, self.horizon, last),
-        )
-        builder.require(run.start + run.size == run.end)
-        builder.model.add_min_equality(run.start, [span.start for span in spans])
-        builder.model.add_max_equality(run.end, [span.end for span in spans])
-        builder.model.add_no_overlap([builder.interval(span) for span in spans])
-        return run
-
-    def _assign_machines(self) -> None:
-        """Lines and machines are identical, so the i-th family needs only the first i of them."""
-        hinted = {(f, at.stage): at for at, families in self.hinted_families.items() for f in families}
-        for position, (family, runs) in enumerate(self.runs.items()):
-            lines = min(self.problem.lines, position + 1)
-            self.on_line[family] = self.builder.choice(lines, self.hinted_line[family])
-            for line, on_line in enumerate(self.on_line[family]):
-                for stage in runs:
-                    visitors = len(self.candidates[Machine(line, stage, 0)])
-                    count = min(self.problem.machines[stage], visitors + 1)
-                    self.builder.expect(2 * count)
-                    hint = hinted[family, stage].number if self.hinted_line[family] == line else None
-                    for number, chosen in enumerate(self.builder.choice(count, hint, on_line)):
-                        self.candidates[Machine(line, stage, number)][family] = chosen
+        start = builder.extreme(min, [span.start for span in spans])
+        end = builder.extreme(max, [span.end for span in spans])
+        builder.model.add_no_overlap([builder.interval(*span) for span in spans])
+        return self._add_span(start, end, int(self.ticks.times[jobs, stage].sum()))
 
     def _share_machines(self) -> None:
-        builder = self.builder
-        for machine, candidates in self.candidates.items():
-            runs = ((self.runs[family][machine.stage], chosen) for family, chosen in candidates.items())
-            builder.model.add_no_overlap([builder.interval(run, chosen) for run, chosen in runs])
+        builder, ticks = self.builder, self.ticks
+        for machine, candidates in self.places.candidates.items():
+            runs = ((self.runs[unit][machine.stage], chosen) for unit, chosen in candidates.items())
+            builder.model.add_no_overlap([builder.interval(*run, chosen) for run, chosen in runs])
+        has_families = len(self.runs) < len(self.stays)
         for stage, machines in enumerate(self.problem.machines):
-            spans = [route[stage] for route in self.operations.values() if stage in route]
-            capacity = machines * self.problem.lines
+            jobs, capacity = np.flatnonzero(ticks.times[:, stage]).tolist(), machines * self.problem.lines
             # Implied, but it lets the solver weigh a stage's whole load before anything is assigned.
-            if capacity < len(spans) and (capacity > 1 or self.problem.families is not None):
-                intervals = [builder.interval(span) for span in spans if span.size]
+            if capacity < len(jobs) and (capacity > 1 or has_families):
+                intervals = [builder.interval(*self.stays[job][stage]) for job in jobs]
                 builder.model.add_cumulative(intervals, [1] * len(intervals), capacity)

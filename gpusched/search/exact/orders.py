@@ -12,16 +12,16 @@ from gpusched.search.exact.sequences import ranks_in
 Ranks = dict[int, Expression]
 
 
-def order_families(layout: Layout) -> Ranks:
-    hinted = ranks_in(layout.hinted_families.values())
+def order_units(layout: Layout) -> Ranks:
+    hinted = ranks_in(layout.places.hinted_units.values())
     return _one_order(layout, layout.runs, hinted, across_lines=layout.problem.lines > 1)
 
 
 def order_jobs_in_families(layout: Layout) -> Ranks:
-    hinted = ranks_in(layout.hinted_jobs.values())
+    hinted = ranks_in(layout.places.hinted_jobs.values())
     members: dict[int, dict[int, dict[int, Span]]] = {}
-    for job, route in layout.operations.items():
-        members.setdefault(layout.family[job], {})[job] = route
+    for job, route in layout.stays.items():
+        members.setdefault(layout.places.unit[job], {})[job] = route
     ranks: Ranks = {}
     for routes in members.values():
         ranks |= _one_order(layout, routes, hinted, across_lines=False)
@@ -35,7 +35,8 @@ def _one_order(
 
     With skips or zero times such choices could still form a cycle, and ranks rule that out.
     """
-    builder = layout.builder
+    builder, places = layout.builder, layout.places
+    hinted = hinted or {item: item for item in spans}
     per_pair = 2 * layout.problem.num_stages + min(layout.problem.lines, len(spans))
     builder.expect(len(spans) * (len(spans) - 1) // 2 * per_pair)
     ranks: Ranks = {}
@@ -47,17 +48,18 @@ def _one_order(
         if not shared:
             continue
         if across_lines:
-            meet = layout.hinted_line[a] == layout.hinted_line[b]
+            meet = places.hinted_line.get(a) == places.hinted_line.get(b)
             a_first = builder.boolean(meet and hinted[a] < hinted[b])
             b_first = builder.boolean(meet and hinted[b] < hinted[a])
-            for a_there, b_there in zip(layout.on_line[a], layout.on_line[b], strict=False):
-                builder.model.add_bool_or([a_first, b_first]).only_enforce_if([a_there, b_there])
+            for line in sorted(places.on_line[a].keys() & places.on_line[b].keys()):
+                there = [places.on_line[a][line], places.on_line[b][line]]
+                builder.model.add_bool_or([a_first, b_first]).only_enforce_if(there)
         else:
             a_first = builder.boolean(hinted[a] < hinted[b])
             b_first = ~a_first  # type: ignore[assignment]
         for earlier, later, chosen in ((a, b, a_first), (b, a, b_first)):
             for stage in shared:
-                builder.require(spans[earlier][stage].end <= spans[later][stage].start, chosen)
+                builder.require(spans[earlier][stage].end.at <= spans[later][stage].start.at, chosen)
             if ranks:
                 builder.require(ranks[earlier] < ranks[later], chosen)
     return ranks

@@ -9,9 +9,9 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from time import perf_counter
 from typing import Any
 
-import numpy as np
 from ortools.sat.python import cp_model
 
+from gpusched.checker import value_if_valid
 from gpusched.model.objectives import Objective
 from gpusched.model.problem import Problem, ticks_of
 from gpusched.model.schedule import Schedule
@@ -28,7 +28,7 @@ _EXACT_IN_A_FLOAT = 2**53  # CP-SAT reports and compares bounds as floats
 def solve_exactly(
     problem: Problem,
     objective: Objective,
-    start: Schedule,
+    start: Schedule | None,
     *,
     seconds: float | None = None,
     iterations: int | None = None,
@@ -38,20 +38,24 @@ def solve_exactly(
     on_solution: Callable[[Schedule, int], object] = lambda schedule, value: None,
     on_giving_up: Callable[[str], object] = lambda reason: None,
     should_stop: Callable[[], bool] = lambda: False,
-) -> tuple[Schedule, int]:
+) -> tuple[Schedule | None, float]:
     """The best schedule found from `start`, and a bound in the objective's ticks that meets it if optimal.
 
+    Without a start it may find no schedule. The bound is then infinite if there is none.
     The callbacks run on the calling thread. With `iterations` the search uses one thread and is repeatable.
     """
     began, allowed = perf_counter(), math.inf if seconds is None else seconds
-    best, best_value = start, _value(objective, start)
+    largest = objective.largest_value(ticks_of(problem).horizon)
+    best, best_value = start, math.inf if start is None else _value(objective, start)
     if best_value <= lower_bound or iterations == 0:
         return best, lower_bound
     builder = Builder(lambda: should_stop() or perf_counter() - began > _BUILDING_SHARE * allowed)
     try:
-        if objective.largest_value(ticks_of(problem).horizon) >= _EXACT_IN_A_FLOAT:
+        if max(largest, ticks_of(problem).horizon) >= _EXACT_IN_A_FLOAT:
             raise ModelTooLargeError("its values are too large for CP-SAT to bound exactly")
-        shop = ShopModel(builder, objective, start, lower_bound, best_value)
+        shop = ShopModel(
+            builder, problem, objective, start, lower_bound, largest if start is None else int(best_value)
+        )
     except ModelTooLargeError as error:
         on_giving_up(f"kept its heuristic start: {error}")
         return best, lower_bound
@@ -66,7 +70,7 @@ def solve_exactly(
             schedule = shop.schedule(inbox.solutions.popleft())
             if (value := _value(objective, schedule)) < best_value:
                 best, best_value = schedule, value
-                on_solution(schedule, value)
+                on_solution(schedule, int(value))
 
     def is_over() -> bool:
         collect()
@@ -76,8 +80,8 @@ def solve_exactly(
         solver = _solver(deadline - perf_counter(), iterations, threads, seed, presolve=presolve)
         bound = _claimed_bound(solver, builder.model, inbox, is_over)
         collect()
-        if bound <= best_value:
-            return best, max(lower_bound, int(bound))
+        if bound <= best_value and (bound < math.inf or not presolve):
+            return best, max(lower_bound, bound)
     on_giving_up("claims no bound of its own: CP-SAT ruled out a valid schedule")
     return best, lower_bound
 
@@ -137,9 +141,6 @@ def _stop(solver: cp_model.CpSolver, search: Future[Any]) -> None:
         wait([search], _POLL_SECONDS)
 
 
-def _value(objective: Objective, schedule: Schedule) -> int:
-    completion = np.zeros(schedule.problem.num_jobs, np.int64)
-    np.maximum.at(completion, schedule._columns.job, schedule._columns.end)
-    if objective.is_makespan:
-        return int(completion.max())
-    return int(objective.weights @ np.maximum(0, completion - objective.targets))
+def _value(objective: Objective, schedule: Schedule) -> float:
+    value = value_if_valid(schedule, objective)
+    return math.inf if value is None else value

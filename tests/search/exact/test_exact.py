@@ -7,7 +7,7 @@ import pytest
 import gpusched as gs
 from gpusched.bounds import lower_bound
 from gpusched.model.objectives import objective_for
-from tests import shops
+from tests import plants, shops
 from tests.optima import tiny_case
 from tests.shared import SHARED, needs_shared
 
@@ -55,9 +55,17 @@ def test_every_listed_optimum_is_proven():
 
 def test_the_start_is_a_complete_and_feasible_hint():
     for seed in range(150):
-        problem, name = shops.random_problem(seed), shops.OBJECTIVES[seed % 5]
-        start, builder = random_start(problem, seed), Builder(lambda: False)
-        ShopModel(builder, objective_for(problem, name), start, 0, gs.check(problem, start, name).value)
+        plant = plants.random_plant(seed) if seed % 3 else shops.random_problem(seed).to_dict()
+        name = shops.EVERY_OBJECTIVE[seed % 10]
+        problem, operations = plants.problem_or_none(plant), shops.random_operations(plant, seed)
+        if not (problem and operations):
+            continue
+        builder = Builder(lambda: False)
+        start, value = (
+            gs.Schedule._from_operations(problem, operations),
+            shops.value_of(plant, operations, name),
+        )
+        ShopModel(builder, problem, objective_for(problem, name), start, 0, value)
         free = {
             at for at, variable in enumerate(builder.model.proto.variables) if len(set(variable.domain)) > 1
         }

@@ -1,0 +1,74 @@
+"""Takes out the idle time that a solver leaves wherever the objective allows."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+from gpusched.search.exact.layout import Layout
+from gpusched.search.exact.sequences import Sequences
+
+Key = tuple[int, int]  # a job and a stage
+Times = dict[Key, tuple[int, int]]  # starts and ends
+
+_SPARE_PASSES = 50  # downtime can push a chain of operations several times
+
+
+class Shifting:
+    """Starts all that may move at 0, and puts it off until every rule holds."""
+
+    def __init__(self, layout: Layout, sequences: Sequences, feasible: Times) -> None:
+        self._layout, self._ticks, self._feasible = layout, layout.ticks, feasible
+        self._place = {
+            (job, machine.stage): (machine, before)
+            for machine, jobs in sequences.items()
+            for before, job in pairwise([-1, *jobs])
+        }
+        self._onward = {
+            (job, a): (job, b) for job, own in layout.operations.items() for a, b in pairwise(own)
+        }
+        self._previous = {after: before for before, after in self._onward.items()}
+        self._times = dict(feasible)
+        rigid = [[key] for key in feasible]
+        if layout.problem.no_wait:
+            rigid = [[(job, stage) for stage in route] for job, route in layout.operations.items()]
+        self._movable = sorted(
+            (keys for keys in rigid if keys[0] not in layout.fixed), key=lambda keys: feasible[keys[0]]
+        )
+        for keys in self._movable:
+            self._move(keys, -feasible[keys[0]][0])
+
+    def earliest_times(self) -> Times:
+        for _ in range(len(self._movable) + _SPARE_PASSES):
+            settled = True
+            for keys in self._movable:
+                while (delay := max(self._earliest(key) - self._times[key][0] for key in keys)) > 0:
+                    self._move(keys, delay)
+                    settled = False
+                    if self._times[keys[0]][0] > max(self._feasible[keys[0]]):
+                        return self._feasible
+            if settled:
+                return self._times
+        return self._feasible
+
+    def _move(self, keys: list[Key], delay: int) -> None:
+        for key in keys:
+            machine, start = self._place[key][0], self._times[key][0] + delay
+            time = self._layout.places.time(key[0], machine)
+            end = self._layout.stops(machine).finish(start, time) if self._ticks.pausing else start + time
+            self._times[key] = (start, end)
+
+    def _earliest(self, key: Key) -> int:
+        ticks, (job, stage), (machine, before) = self._ticks, key, self._place[key]
+        stops, free = self._layout.stops(machine), ticks.now
+        setup = self._layout.setup(stage, None if before < 0 else ticks.family[before], ticks.family[job])
+        if before >= 0:
+            free = max(free, self._times[before, stage][1])
+            if ticks.blocking[stage] and (before, stage) in self._onward:
+                free = max(free, self._times[self._onward[before, stage]][0] - int(ticks.lags[before, stage]))
+        moment = max(self._times[key][0], int(ticks.release[job]), stops.finish(free, setup))
+        if (previous := self._previous.get(key)) is not None:
+            moment = max(moment, self._times[previous][1] + int(ticks.lags[previous]))
+            if ticks.pausing and ticks.blocking[previous[1]]:
+                return moment  # even a machine that is down frees the one before
+        time = self._layout.places.time(job, machine)
+        return stops.first_fit(moment, min(time, 1) if ticks.pausing else time)
