@@ -84,10 +84,11 @@ class Calendar:
             self._spans += [{"start": 0, "end": ends[row], "stage": s, "machine": m} for s, m in places[row]]
 
     def _names_machines(self, column: Column) -> bool:
+        known = [self.shop.find(cell) or words.means(cell, "all") for cell in column.distinct[:100]]
         return (
             column.is_text
             and not heading(column.label, *_HEADINGS)
-            and bool(self.shop.find(column.distinct[0]))
+            and 2 * sum(map(bool, known)) > len(known)
         )
 
     def _need_clock(self, what: str, ignore: str) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from gpusched.errors import InputError
 from gpusched.io.grids.grid import Cell, Grid, cell_text
 from gpusched.io.plant.calendar import Calendar
+from gpusched.io.plant.machine_times import read_abilities
 from gpusched.io.plant.sheet import Sheet, cell_at, heading, without_titles
 from gpusched.io.plant.shop import Place, Shop, split_names
 from gpusched.io.plant.transport import read_links
@@ -59,15 +60,12 @@ class MachineSheet:
         if column := sheet.take("shifts", test=lambda c: c.is_text and heading(c.label, "shifts_sheet")):
             calendar.read_own_shifts(sheet, column, self.places)
         read_links(sheet, shop, {row: found[0][0] for row, found in self.places.items()})
-        for role, meaning in (
-            ("speed", "speeds"),
-            ("can", "the jobs allowed"),
-            ("cannot", "the jobs barred"),
-        ):
-            column = sheet.take(meaning, role)
-            for row in (row for row in self.places if cell_at(column, row) is not None):
+        speeds = sheet.take("speeds", "speed")
+        for row in self.places:
+            if speeds and cell_at(speeds, row) is not None:
                 with sheet.reading(row):
-                    self._change_times(role, column, row)
+                    self._divide_times(row, _speed(speeds, row))
+        read_abilities(sheet, shop, self.places)
         sheet.finish()
 
     def _has_stages(self, column: Column) -> bool:
@@ -98,16 +96,11 @@ class MachineSheet:
             if known:
                 shop.counts[stage] = max(len(known), shop.counts.get(stage, 0))
 
-    def _change_times(self, role: str, column: Column | None, row: int) -> None:
-        assert column is not None
-        table = self.shop.table(self.places[row][0][0] or 0)
-        machines = [at for _, at in self.places[row] if at is not None] or list(range(table.shape[1]))
-        if role == "speed":
-            table[:, machines] = np.round(table[:, machines] / _speed(column, row), _SPEED_DECIMALS)
-            self.shop.account.notes.append(f"Times were divided by the speeds, to {_SPEED_DECIMALS} decimals")
-        elif role == "can" or not words.means(column.cells[row], "once"):  # "none"
-            named = np.isin(np.arange(len(table)), self.shop.jobs_named(column.cells[row], column.place(row)))
-            table[np.ix_(named == (role == "cannot"), machines)] = np.nan
+    def _divide_times(self, row: int, speed: float) -> None:
+        for stage, machine in self.places[row]:
+            times = self.shop.table(stage or 0)[:, slice(None) if machine is None else machine]
+            times[:] = np.round(times / speed, _SPEED_DECIMALS)
+        self.shop.account.notes.append(f"Times were divided by the speeds, to {_SPEED_DECIMALS} decimals")
 
 
 def _holds_names(column: Column, stages_repeat: bool) -> bool:

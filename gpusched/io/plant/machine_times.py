@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 
@@ -43,9 +44,26 @@ def _natural_order(machine: tuple[int, str]) -> list[str]:
     return [part.zfill(12) if part.isdigit() else part for part in re.split("([0-9]+)", machine[1])]
 
 
+def read_abilities(sheet: Sheet, shop: Shop, places: Mapping[int, list[Place]]) -> None:
+    """The columns that list the jobs which each row's machines can take, or cannot."""
+    for name, role in (("can", "the jobs allowed"), ("cannot", "the jobs barred")):
+        if column := sheet.take(role, name):
+            for row in (row for row in places if cell_at(column, row) is not None):
+                shop.restrict(places[row], column, row, allowed=name == "can")
+
+
 def read_machine_times(grid: Grid, shop: Shop) -> None:
     """Jobs or families by machines, or a list of job, machine and time. A cell is a time, yes or no."""
     table = without_titles(grid, lambda cell: False, shop.account) or grid
+    if heading(table.rows[0][0], "machine") and any(
+        words.means(c, "can", "cannot") for c in table.rows[0][1:]
+    ):
+        sheet = Sheet(table, None, shop.account)
+        names = sheet.take("machines", "machine")
+        read_abilities(
+            sheet, shop, {row: shop.places(None, names, row) for row in sheet.rows if cell_at(names, row)}
+        )
+        return sheet.finish()
     machines_down = 2 * sum(bool(shop.find(row[0])) for row in table.rows[1:]) >= len(table.rows)
     if machines_down and not any(heading(cell, "job", "family") for cell in table.rows[0][1:]):
         table = table.transpose()

@@ -74,7 +74,8 @@ class Sheet:
 
 
 def _may_stop_work(cell: Cell) -> bool:
-    return bool(words.mentions(cell, *_OF_WORKING_TIME)) or any(map(str.isdigit, cell_text(cell)))
+    about_work = words.mentions(cell, *_OF_WORKING_TIME) or words.means(cell, "no")
+    return bool(about_work) or any(map(str.isdigit, cell_text(cell)))
 
 
 def heading(label: Cell, *lists: str) -> str | None:

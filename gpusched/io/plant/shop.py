@@ -123,6 +123,13 @@ class Shop:
             self.account.warn(f"{place}: no job or family is called {listed(map(repr, unknown))}")
         return [job for name in names for job in self._groups.get(loosely(name), ())]
 
+    def restrict(self, places: list[Place], column: Column, row: int, allowed: bool) -> None:
+        """The cell lists all the jobs that the machines can take, or those that they cannot."""
+        if allowed or not words.means(column.cells[row], "once"):  # "none"
+            named = np.isin(np.arange(len(self.times)), self.jobs_named(column.cells[row], column.place(row)))
+            for stage, machine in places:
+                self.table(stage or 0)[named != allowed, slice(None) if machine is None else machine] = np.nan
+
     def arguments(self) -> dict[str, Any]:
         stages, lags = range(len(self.stages)), self.lags
         arguments: dict[str, Any] = {"times": self._times(), "machines": list(map(self.count, stages))}

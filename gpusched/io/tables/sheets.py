@@ -110,7 +110,13 @@ def kind_of_title(title: Cell) -> str | None:
     text = words.key(title)
     if "setup" in text or "changeover" in text or words.mentions(text, "setup"):
         return "setups"
-    found = words.means(text, *_TITLES) or words.means(words.without(text, "filler"), *_TITLES)
+    core = words.without(re.sub("[0-9]", "", text), "filler", "title_filler")
+    each = [words.means(word, *_TITLES) for word in core.split()]  # as in "Shifts and holidays 2027"
+    found = (
+        words.means(text, *_TITLES)
+        or words.means(core, *_TITLES)
+        or (each[0] if each and all(each) else None)
+    )
     return found and _TITLES[found]
 
 
@@ -122,14 +128,13 @@ def _header(grid: Grid) -> Row:
 def _kind(grid: Grid) -> str | None:
     """By the title above a table, or by its header."""
     header, first, side = _header(grid), filled(grid.rows[0]), [row[0] for row in grid.rows[1:_SAMPLE]]
-    if "job" in map(words.role_of, header):
+    if any(words.role_of(c) == "job" for c in header if c is header[0] or not words.means(c, "identifier")):
         return None
     if len(first) == 1 and side and (kind := kind_of_title(first[0])):
         return kind
-    beside = [*header[1:], *side] if len(side) == 1 else header[1:]
-    if words.role_of(header[0]) == "stage" and any(
-        words.means(c, "machine_count", "quantity") for c in beside
-    ):
+    counts = ("machine_count", "quantity", *["machines_sheet", "identifier"] * (len(header) == 2))
+    by_stage = words.role_of(header[0]) == "stage" and any(words.means(c, *counts) for c in header[1:])
+    if by_stage or (len(side) == 1 and words.means(side[0], "machine_count")):
         return "machines"
     ends = (part.split()[:1] for cell in header[:3] for part in re.split(r"[\\/>]", cell_text(cell)))
     if {"from", "to"} <= {words.means("".join(first), "from", "to") for first in ends}:

@@ -107,6 +107,9 @@ def test_shifts_by_machine_with_a_break_and_across_midnight(read):
         ("Maintenance", "Machine,Day,From,To;Robot/Bench,Tue,8,10", [32, 33]),
         ("Maintenance", "From,To,Every;2026-12-31 23:00,2027-01-01 01:00,3 days", [0, 71, 72, 143, 144]),
         ("Maintenance", "Reason,Date,From,To;oil,2027-01-04,22:00,23:00", [22]),
+        ("Holidays 2027", "Date;2027-01-05", range(24, 48)),
+        ("Maintenance plan", "Applies to,Date;Bench,2027-01-05;Cut,2027-01-06", range(24, 48)),
+        ("Shifts & holidays", "Days,From,To;daily,0,24;;Holidays;Date,Name;2027-01-05,x", range(24, 48)),
         ("Breaks", "From,To;12:00,13:00", range(12, 168, 24)),
     ],
 )
@@ -124,6 +127,7 @@ def test_closures(read, title, rows, stopped):
         ({"Shifts": "Date,From,To;2027-01-09,6,14"}, "shifts repeat weekly"),
         ({"Shifts": "Days,From,To,Break;Mon,6,14,30"}, "cell D2 ('Break'): a break needs its hours"),
         ({"Shifts": "Machine,Days,From,To;Robbot,Mon,6,14"}, "cell A2 ('Machine'): 'Robbot'"),
+        ({"Calendar": "Date,Working;2027-01-06,no;2027-01-07,yes"}, "'Working'"),
         ({"Holidays": "Date;2027-02-30"}, "cell A2"),
         ({"Holidays": "Date,Name;2027-01-05,a;Easter,b"}, "cell A3"),
         ({"Holidays": "Date;05/01/2027"}, "--date-order"),
@@ -149,6 +153,7 @@ def test_what_cannot_be_read_is_refused_with_its_cell(read, sheets, cause):
         ({"Machine_times": "Job,Machine,Time;A,Robot,6;A,Bench,9;B,Bench,5"}, [(6, 9), (None, 5), None]),
         ({"Capabilities": "Family,Robot,Bench;red,x,x;blue,,x"}, [8, (None, 4), None]),
         ({"Capabilities": "Job,Robot,Bench;A,1,1;B,0,1"}, [8, (None, 4), None]),
+        ({"Capabilities": "Machine,Can do;Robot,A;Bench,A / B"}, [8, (None, 4), None]),
         ({"Capabilities": "Job,Robot,Bench;B,no,"}, [8, (None, 4), None]),
         ({"Machines": "Stage,Machine,Can take;Weld,Robot,red;,Bench,"}, [8, (None, 4), None]),
         (

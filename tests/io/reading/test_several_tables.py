@@ -22,6 +22,9 @@ def beside(left, right):
     [
         (MACHINES, {"machines": [1, 2, 1]}),
         (rows_of("Arbeitsplatz,Anzahl;Weld,2"), {"machines": [1, 2, 1]}),
+        (rows_of("Station,Capacity;Cut,1;Weld,2;Pack,1"), {"machines": [1, 2, 1]}),
+        (rows_of("Machines per stage,;Stage,No.;Weld,2"), {"machines": [1, 2, 1]}),
+        (rows_of(",Cut,Weld;Machines,1,2"), {"machines": [1, 2, 1]}),
         (DUE, {"due": [10, 20, 30, 40]}),
         (rows_of("From \\ To,red,blue;red,0,4;blue,7,0"), {"setups": [[0, 4], [7, 0]]}),
         (rows_of("Changeovers,,;,red,blue;red,0,4;blue,7,0"), {"setups": [[0, 4], [7, 0]]}),
