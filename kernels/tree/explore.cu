@@ -39,7 +39,7 @@ DEVICE int branch(const Shop& shop, const Cell* node, Set unplaced, Time limit, 
     return least_of_team(chosen.most == most ? chosen.best : 0x7FFFFFFF);
 }
 
-extern "C" __global__ void __launch_bounds__(BLOCK, 1) explore(
+extern "C" __global__ void __launch_bounds__(BLOCK, 4) explore(
     int first, int stop, int first_step, int stop_step, long long target, long long* depths, int* moves,
     unsigned* siblings, long long* values, int* records, long long* visited, Cell* nodes, const Cell* operations,
     const Cell* setups, const Cell* facts, const Cell* queues, const Cell* root, int jobs, int kinds, int no_wait) {

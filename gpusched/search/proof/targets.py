@@ -9,6 +9,7 @@ _FIRST_STEPS = 16  # to the incumbent
 _TRIVIAL_NODES = 2000
 _LEAP = 16  # go for the incumbent itself, if its tree should be at most this many times the last
 _HOPE = 1.5  # or this many times what is affordable, since growth slows towards the optimum
+_LONGEST_LEAP = 4  # in steps: a slope says little of what lies far ahead
 _SAFE_SHARE = 0.7
 _PATIENCE = 4
 
@@ -29,7 +30,11 @@ class Targets:
             leap = max(_LEAP, _HOPE * affordable / self._size if affordable < math.inf else 0)
             growth = max(1.0, min(_GROWTH, _SAFE_SHARE * affordable / self._size))
             is_near = self._slope * gap <= math.log(leap) and self._expected(gap) <= _HOPE * affordable
-            step = gap if is_near else min(step, math.log(growth) / self._slope)
+            step = (
+                gap
+                if is_near and gap <= _LONGEST_LEAP * self._step
+                else min(step, math.log(growth) / self._slope)
+            )
         step = max(1, min(gap, round(step)))
         self._patience = _PATIENCE * max(self._expected(step), self._spent, _GROWTH * _TRIVIAL_NODES)
         self._was_lowered = False
@@ -45,7 +50,9 @@ class Targets:
     def learn(self, step: int, nodes: int) -> None:
         size = float(max(nodes, _TRIVIAL_NODES))
         if size > _TRIVIAL_NODES:
-            self._slope = max(self._slope / 2, math.log(max(1.1, size / self._size)) / step)
+            # The first tree of any size may have done all its growing at the end of the step.
+            least = self._slope / 2 or 2 * math.log(_GROWTH) / step
+            self._slope = max(least, math.log(max(1.1, size / self._size)) / step)
         if self._was_lowered:  # most of its nodes were above the target, so it says little but "steep"
             self._slope = max(self._slope, math.log(_GROWTH) / step)
             size = min(size, _GROWTH * self._size)

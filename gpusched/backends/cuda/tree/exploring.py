@@ -16,7 +16,7 @@ BLOCK = 128
 _STACKS_PER_PROCESSOR = 32
 _SHARE_FOR_STACKS = 0.25  # of the free memory
 _MOST_BYTES = 1 << 28  # the host reads all stacks to save them
-_MOST_UNROLLED = 64
+_MOST_UNROLLED = 24
 _TABLES = ("operations", "setups", "facts", "queues", "root")
 
 
@@ -33,7 +33,7 @@ def source_of(shop: Branching) -> Source:
         STAGES=stages,
         SUMMED=shop.is_summed,
         DETAILED=shop.has_details,
-        UNROLLED=stages if stages <= _MOST_UNROLLED and not shop.has_details else 1,
+        UNROLLED=1 if shop.has_details else stages if stages <= _MOST_UNROLLED else 8,
     )
 
 
