@@ -22,11 +22,11 @@ struct Chain {
         meet();
     }
 
+    // The team need not meet afterwards: `move` does so before it writes.
     DEVICE void keep_record() {
         record = value;
 #pragma unroll 1
         for (int at = lane(); at < length; at += TEAM) record_genes[at] = genes[at];
-        meet();
     }
 };
 

@@ -46,7 +46,7 @@ def twins() -> dict[str, Twin]:
     found["annealing, a thread to a chain"] = partial(_anneal, shops["flow time"], None, False)
     for count in (_CHAINS, _CROWD):
         found[f"annealing, {count} chains in step"] = partial(_anneal, shops["flow"], count, True)
-    for name in ("flow", "job setups", "flow time"):
+    for name in ("20 stages", "job setups", "flow time"):  # none is proven before the beam is wide
         found[f"beam, {name}"] = partial(_search, shops[name], "beam", options={"width": _WIDTH})
     for method in POPULATION_METHODS:
         settings: dict[str, Any] = {"iterations": 2, "population": _CHAINS, "options": {"start": "random"}}
@@ -67,6 +67,7 @@ def _shops() -> dict[str, Shop]:
     return {
         "flow": shop(),
         "flow time": shop("flowtime"),
+        "20 stages": shop(times=draw((14, 20))),
         "64-bit tardiness": shop("weighted-tardiness", times=times << 28, **dates),
         "long orders": shop(times=draw((_LONG, _STAGES))),
         "job setups": shop(setups=draw((_STAGES, _JOBS, _JOBS))),

@@ -78,6 +78,7 @@ def fault_of(gpu, *arguments, **launch):
         ("result = words[at - 1]", "out of bounds"),
         ("near[at % 64 + 1] = 1", "out of bounds"),
         ("result = *(int*)((char*)words + 2)", "misaligned"),
+        ("while (*(volatile long long*)words) {}", "does not end"),
     ],
 )
 def test_faults_of_a_kernel(emulated, body, report):

@@ -1,5 +1,7 @@
 """Batched evaluation and ranking on the device equal the reference exactly."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -149,3 +151,10 @@ def test_a_batch_larger_than_the_device_goes_through_in_chunks(emulated):
     orders = np.argsort(np.random.default_rng(0).random((70_000, 9)))
     assert orders.nbytes > gpu.memory.capacity
     assert np.array_equal(gs.evaluate(FLOW, orders, backend="cuda"), gs.evaluate(FLOW, orders, backend="cpu"))
+
+
+def test_the_manual_s_example_runs(device):
+    manual = (Path(__file__).parents[3] / "docs/cuda.md").read_text()
+    example, names = manual.partition("```py\n")[2].partition("```")[0], {}
+    exec(example.replace("1_000_000", "10"), names)
+    assert isinstance(names["values"], device.ndarray) and names["values"].shape == (10,)

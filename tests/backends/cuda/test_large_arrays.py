@@ -89,22 +89,25 @@ def test_chains(far, walk, features):
 def test_a_step(far):
     genomes, bounds = far.ending_in(np.zeros(40, np.int32), 40), np.array([0, 40])
     far.backend.launch(shuffle_rows, len(genomes), genomes, far.backend.upload(bounds), 7)
-    assert sorted(far.last(genomes)) == list(range(40))
+    genome = far.last(genomes)
+    assert sorted(genome) == list(range(40))
 
 
 @pytest.mark.parametrize(("objective", "features"), [("makespan", ("setups",)), ("flowtime", ())])
 def test_the_widest_tree(far, objective, features):
-    """The root moves to the last column, so its children's codes are the largest there are."""
+    """Each level's one node moves to the last column, so its children's codes are the largest there are."""
     line, (guide, *_) = guided(cases.shop_of(make_problem(7, 7, 9, *features, most=99), objective))
     width = most_nodes(line)
     tree = far.backend.plant(line, guide, width)
-    for array in tree._nodes:
-        columns = far.gpu.on_host(array).reshape(-1, width)
-        columns[:, -1] = columns[:, 0]
-    assert tree._nodes.rows.size > 2**32
-    size, narrow = width, CPU.plant(line, guide, 20)
+    narrow, codes = CPU.plant(line, guide, 1), far.gpu.on_host(tree._codes).reshape(-1, width)
     for level in range(7):
-        size, _ = tree.expand(level, size, 1, 10**5, 20, NO_THRESHOLD)
+        for columns in (
+            codes[level : level + 1],
+            *(far.gpu.on_host(part).reshape(-1, width) for part in tree._nodes),
+        ):
+            columns[:, -1], columns[:, 0] = columns[:, 0].copy(), 0
+        assert tree.expand(level, width, 1, 10**5, 1, NO_THRESHOLD)[0] == 1
         tree.select(level + 1)
-    assert size == narrow.descend(0, 1, 10**5, 20, 7)[0]
-    np.testing.assert_equal(tree.best_leaf(size), narrow.best_leaf(size))
+    assert tree._nodes.rows.size > 2**32 and codes[7, 0] > 2**31
+    narrow.descend(0, 1, 10**5, 1, 7)
+    np.testing.assert_equal(tree.best_leaf(1), narrow.best_leaf(1))

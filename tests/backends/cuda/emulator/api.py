@@ -138,6 +138,7 @@ class Api:
         ctypes.memset(out, 0, 24)  # ordinary host memory
 
     def cudaMemcpy(self, target, source, size, kind):
+        assert size < 2**30, "a huge copy"  # as pytest would make to show a sparse array
         if _low(kind) != _TO_DEVICE:
             self.use(source, size, False)
         if _low(kind) != _TO_HOST:

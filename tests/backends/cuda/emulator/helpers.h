@@ -5,7 +5,8 @@
 
 static inline float flush(float x) { return __builtin_fabsf(x) < 0x1p-126f ? x * 0 : x; }
 
-HELPER popc_b32(uint32_t a) { int n = 0; for (; a; a &= a - 1) ++n; return n; }
+HELPER popc_b64(uint64_t a) { int n = 0; for (; a; a &= a - 1) ++n; return n; }
+HELPER popc_b32(uint32_t a) { return popc_b64(a); }
 HELPER clz_b32(uint32_t a) { return a ? __builtin_clz(a) : 32; }
 HELPER clz_b64(uint64_t a) { return a ? __builtin_clzll(a) : 64; }
 HELPER bfind_u32(uint32_t a) { return a ? 31 - __builtin_clz(a) : ~0u; }

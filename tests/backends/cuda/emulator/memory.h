@@ -3,6 +3,7 @@
 
 constexpr unsigned WARP = 32, SEVERAL_LANES = WARP;
 constexpr uint64_t MOST_TRACED_BYTES = 16 << 20;  // of a larger array only the bounds are checked
+constexpr unsigned MOST_ACCESSES = 1 << 26;       // of one block, before a watchdog ends it
 
 // Blocks run one after another, and so do a block's warps between its barriers, so one clock tells what is ordered.
 static struct { uint64_t now = 1, launch, block, block_barrier, warp, warp_barrier; } began;
@@ -54,7 +55,7 @@ static std::map<uint64_t, Array> arrays;
 static Array shared, nothing;
 static std::vector<Array*> given;  // to this launch
 static Array* last_used[256];      // by each line of PTX
-static unsigned local_bytes;
+static unsigned local_bytes, accesses_left;  // to this block
 
 struct Fault { const char* what; unsigned line; };
 
@@ -71,6 +72,7 @@ static void give_arrays(const char* parameters, unsigned bytes) {
 }
 
 void* emulator_reach(const Thread* thread, Space space, uint64_t address, unsigned bytes, Use use, unsigned line) {
+    if (!--accesses_left) throw Fault{"a block that does not end", line};
     if (space == SHARED) address = uint32_t(address) + shared.start;
     if (space == LOCAL) address += (uint64_t)thread->local;
     if (address & (bytes - 1)) throw Fault{"a misaligned access", line};

@@ -37,7 +37,7 @@ static Stop run_warp(Thread* warp, unsigned lanes) {
 static void run_block(unsigned size) {
     const unsigned warps = (size + WARP - 1) / WARP;
     const Order order(warps);
-    began.block = ++began.now;
+    began.block = ++began.now, accesses_left = MOST_ACCESSES;
     for (Stop stop = BLOCK_BARRIER; stop != END;) {
         began.block_barrier = ++began.now;
         for (unsigned at = 0; at < warps; ++at)

@@ -1,0 +1,102 @@
+"""The results are the CPU's when launches are short and ragged, grids are smaller than them, and scratch is scarce."""
+
+import numpy as np
+import pytest
+
+import gpusched as gs
+from gpusched.backends.cuda.runtime import pacing
+from gpusched.backends.cuda.runtime.device import WARP, Device
+from gpusched.backends.cuda.runtime.raw_kernels import Layout, RawKernel
+from gpusched.backends.cuda.runtime.sources import Source
+from gpusched.backends.cuda.tree import selection
+from gpusched.experiments.checkup import twins
+from tests.backends.cuda import cases
+from tests.backends.cuda.test_tree import descent, guided
+from tests.problems import make_problem, random_orders
+from tests.search.support import CPU
+
+slow = pytest.mark.slow
+
+
+@pytest.fixture(autouse=True)
+def ragged(monkeypatch, emulated):
+    """A launch takes one step of a wave and 37 individuals more, on at most two warps, with scratch in an array."""
+    start, geometry = pacing.Pace.__init__, RawKernel._geometry
+
+    def two_warps(kernel, count, layout):
+        threads, blocks, shared = geometry(kernel, count, layout._replace(block=WARP))
+        return threads, min(2, blocks), shared
+
+    monkeypatch.setattr(pacing, "LAUNCH_SECONDS", 1e-12)
+    monkeypatch.setattr(pacing.Pace, "__init__", lambda pace, wave: start(pace, wave + 37))
+    monkeypatch.setattr(RawKernel, "_geometry", two_warps)
+    monkeypatch.setattr(Layout, "shares_scratch", False)
+    return emulated()
+
+
+def require_twins(monkeypatch, name, **sizes):
+    for size, value in sizes.items():
+        monkeypatch.setattr(twins, size, value)
+    twin = twins.twins()[name]
+    np.testing.assert_equal(twin("cuda"), twin("cpu"))
+
+
+@pytest.mark.parametrize("shop", ["flow", pytest.param("passing", marks=slow)])
+def test_evaluation(monkeypatch, shop):
+    require_twins(monkeypatch, f"evaluation, {shop}", _ROWS=230)
+
+
+def test_long_orders(monkeypatch):
+    require_twins(monkeypatch, "evaluation, long orders", _ROWS=5)
+
+
+def test_faulty_rows_in_every_launch():
+    shop, orders = cases.shop_of(make_problem(1, 9, 5, most=99)), np.tile(np.arange(9), (230, 1))
+    orders[np.arange(230) % 7 > 0, 8] = 0
+    values = cases.cuda_backend().evaluate_orders(shop, orders, None)
+    assert (values < 0).tolist() == (orders[:, 8] == 0).tolist()
+
+
+@pytest.mark.parametrize(
+    "name", ["insertion, flow", pytest.param("insertion, cell", marks=slow), "annealing, flow time"]
+)
+def test_chains(monkeypatch, name):
+    require_twins(monkeypatch, name, _CHAINS=45, _STEPS=3)
+
+
+def test_the_beam():
+    line, (guide, *_) = guided(cases.shop_of(make_problem(7, 9, 5, most=99)))
+    levels, leaf = descent(cases.cuda_backend(), line, guide, 230, 10**5)
+    assert levels[-1][0] == 230 and (levels, leaf) == descent(CPU, line, guide, 230, 10**5)
+
+
+def test_a_selection_from_many_chunks(monkeypatch):
+    monkeypatch.setattr(selection, "_CHUNK_WORDS", WARP)
+    monkeypatch.setattr(selection, "_CHUNK_CODES", 32 * WARP)
+    for name in ("MARK", "COMPACT"):
+        source = getattr(selection, name)
+        constants = dict(source.constants) | {"CHUNK_WORDS": WARP}
+        monkeypatch.setattr(selection, name, Source.of(*source.files, **constants))
+    device, codes = cases.cuda_backend().device, np.random.default_rng(0).choice(90_000, 400, replace=False)
+    chosen, written = selection.Selection(device, lambda: None, 400, 90_000), device.empty(333, np.uint32)
+    chosen.candidates.set(codes)
+    chosen.write_codes(400, chosen.cut(400, 333), written, 90_000)
+    assert written.get().tolist() == sorted(codes)[:333]
+
+
+@slow
+@pytest.mark.parametrize(
+    ("name", "sizes"),
+    [("steps of ga", {"_CHAINS": 230}), ("annealing, general", {"_CHAINS": 230, "_STEPS": 3})],
+)
+def test_steps(monkeypatch, name, sizes):
+    monkeypatch.setattr(Device, "scratch_bytes", 12_000)  # for two or three warps
+    require_twins(monkeypatch, name, **sizes)
+
+
+def test_chunks_of_an_array_on_the_device(monkeypatch, ragged):
+    monkeypatch.setattr(Device, "scratch_bytes", 3000)
+    problem = make_problem(1, 9, 5, most=99)
+    orders = random_orders(problem, 50)
+    found = gs.evaluate(problem, ragged.cupy.asarray(orders))
+    assert found.get().tolist() == gs.evaluate(problem, orders, backend="cpu").tolist()
