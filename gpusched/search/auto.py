@@ -12,13 +12,14 @@ from gpusched.errors import BackendError
 from gpusched.search.annealing import tempering
 from gpusched.search.construction import neh, rules
 from gpusched.search.contest import Entrant, winner_of
-from gpusched.search.local import balancing, deep, justification, tours
+from gpusched.search.local import balancing, deep, fitting, justification, tours
+from gpusched.search.proof.sharing import share_with_bound
 from gpusched.search.run import Run
 from gpusched.search.sketch import sketch_for
 from gpusched.search.tree import beam
 from gpusched.search.tree.trial import device_lead
 
-_SPECIALISTS = {"tours": tours, "justification": justification, "balancing": balancing}
+_SPECIALISTS = {"tours": tours, "justification": justification, "balancing": balancing, "fitting": fitting}
 _STRUCTURED = (*_SPECIALISTS, "beam")
 _FEW_JOBS, _BEAM_JOBS, _MANY_JOBS = 15, 200, 1000
 _STINTS = 3  # beside another member, tempering starts again this often, from the best that either has found
@@ -31,6 +32,10 @@ class Options:
 
 
 def search(run: Run, options: Options) -> None:
+    share_with_bound(run, _improve)
+
+
+def _improve(run: Run) -> None:
     # Members that do not wait for each other depend on timing, so they suit only runs that a clock ends anyway.
     if run.backend.name != run.host.name and run.iterations is None:
         _SideBySide(run).search()
