@@ -34,7 +34,7 @@ class Result:
     """A checked schedule, and how it was found.
 
     `stop_reason` is "time-limit", "iterations", "optimal", "completed" (the method ran to its own end),
-    "callback" or "interrupted". Where `objective` is a mapping, `parts` has each objective's own value.
+    "callback", "interrupted" or "device-failure". Where `objective` is a mapping, `parts` has each one's own value.
     """
 
     objective: Any  # a name, or a dict of names and weights

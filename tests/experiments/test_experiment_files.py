@@ -7,9 +7,10 @@ import pytest
 import gpusched as gs
 from gpusched.experiments.generators import planted_schedule
 from gpusched.experiments.running.experiment import read_experiment
-from gpusched.experiments.running.instances import load_group, relabelled
+from gpusched.experiments.running.instances import Instance, load_group, relabelled
 from gpusched.experiments.running.methods import Budget
 from gpusched.model.problem import ticks_of
+from tests import plants, shops
 from tests.experiments.support import HEADER
 from tests.shared import SHARED, needs_shared
 
@@ -133,6 +134,25 @@ def test_relabelling_changes_nothing_but_the_numbers_of_the_jobs(families, per_s
     shuffled, original = relabelled(problem, 7)
     assert original != sorted(original)
     assert described(shuffled, list(range(6))) == described(problem, original)
+
+
+def test_relabelling_and_fingerprints_know_the_rules_of_real_plants():
+    problems = [
+        problem for seed in range(60) if (problem := plants.problem_or_none(plants.random_plant(seed)))
+    ]
+    for problem in problems:
+        shuffled, original = relabelled(problem, 7)
+        operations = shops.random_operations(problem.to_dict(), 1) or []
+        moved = [operation | {"job": original.index(operation["job"])} for operation in operations]
+        before = gs.check(problem, {"operations": operations}, "flowtime")
+        after = gs.check(shuffled, {"operations": moved}, "flowtime")
+        assert (before.ok, before.value) == (after.ok, after.value)
+    plain = gs.Problem([[1, 2], [3, 4]])
+    rules = [{}, {"lags": [1, 0]}, {"lags": [2, 0]}, {"blocking": True}, {"now": 1}]
+    rules += [{"downtime": [{"start": 0, "end": end}]} for end in (1, 2)]
+    rules += [{"times": [[[1, time], 2], [3, 4]], "machines": [2, 1]} for time in (1, 2)]
+    instances = [Instance("", "", "", plain.replace(**rule), "makespan", None) for rule in rules]
+    assert len({instance.fingerprint for instance in instances}) == len(rules)
 
 
 def test_algorithms_inherit_settings_and_replace_them(experiment):

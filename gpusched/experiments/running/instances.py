@@ -31,11 +31,12 @@ from gpusched.experiments.settings import (
 from gpusched.io import builtin
 from gpusched.model.fields import one_of
 from gpusched.model.objectives import OBJECTIVES, objective_for
-from gpusched.model.problem import Problem
+from gpusched.model.problem import Problem, format_version
 from gpusched.model.quantities import Number
 
 SHOP_KEYS = ("no_wait", "lines", "machines", "passing")
-_COMMON_KEYS = (*SHOP_KEYS, "relabel", "objective", "class", "best_known", "best_known_column")
+_CHANGES = (*SHOP_KEYS, "blocking", "split_families")
+_COMMON_KEYS = (*_CHANGES, "relabel", "objective", "class", "best_known", "best_known_column")
 _PER_JOB = ("times", "families", "release", "due", "weights")
 
 
@@ -53,6 +54,9 @@ class Instance:
     def fingerprint(self) -> str:
         """Of the data, without names."""
         problem = self.problem
+        if format_version(problem) > 1:
+            data = {key: value for key, value in problem.to_dict().items() if not key.endswith("_names")}
+            return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:20]
         shop = [getattr(problem, key) for key in SHOP_KEYS]
         digest = hashlib.sha256(json.dumps(shop).encode())
         for field in (*_PER_JOB, "setups", "initial_setups"):
@@ -94,6 +98,11 @@ def relabelled(problem: Problem, seed: int) -> tuple[Problem, list[int]]:
     # Ranks of hashes, as NumPy's shuffles may change between its releases.
     jobs = sorted(range(problem.num_jobs), key=lambda job: hashlib.sha256(f"{seed} {job}".encode()).digest())
     changes = {field: values[jobs] for field in _PER_JOB if (values := getattr(problem, field)) is not None}
+    if problem.lags is not None and problem.lags.ndim == 2:
+        changes["lags"] = problem.lags[jobs]
+    if problem.started:
+        place = {job: at for at, job in enumerate(jobs)}
+        changes["started"] = [operation._replace(job=place[operation.job]) for operation in problem.started]
     if problem.families is None and problem.setups is not None:
         changes["setups"] = problem.setups[..., jobs, :][..., jobs]
     if problem.families is None and problem.initial_setups is not None:
@@ -116,7 +125,7 @@ def _sources(group: Table, folder: Path) -> Iterator[Source]:
 
 
 def _instance(source: Source, group: Table, objective: str, known: BestKnownTable | None) -> Instance:
-    asked = {key: group[key] for key in SHOP_KEYS if key in group}
+    asked = {key: group[key] for key in _CHANGES if key in group}
     if isinstance(asked.get("machines"), int):
         asked["machines"] = [asked["machines"]] * source.problem.num_stages
     problem = source.problem.replace(**asked) if asked else source.problem
