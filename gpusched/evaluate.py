@@ -16,7 +16,6 @@ from gpusched.backends.opening import BACKENDS, open_backend, open_host
 from gpusched.backends.plant import INFEASIBLE
 from gpusched.backends.protocol import Backend
 from gpusched.backends.shop import Shop
-from gpusched.backends.steps.shops.working_clock import original_value, shifts_of
 from gpusched.backends.threads import thread_count
 from gpusched.errors import BackendError, InputError
 from gpusched.model.fields import one_of
@@ -93,6 +92,8 @@ def _plainest(shop: Shop) -> tuple[Twin | None, Shop]:
 def _original_values(twin: Twin, values: Any, backend: Backend) -> Any:
     if isinstance(values, np.ndarray):
         return twin.original_values(values)
+    from gpusched.backends.steps.shops.working_clock import original_value, shifts_of  # it loads numba
+
     shifts = shifts_of(twin.calendar)
     shifts = shifts._replace(opens=backend.upload(shifts.opens), worked=backend.upload(shifts.worked))
     backend.launch(original_value, len(values), values, shifts, twin.ticks_per_tick, twin.offset)

@@ -1,7 +1,6 @@
 """A slow, obvious model of every shop, in the user's units. The kernels must equal it exactly."""
 
 import itertools
-import math
 
 from tests.rules import Rules, plain
 
@@ -15,7 +14,6 @@ class Reference(Rules):
     def __init__(self, problem):
         super().__init__(problem)
         self.problem = problem
-        assert len({job for job, _ in self.started}) <= 1
 
     def _remaining(self, job):
         return [stage for stage in self.route[job] if (job, stage) not in self.started]
@@ -80,7 +78,9 @@ class Reference(Rules):
         return [job for run in runs for job in run]
 
     def value(self, order, objective="makespan"):
-        state, line_of_unit, completions, setup_time = {}, {}, [math.inf] * len(self.jobs), 0
+        """Jobs that `order` leaves out count for nothing."""
+        assert len({job for job, _ in self.started}) <= 1
+        state, line_of_unit, completions, setup_time = {}, {}, list(self.release), 0
         for (job, stage), op in self.started.items():
             onward = self.started.get((job, self.next_stage(job, stage)))
             left = onward["start"] - self.lags[job][stage] if onward and self.blocking[stage] else op["end"]
@@ -92,6 +92,8 @@ class Reference(Rules):
                 line_of_unit[self.unit[job]] = ends.index(min(ends))
             state, completions[job], setups = self._place(state, line_of_unit[self.unit[job]], job)
             setup_time += setups
+        if objective == "makespan":
+            return plain(max((completions[job] for job in order), default=0))
         return plain(self.value_of(objective, completions, setup_time))
 
     def order_of_keys(self, keys):

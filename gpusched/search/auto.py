@@ -32,10 +32,10 @@ class Options:
 
 
 def search(run: Run, options: Options) -> None:
-    share_with_bound(run, _improve)
+    share_with_bound(run, improve)
 
 
-def _improve(run: Run) -> None:
+def improve(run: Run) -> None:
     # Members that do not wait for each other depend on timing, so they suit only runs that a clock ends anyway.
     if run.backend.name != run.host.name and run.iterations is None:
         _SideBySide(run).search()
@@ -79,7 +79,7 @@ def _hold_contest(run: Run, is_pure: bool) -> None:
     is_deep_better = run.shop.supports("deep line") and not run.objective.is_makespan
     if run.problem.num_jobs > _MANY_JOBS and not run.shop.supports("heads and tails"):
         is_deep_better = True
-    if not entrants or not is_deep_better:
+    if not entrants or not is_deep_better or run.backend.name != run.host.name:
         entrants.append(Entrant(run, _temper_orders))
     if not is_pure and (sketch := sketch_for(run, _STRUCTURED)):
         entrants.append(Entrant(run, _use_structure, sketch))

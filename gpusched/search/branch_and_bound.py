@@ -32,9 +32,8 @@ _LEAST_KEENNESS = 1 / 8
 @dataclass(frozen=True)
 class Options:
     checkpoint: str | None = file_name()
-    heuristics: float = number(
-        0.3, 0, 10
-    )  # their time, as a multiple of the tree's; less while they find nothing
+    # Their time, as a multiple of the tree's; less while they find nothing.
+    heuristics: float = number(0.3, 0, 10)
 
 
 def check(problem: Problem, objective: Objective, options: Options) -> None:
@@ -74,7 +73,7 @@ def _alternate(run: Run, prover: Prover, options: Options, after_round: Callable
         prover.refutation.advance(_stint(run, rounds), seconds, after_round)
         rounds, before = _STINT_GROWTH * rounds, prover.refutation.best
         if options.heuristics and not run.spent:
-            auto.search(_stint(run, keenness * options.heuristics * rounds), auto.Options())
+            auto.improve(_stint(run, keenness * options.heuristics * rounds))
         keenness = 1.0 if prover.refutation.best < before else max(_LEAST_KEENNESS, keenness / 2)
 
 

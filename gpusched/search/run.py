@@ -142,7 +142,9 @@ class Run:
 
     def leave_device(self, error: BackendError) -> None:
         logging.getLogger("gpusched").warning("Going on with the CPU. %s", error)
-        self.backend = self.host
+        run: Run | None = self
+        while run is not None:
+            run.backend, run = run.host, run._parent
 
     def phases(self) -> Iterator[Run]:
         """Job orders first. Then, where those cannot express every schedule, richer genomes from the best one."""

@@ -48,6 +48,8 @@ def twins() -> dict[str, Twin]:
         found[f"annealing, {count} chains in step"] = partial(_anneal, shops["flow"], count, True)
     for name in ("20 stages", "job setups", "flow time"):  # none is proven before the beam is wide
         found[f"beam, {name}"] = partial(_search, shops[name], "beam", options={"width": _WIDTH})
+    for name in ("8 stages", "8 stages, lags"):
+        found[f"depth-first tree, {name}"] = partial(_prove, shops[name])
     for method in POPULATION_METHODS:
         settings: dict[str, Any] = {"iterations": 2, "population": _CHAINS, "options": {"start": "random"}}
         found[f"steps of {method}"] = partial(_search, shops["flow"], method, **settings)
@@ -77,6 +79,13 @@ def _shops() -> dict[str, Shop]:
         "lines": shop(lines=2),
         "passing": shop("flowtime", WIDE, passing="any", **cell),
         "general": shop("tardiness", machines=machines, **cell, **dates),
+        "lags and blocking": shop(lags=draw((_JOBS, _STAGES)), blocking=True),
+        "times by machine": shop(times=draw((_JOBS, _STAGES, 2)).tolist(), machines=[2] * _STAGES),
+        "downtime": shop(
+            "tardy-jobs", downtime=[{"start": 90, "end": 200, "every": 500, "stage": 1}], **dates
+        ),
+        "8 stages": shop(times=draw((8, 8))),
+        "8 stages, lags": shop(times=draw((8, 8)), lags=draw((8, 8))),
     }
 
 
@@ -134,3 +143,10 @@ def _anneal(shop: Shop, count: int | None, reunite: bool, name: str) -> list[Any
 def _search(shop: Shop, algorithm: str, name: str, **settings: Any) -> list[Any]:
     result = searched(shop.problem, shop.objective.name, algorithm, name, **settings)
     return [result.order, result.evaluations, [improvement.value for improvement in result.history]]
+
+
+def _prove(shop: Shop, name: str) -> list[Any]:
+    """The backends have unequal numbers of stacks, so only the outcome is the same."""
+    options = {"heuristics": 0}
+    result = searched(shop.problem, "makespan", "branch-and-bound", name, iterations=10**4, options=options)
+    return [result.value, result.lower_bound]

@@ -38,7 +38,7 @@ def read_settings(sheets: dict[str, list[Grid]], account: Account) -> dict[str, 
         sheet.finish()
     if (unit := account.hints.unit) and found.get("unit", unit) != unit:
         account.warn(f"the settings give the unit as {found['unit']}, but plain numbers were read as {unit}")
-    found = {name: value for name, value in found.items() if getattr(account.hints, name, None) is None}
+    found = {name: value for name, value in found.items() if not getattr(account.hints, name, None)}
     shown = listed(f"{words.key(name)} {value}" for name, value in found.items())
     account.notes += [f"Settings: {shown}"] if found else []
     clock = {name: found.pop(name) for name in ("start", "unit") if name in found}

@@ -30,18 +30,13 @@ def share_with_bound(run: Run, improve: Callable[[Run], None]) -> None:
         improve(run)
         return
     prover = Prover(run)
-
-    def improve_for(share: float) -> None:
-        improve(part := run.part(share))
-        run.backend = part.backend  # a device that failed stays out
-
-    improve_for(_FIRST_LOOK)
+    improve(run.part(_FIRST_LOOK))
     if run.incumbent.best is not None:
         prover.follow_families(run.part(_FOR_FAMILIES))
         if has_tree:
             _refute(prover, run.part(_EARLY))
     settling = max(_SETTLING_SHARE, _SETTLING_SECONDS / seconds) if is_small else 1
-    improve_for(min(settling, 1 - _LATE * has_tree))
+    improve(run.part(min(settling, 1 - _LATE * has_tree)))
     if has_tree and run.incumbent.best is not None:
         _refute(prover, run)
 

@@ -13,6 +13,7 @@ from gpusched.backends.cuda.runtime.device import Device
 from gpusched.search import auto
 from gpusched.search.annealing import tempering
 from gpusched.search.clock import Clock
+from gpusched.search.local import deep
 from gpusched.search.tree import beam
 from tests.backends.cuda import cases
 from tests.problems import make_problem
@@ -30,7 +31,7 @@ def cast(monkeypatch, lead, script):
     never_optimal(monkeypatch)
 
     def idle(name):
-        def search(run, options):
+        def search(run, options=None):
             run.offer_order(np.arange(run.problem.num_jobs))
             running.add((name, run.backend.name))
             try:
@@ -50,6 +51,7 @@ def cast(monkeypatch, lead, script):
 
     monkeypatch.setattr(beam, "search", idle("beam"))
     monkeypatch.setattr(tempering, "search", idle("tempering"))
+    monkeypatch.setattr(deep, "improve", idle("deep"))
     monkeypatch.setattr(auto, "device_lead", lambda run, threads: lead)
 
 
@@ -61,7 +63,7 @@ QUICK_DEVICE = {("beam", "cuda"), ("tempering", "cpu")}
     [
         ("makespan", 50, [QUICK_DEVICE]),
         ("makespan", 2, [{("beam", "cpu"), ("tempering", "cuda")}]),
-        ("tardiness", 50, [{("tempering", "cpu"), ("tempering", "cuda")}]),
+        ("tardiness", 50, [{("deep", "cpu"), ("tempering", "cuda")}]),
         ("makespan", 50, [QUICK_DEVICE, "failure", {("beam", "cpu")}]),
     ],
 )
@@ -116,7 +118,7 @@ def failing_after(monkeypatch, launches):
 )
 def test_a_failure_in_mid_search_loses_nothing(emulated, monkeypatch, caplog, algorithm, backend, ending):
     emulated()
-    failing_after(monkeypatch, 9)
+    failing_after(monkeypatch, 4)
     never_optimal(monkeypatch)
     monkeypatch.setattr("gpusched.backends.opening._GPU_WORTHY_SECONDS", 0)
     problem = make_problem(5, 40, 5, most=99)

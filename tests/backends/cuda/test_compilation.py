@@ -26,6 +26,7 @@ def test_every_cuda_cpp_file(emulated, monkeypatch):
     for name in ("cell", "long order", "no-wait cell", "no-wait machines", "lines"):
         cases.check_order_case(name)
     cases.check_passing_case("families too")
+    gs.evaluate(make_problem(5, 6, 3, "machine_times"), range(6), backend="cuda")
     problem = make_problem(5, 12, 5, most=99)
     for objective, algorithm, options in (
         ("makespan", "beam", {"width": 200}),

@@ -130,8 +130,10 @@ def test_other_shops_and_objectives_are_declined(member):
     own = FEATURE[member]
     assert not applies(member, make_problem(0, 8, 3))
     assert not applies(member, make_problem(0, 8, 3, own), "flowtime")
-    for feature in set(FEATURES) - {own}:
-        assert applies(member, make_problem(0, 8, 3, own, feature)) == (feature in EXTRAS[member]), feature
+    # Without waiting, nothing blocks, and lags are part of the delays.
+    taken = EXTRAS[member] | ({"blocking", "lags", "split_families"} if member is tours else set())
+    for feature in set(FEATURES) - {own, "overdue"}:  # makespan ignores due dates
+        assert applies(member, make_problem(0, 8, 3, own, feature)) == (feature in taken), feature
 
 
 @each_member

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusched.backends.shop import Tables
+
 STEP_BLOCK = 128
 
 _SCALARS = {int: np.dtype(np.int64), float: np.dtype(np.float64), bool: np.dtype(np.bool_)}
@@ -43,19 +45,24 @@ class TupleKind(NamedTuple):
     fields: tuple[Any, ...]
 
 
-def flatten(value: Any, flat: list[Any], array_class: type[Any]) -> Any:
-    """Append the kernel parameters that stand for `value` in numba's calling convention, and return its kind."""
+def flatten(value: Any, flat: list[Any], array_class: type[Any], is_table: bool = False) -> Any:
+    """Append the kernel parameters that stand for `value` in numba's calling convention, and return its kind.
+
+    Tables are row-major and populations column-major. An array that is both counts as its like do, since each new
+    kind compiles the step again.
+    """
     if type(value) in _SCALARS:
         flat.append(value)  # CuPy passes these as long long, double and bool
         return _SCALARS[type(value)]
     if isinstance(value, array_class):
-        column_major = value.ndim > 1 and value.flags.f_contiguous
+        column_major = value.ndim > 1 and value.flags.f_contiguous and not is_table
         if not column_major and not value.flags.c_contiguous:
             raise TypeError(f"a step needs contiguous arrays, but one has strides {value.strides}")
         flat += (0, 0, value.size, value.itemsize, value, *value.shape, *value.strides)
         return ArrayKind(value.dtype, value.ndim, "F" if column_major else "C")
     if isinstance(value, tuple):
-        return TupleKind(type(value), tuple([flatten(field, flat, array_class) for field in value]))
+        is_table = is_table or isinstance(value, Tables)
+        return TupleKind(type(value), tuple([flatten(field, flat, array_class, is_table) for field in value]))
     if isinstance(value, np.number | np.bool_):
         flat.append(value)
         return value.dtype
