@@ -25,10 +25,12 @@ from gpusched.search.clock import Clock
 from gpusched.search.incumbent import Candidate, Incumbent
 
 _SHARE_FOR_ORDERS = 0.5
+_FEW_OPERATIONS = 60
 
 
-def _free_share(shop: Shop) -> float:
-    return 0.6 if shop.ticks.times.size <= 60 else 0.1
+def is_small(shop: Shop) -> bool:
+    """Whether job orders are soon exhausted, so that only free genomes have more to give."""
+    return shop.ticks.times.size <= _FEW_OPERATIONS
 
 
 @dataclass
@@ -152,7 +154,7 @@ class Run:
         if not wide and not free:
             yield self
             return
-        rest = 1 - _free_share(self.shop) if free else 1.0
+        rest = 1.0 if not free else 0.4 if is_small(self.shop) else 0.9
         first = rest * (_SHARE_FOR_ORDERS if wide else 1.0)
         yield self.part(first)
         if wide:

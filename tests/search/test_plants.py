@@ -85,6 +85,14 @@ def test_a_no_wait_job_goes_into_an_earlier_gap():
 
 
 @pytest.mark.slow
+def test_a_no_wait_job_is_put_off_so_that_another_can_pass_it():
+    times = [[5, 2, 8], [17, 1, 15], [19, 13, 8], [9, 16, 13]]
+    problem = gs.Problem(times, [1, 2, 1], release=[12, 3, 1, 10], no_wait=True)
+    for seed in range(3):
+        assert gs.solve(problem, "flowtime", iterations=100, seed=seed).value == 186  # job orders give 203
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_tiny_plants_reach_their_optima(seed):
     (plant, schedules), objective = plants.tiny_plant(seed), EVERY_OBJECTIVE[5 + seed % 5]

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpusched.backends.encoding import FREE
 from gpusched.backends.steps.chains.exchange import exchange_replicas, replace_laggard
 from gpusched.errors import InputError
 from gpusched.search.annealing.walking import Walker, first_genomes, new_chains, temperature_range
 from gpusched.search.construction.neh import start_genome
 from gpusched.search.options import choice, count, number
-from gpusched.search.run import Run
+from gpusched.search.run import Run, is_small
 
 _REPLICAS = 32
 _COOLING, _TURNOVER = 0.9, 8.0
@@ -57,6 +58,8 @@ def temper(run: Run, options: Options) -> None:
         cooling, turnover = 0.0, _TURNOVER / 2 if run.problem.num_jobs >= _LARGE_CELL else 0.0
         if run.shop.encoding.staged:  # the basin is chosen by now
             turnover = _TURNOVER
+    if _roams(run):
+        cooling = turnover = 0.0
     cooling = cooling if options.cooling is None else options.cooling
     turnover = turnover if options.turnover is None else options.turnover
     fall = (cold / hot) ** cooling  # how far the ladder slides down over the run
@@ -84,10 +87,17 @@ def temper(run: Run, options: Options) -> None:
         backend.launch(exchange_replicas, -(-replicas // len(rungs)), *arguments)
 
 
+def _roams(run: Run) -> bool:
+    """A small shop's best schedule may lie far from its best job order, behind many that have no schedule."""
+    return run.shop.encoding.style == FREE and is_small(run.shop)
+
+
 def _ladder_ends(run: Run, options: Options) -> tuple[float, float]:
     cold, hot = temperature_range(run.shop)
     if run.shop.encoding.grouped and options.insertion and run.shop.supports("heads and tails"):
         cold, hot = 2 * cold, 2 * hot  # the best of many places is taken more greedily than a single move
+    if _roams(run):
+        cold, hot = 3 * cold, 15 * hot
     scale = run.objective.search_scale
     if options.max_temperature is not None:
         hot = options.max_temperature * scale
