@@ -14,16 +14,8 @@ from gpusched.io.builtin import best_known
 INSTANCES = ("ta051", "ta081")
 SEEDS = (1, 2)
 ROUNDS = 500
-# A laptop's chains; a warp each on a large card; and a thread each on a small one.
-CHAINS = (
-    (32, 10**5),
-    (32, 10**6),
-    (448, 10**4),
-    (448, 10**5),
-    (448, 10**6),
-    (14_336, 10**4),
-    (14_336, 3 * 10**4),
-)
+# A laptop's chains; then, on a card of 28 multiprocessors, a warp each and a thread each.
+CHAINS = ((32, 10**5), (32, 10**6), (224, 10**4), (224, 10**5), (224, 10**6), (14_336, 10**4))
 
 
 def above_best(name, value):
