@@ -232,6 +232,7 @@ METHODS = {
     "deep line": Row(
         Scope({RELEASES, SETUPS, SKIPS, PASSING, SPLIT_FAMILIES, OVERDUE}), uses=("deep",), backends=CPU
     ),
+    "line by line": Row(Scope(EVERY_FEATURE - {STARTED, BOOKED}, {LINES}, EVERY_OBJECTIVE)),
     "fitting": Row(
         # Tempering alone does as well on fewer jobs. A code has 12 bits for a job, and times keep at least 5.
         Scope({PASSING}, {BLOCKING}, MAKESPAN, lambda shop: 40 <= shop.jobs <= 4096 and shop.stages <= 500),

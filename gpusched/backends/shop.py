@@ -110,6 +110,12 @@ class Shop:
         """Whether this row of the table in support.py holds."""
         return supports(self.profile, name, backend)
 
+    def restyled(self, style: str) -> Shop:
+        """The same problem and objective in another encoding."""
+        if style not in self.prepared:
+            self.prepared[style] = Shop(self.problem, self.objective, style)
+        return self.prepared[style]
+
     def reinsertion_places(self, window: int) -> int:
         """About how many places one step of `Backend.reinsert` prices."""
         if not self.encoding.grouped:

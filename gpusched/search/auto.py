@@ -12,7 +12,7 @@ from gpusched.errors import BackendError
 from gpusched.search.annealing import tempering
 from gpusched.search.construction import neh, rules
 from gpusched.search.contest import Entrant, winner_of
-from gpusched.search.local import balancing, deep, fitting, justification, tours
+from gpusched.search.local import balancing, deep, fitting, justification, line_by_line, tours
 from gpusched.search.proof.sharing import share_with_bound
 from gpusched.search.run import Run
 from gpusched.search.sketch import sketch_for
@@ -83,11 +83,17 @@ def _hold_contest(run: Run, is_pure: bool) -> None:
         entrants.append(Entrant(run, _temper_orders))
     if not is_pure and (sketch := sketch_for(run, _STRUCTURED)):
         entrants.append(Entrant(run, _use_structure, sketch))
+    if run.shop.supports("line by line"):
+        entrants.append(Entrant(run, _search_lines))
     winner = winner_of(entrants)
     if winner.member is _use_structure:
-        winner.search(0.95)
+        winner.go_on(0.95)
     elif winner.member is not _temper_orders:
         winner.member(run.part(0.9 if has_wide_encoding(run.problem) else 1.0))
+
+
+def _search_lines(run: Run) -> None:
+    line_by_line.improve(run, _in_turn)
 
 
 def _temper_orders(run: Run) -> None:

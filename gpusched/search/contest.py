@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from gpusched.backends.shop import Shop
+from gpusched.model.quantities import IntArray
 from gpusched.search.incumbent import Candidate, Incumbent
 from gpusched.search.run import Run
 from gpusched.search.sketch import realised
@@ -14,38 +15,48 @@ Member = Callable[[Run], None]
 _SHARE = 0.06  # of the budget, for each entrant
 
 
-class Entrant(Incumbent):
-    """A member and its own incumbent, on the run's shop or a sketch. What it finds also goes to the run."""
+class SideIncumbent(Incumbent):
+    """For a search beside the run's own. What that proves holds for its shop alone, and ends only its part."""
 
-    def __init__(self, run: Run, member: Member, shop: Shop | None = None) -> None:
+    def __init__(self, run: Run) -> None:
         super().__init__(run.clock, 0, None)
-        self.member, self.reached = member, math.inf
-        self._run, self._shop, self._start = run, shop or run.shop, run.best_genome()
+        self._run = run
 
-    def search(self, share: float) -> None:
-        self._part = part = self._run.part(share, self._shop)
-        part.incumbent = self
+    def search(self, part: Run, member: Member, start: IntArray | None) -> None:
+        self._part, part.incumbent = part, self
         try:
-            if self.best is None and self._start is not None:
-                part.offer_order(self._shop.encoding.order_of(self._start))
+            if self.best is None and start is not None:
+                part.offer_order(start)
             self.raise_bound(0)
             if not part.spent:
-                self.member(part)
+                member(part)
         finally:
             self._run.count(self.evaluations)
             self.evaluations = 0
+
+    def _stop(self, reason: str) -> None:
+        self._part.end()
+
+
+class Entrant(SideIncumbent):
+    """A member and its own incumbent, on the run's shop or a sketch. What it finds also goes to the run."""
+
+    def __init__(self, run: Run, member: Member, shop: Shop | None = None) -> None:
+        super().__init__(run)
+        self.member, self.reached, self._shop = member, math.inf, shop or run.shop
+        start = run.best_genome()
+        self._start = None if start is None else self._shop.encoding.order_of(start)
+
+    def go_on(self, share: float) -> None:
+        self.search(self._run.part(share, self._shop), self.member, self._start)
 
     def _announce(self, candidate: Candidate) -> None:
         real = candidate if self._shop is self._run.shop else realised(self._run, candidate)
         self.reached = min(self.reached, real.value)
         self._run.incumbent.offer(real)
 
-    def _stop(self, reason: str) -> None:
-        """What is proved of a sketch holds for it alone."""
-        self._part.end()
-
 
 def winner_of(entrants: Sequence[Entrant]) -> Entrant:
     for entrant in entrants if len(entrants) > 1 else ():
-        entrant.search(_SHARE)
+        entrant.go_on(_SHARE)
     return min(entrants, key=lambda entrant: entrant.reached)

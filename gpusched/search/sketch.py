@@ -18,7 +18,9 @@ from gpusched.search.incumbent import Candidate
 from gpusched.search.run import Run
 from gpusched.support import supports
 
-_MOST_DISTORTION = 0.05  # of the incumbent's value; a sketch that is further off is not tried
+# Of the incumbent's value. A sketch that is further off wins a brief contest, and then stalls. For sums, deep chains
+# are nearly as good as the beam, so it must be closer.
+_MOST_DISTORTION, _MOST_OF_A_SUM = 0.05, 0.005
 
 
 def sketch_for(run: Run, members: Collection[str]) -> Shop | None:
@@ -70,17 +72,17 @@ def _is_close(run: Run, sketch: Shop) -> bool:
     if not run.objective.is_makespan:  # as if every job were late
         offsets = (sketch.objective.targets - run.objective.targets).astype(np.float64)
         sketched += int(offsets @ run.objective.weights)
-    return abs(sketched - value) <= _MOST_DISTORTION * value
+    return (
+        abs(sketched - value) <= (_MOST_DISTORTION if run.objective.is_makespan else _MOST_OF_A_SUM) * value
+    )
 
 
 def realised(run: Run, suggested: Candidate) -> Candidate:
     """The real shop's candidate that keeps the suggestion's lines and its order on each stage."""
     if suggested.shop.encoding.style == ORDER and not isinstance(suggested.solution, Schedule):
         return Candidate(run.host.value_of(run.shop, suggested.solution), run.shop, suggested.solution)
-    if STAGE_ORDERS not in run.shop.prepared:
-        style = STAGE_ORDERS if has_wide_encoding(run.problem) else ORDER
-        run.shop.prepared[STAGE_ORDERS] = Shop(run.problem, run.objective, style)
-    shop, columns = run.shop.prepared[STAGE_ORDERS], suggested.schedule()._columns
+    shop = run.shop.restyled(STAGE_ORDERS) if has_wide_encoding(run.problem) else run.shop
+    columns = suggested.schedule()._columns
     starts, lines = np.zeros(run.ticks.times.shape, np.int64), np.zeros(run.problem.num_jobs, np.int64)
     starts[columns.job, columns.stage], lines[columns.job] = columns.start, columns.line
     orders = np.argsort(starts, axis=0, kind="stable").T

@@ -33,11 +33,11 @@ from gpusched.model.fields import one_of
 from gpusched.model.objectives import OBJECTIVES, objective_for
 from gpusched.model.problem import Problem, format_version
 from gpusched.model.quantities import Number
+from gpusched.model.subset import PER_JOB, with_jobs
 
 SHOP_KEYS = ("no_wait", "lines", "machines", "passing")
 _CHANGES = (*SHOP_KEYS, "blocking", "split_families")
 _COMMON_KEYS = (*_CHANGES, "relabel", "objective", "class", "best_known", "best_known_column")
-_PER_JOB = ("times", "families", "release", "due", "weights")
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Instance:
             return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:20]
         shop = [getattr(problem, key) for key in SHOP_KEYS]
         digest = hashlib.sha256(json.dumps(shop).encode())
-        for field in (*_PER_JOB, "setups", "initial_setups"):
+        for field in (*PER_JOB, "setups", "initial_setups"):
             if (values := getattr(problem, field)) is not None:
                 digest.update(f"{field}{values.shape}".encode())
                 digest.update(np.nan_to_num(values.astype("<f8"), nan=-1).tobytes())
@@ -97,17 +97,7 @@ def relabelled(problem: Problem, seed: int) -> tuple[Problem, list[int]]:
     """The same problem with its jobs shuffled, and where each job came from."""
     # Ranks of hashes, as NumPy's shuffles may change between its releases.
     jobs = sorted(range(problem.num_jobs), key=lambda job: hashlib.sha256(f"{seed} {job}".encode()).digest())
-    changes = {field: values[jobs] for field in _PER_JOB if (values := getattr(problem, field)) is not None}
-    if problem.lags is not None and problem.lags.ndim == 2:
-        changes["lags"] = problem.lags[jobs]
-    if problem.started:
-        place = {job: at for at, job in enumerate(jobs)}
-        changes["started"] = [operation._replace(job=place[operation.job]) for operation in problem.started]
-    if problem.families is None and problem.setups is not None:
-        changes["setups"] = problem.setups[..., jobs, :][..., jobs]
-    if problem.families is None and problem.initial_setups is not None:
-        changes["initial_setups"] = problem.initial_setups[..., jobs]
-    return problem.replace(**changes, job_names=[problem.job_names[job] for job in jobs]), jobs
+    return with_jobs(problem, jobs), jobs
 
 
 def _sources(group: Table, folder: Path) -> Iterator[Source]:

@@ -18,6 +18,7 @@ _COOLING = 8  # the first temperature over the last
 _FULL_EFFORT = 2000  # steps for each job; a shorter search cannot undo as much heat
 _FIRST_EFFORT, _EFFORT_GROWTH = 3.0, 4
 _ROUNDS_APART = 16
+_SETUP_HEAT = 4  # a move changes several setups, so they roughen the landscape more than times do
 
 
 class _Tuning(NamedTuple):
@@ -52,7 +53,7 @@ class _Deep:
         self._lookahead = int(tuning.lookahead * (stages + 2) * machines**0.5)
         self._is_whole = self._jobs <= tuning.most_whole
         setup = 0.0 if ticks.setups is None else float(ticks.setups[:, :64, :64].mean())
-        self._unit = (float(ticks.times.mean()) + setup) / machines**0.5
+        self._unit = (float(ticks.times.mean()) + _SETUP_HEAT * setup) / machines**0.5
         count = (
             self._searchers.count
             if self._is_whole

@@ -1,0 +1,51 @@
+"""Parallel lines, each searched as a shop of its own."""
+
+import numpy as np
+import pytest
+
+import gpusched as gs
+from gpusched.model.subset import with_jobs
+from gpusched.search import auto
+from gpusched.search.annealing import tempering
+from gpusched.search.local import line_by_line
+from tests import plants
+from tests.problems import make_problem
+from tests.search.support import never_optimal
+from tests.shops import EVERY_OBJECTIVE
+
+
+def line_after_line(monkeypatch):
+    def search(run, _):
+        run.offer_order(np.arange(run.problem.num_jobs))
+        line_by_line.improve(run, lambda part: tempering.temper(part, tempering.Options()))
+
+    never_optimal(monkeypatch)
+    monkeypatch.setattr(auto, "search", search)
+
+
+def test_each_line_gets_the_best_order_of_the_jobs_that_it_had(monkeypatch):
+    line_after_line(monkeypatch)
+    problem = make_problem(3, 12, 4, "release").replace(lines=3)
+    first, result = (gs.solve(problem, "flowtime", iterations=rounds, seed=1) for rounds in (0, 60))
+    lines = [
+        [{op.job for op in one.schedule if op.line == line} for line in range(3)] for one in (first, result)
+    ]
+    alone = [with_jobs(problem, sorted(jobs), lines=1) for jobs in lines[0]]
+    assert lines[0] == lines[1] and result.value < first.value
+    assert result.value == sum(gs.solve(line, "flowtime", "beam", iterations=9).value for line in alone)
+
+
+@pytest.mark.slow
+def test_it_takes_every_rule(monkeypatch):
+    line_after_line(monkeypatch)
+    gains = []
+    for seed in range(70):
+        problem = plants.problem_or_none(plants.random_plant(seed, jobs=(6, 10)) | {"started": None})
+        if problem is None or problem.lines == 1:
+            continue
+        try:
+            history = gs.solve(problem, EVERY_OBJECTIVE[seed % 10], iterations=8, seed=1).history
+            gains.append(history[0].value - history[-1].value)
+        except gs.InputError as error:
+            assert "no schedule" in str(error)
+    assert np.count_nonzero(gains) > len(gains) / 3 > 2
