@@ -301,3 +301,13 @@ def test_the_listed_values_of_the_cases():
         problem = gs.read(SHARED / "cases" / row["file"])
         value = gs.evaluate(problem, range(problem.num_jobs), row["objective"])
         assert value == int(row["value_in_given_order"]), row
+
+
+@pytest.mark.parametrize("jobs", [7, 8, 31, 32, 33, 64, 65, 97, 128, 129])
+def test_no_job_can_be_missing_from_an_order_unnoticed(jobs):
+    problem, order = make_problem(0, jobs, 2), np.random.default_rng(jobs).permutation(jobs)
+    assert gs.evaluate(problem, order) == Reference(problem).value(order)
+    for position, job in enumerate(order):
+        for wrong in {order[position - 1], job + 32, job + 64, jobs}:
+            with pytest.raises(gs.InputError, match=r"orders\[1\]"):
+                gs.evaluate(problem, [order, np.where(order == job, wrong, order), order])

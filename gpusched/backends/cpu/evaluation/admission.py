@@ -13,12 +13,14 @@ from gpusched.backends.cpu.evaluation.ranking import rank_keys
 from gpusched.backends.cpu.runtime.lanes import convert, load, mask_bits, maximum, minimum, splat, store
 from gpusched.backends.cpu.runtime.memory import aligned_zeros
 from gpusched.backends.cpu.runtime.tiles import skip
+from gpusched.backends.cpu.runtime.vectors import union
 from gpusched.backends.portable import Array, Lanes, hot_loop, portable
 from gpusched.backends.shop import Shop
 
 _GENES = 8
 _ROWS = 8  # checked side by side; a group holds a multiple of this
 _UNMARKED = -1
+_MOST_AS_BITS = 128  # jobs; each 64 take a pass over the order
 
 
 class Admission(NamedTuple):
@@ -56,7 +58,11 @@ def new_admission(shop: Shop, columns: Any, group: int) -> Admission:
 
 @portable
 def admit_orders(rows: Array, genomes: Array, admission: Admission) -> bool:
-    return _narrow(rows, genomes) and _are_permutations(genomes, len(rows), admission.marks)
+    if not _narrow(rows, genomes):
+        return False
+    if _GENES <= rows.shape[1] <= _MOST_AS_BITS:
+        return _have_all_bits(genomes, len(rows))
+    return _are_permutations(genomes, len(rows), admission.marks)
 
 
 @hot_loop
@@ -74,6 +80,28 @@ def _narrow(rows: Array, orders: Array) -> bool:
         job = rows[at // jobs, at % jobs]
         orders[at // jobs, at % jobs] = job if 0 <= job < jobs else jobs
     return fits
+
+
+@hot_loop
+def _have_all_bits(orders: Array, count: int) -> bool:
+    """Each job sets its bit, and none may be missing. The last vector overlaps the one before, which does no harm."""
+    jobs, missing = orders.shape[1], 0
+    zero, one, last_bit = splat(0, np.int32, _GENES), splat(1, np.int32, _GENES), splat(31, np.int32, _GENES)
+    for first in range(0, jobs, 64):
+        wanted_low, wanted_high = (
+            (1 << min(32, jobs - first)) - 1,
+            (1 << max(0, min(32, jobs - first - 32))) - 1,
+        )
+        low_end, high_end = splat(first + 31, np.int32, _GENES), splat(first + 63, np.int32, _GENES)
+        for row in range(count):
+            low = high = zero
+            for eighth in range((jobs + _GENES - 1) // _GENES):
+                genes = load(orders, row * jobs + min(eighth * _GENES, jobs - _GENES), _GENES)
+                bits, word_end = one << (genes & last_bit), genes | last_bit
+                low |= bits & (word_end == low_end)
+                high |= bits & (word_end == high_end)
+            missing |= wanted_low & ~np.int64(union(low)) | wanted_high & ~np.int64(union(high))
+    return missing == 0
 
 
 @hot_loop

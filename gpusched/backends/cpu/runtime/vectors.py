@@ -47,6 +47,19 @@ def lowest_bit(_: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def union(_: Any, vector: Any) -> Any:
+    """The bits that any lane has."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        name = f"llvm.vector.reduce.or.v{vector.count}i{vector.dtype.bitwidth}"
+        return builder.call(
+            declared(builder, ir.FunctionType(vector.llvm.element, [vector.llvm]), name), args
+        )
+
+    return vector.dtype(vector), emit
+
+
+@intrinsic
 def spread(_: Any, pair: Any, like: Any) -> Any:
     """16-bit lanes from a word that holds the value twice. A 32-bit broadcast needs no shuffle."""
 
