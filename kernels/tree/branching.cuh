@@ -76,11 +76,10 @@ struct Shop {
         return larger(value, done + fact(1 - end, job));
     }
 
-    // `parent` and `node` may be the same.
+    // `parent` and `node` may be the same. No lane may still be reading `node`.
     DEVICE void place(const Cell* parent, Cell* node, int move) const {
         const int job = move >> 1, end = move & 1;
         Time done = fact(end, job);
-        meet();
         if (DETAILED) {
             for (int cell = lane(); cell < NODE; cell += 32) node[cell] = parent[cell];
             meet();
