@@ -85,7 +85,7 @@ def _narrow(rows: Array, orders: Array) -> bool:
 @hot_loop
 def _have_all_bits(orders: Array, count: int) -> bool:
     """Each job sets its bit, and none may be missing. The last vector overlaps the one before, which does no harm."""
-    jobs, missing = orders.shape[1], 0
+    jobs, missing = orders.shape[1], np.int64(0)
     zero, one, last_bit = splat(0, np.int32, _GENES), splat(1, np.int32, _GENES), splat(31, np.int32, _GENES)
     for first in range(0, jobs, 64):
         wanted_low, wanted_high = (
@@ -101,7 +101,7 @@ def _have_all_bits(orders: Array, count: int) -> bool:
                 low |= bits & (word_end == low_end)
                 high |= bits & (word_end == high_end)
             missing |= wanted_low & ~np.int64(union(low)) | wanted_high & ~np.int64(union(high))
-    return missing == 0
+    return not missing
 
 
 @hot_loop
