@@ -21,6 +21,7 @@ BUSY = [
     (1000, 20, "makespan", "skips"),
     (2000, 10, "tardiness", "releases machines"),
     (2000, 10, "makespan", "no-wait"),
+    (3000, 6, "weighted-tardiness", "families skips machines"),
     (5000, 10, "weighted-flowtime", "skips releases"),
     (20_000, 5, "weighted-tardiness", "skips releases machines"),
 ]
@@ -33,7 +34,7 @@ def busy_shop(jobs, stages, details, seed):
     """Large details: a fifth of the operations skipped, releases over most of the horizon, and long setups."""
     rng, fields, details = np.random.default_rng([seed, jobs, stages]), {}, details.split()
     times, machines = rng.integers(1, 100, (jobs, stages)), np.full(stages, 3 if "three" in details else 1)
-    skipped, units = np.zeros(times.shape, bool), jobs // 15 if "families" in details else jobs
+    skipped, units = np.zeros(times.shape, bool), max(2, jobs // 15) if "families" in details else jobs
     if "machines" in details:
         machines = rng.integers(1, 5, stages)
         times *= machines

@@ -222,16 +222,18 @@ METHODS = {
     # These are members of `auto` only.
     "deep": Row(
         # A thread keeps three copies of the machines' states for each job.
-        Scope(
-            EVERY_FEATURE - {FAMILIES, STARTED, BOOKED},
-            objectives=EVERY_OBJECTIVE - {"max-tardiness", WEIGHTED_SUM},
-            fits=lambda shop: shop.jobs * shop.machines <= 5_000_000,
+        # Its states do not say which line a family is on.
+        *(
+            Scope(
+                EVERY_FEATURE - {either, STARTED, BOOKED},
+                objectives=EVERY_OBJECTIVE - {"max-tardiness", WEIGHTED_SUM},
+                fits=lambda shop: shop.jobs * shop.machines <= 5_000_000,
+            )
+            for either in (FAMILIES, LINES)
         ),
         backends=CPU,
     ),
-    "deep line": Row(
-        Scope({RELEASES, SETUPS, SKIPS, PASSING, SPLIT_FAMILIES, OVERDUE}), uses=("deep",), backends=CPU
-    ),
+    "deep line": Row(Scope(ONE_LINE | {SKIPS, SPLIT_FAMILIES, OVERDUE}), uses=("deep",), backends=CPU),
     "line by line": Row(Scope(EVERY_FEATURE - {STARTED, BOOKED}, {LINES}, EVERY_OBJECTIVE)),
     "fitting": Row(
         # Tempering alone does as well on fewer jobs. A code has 12 bits for a job, and times keep at least 5.

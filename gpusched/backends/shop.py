@@ -116,6 +116,11 @@ class Shop:
             self.prepared[style] = Shop(self.problem, self.objective, style)
         return self.prepared[style]
 
+    @property
+    def family_size(self) -> float:
+        """The mean, or 1 if families change nothing."""
+        return self.problem.num_jobs / len(np.unique(self.tables.family))
+
     def reinsertion_places(self, window: int) -> int:
         """About how many places one step of `Backend.reinsert` prices."""
         if not self.encoding.grouped:

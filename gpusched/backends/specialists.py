@@ -37,7 +37,7 @@ class Window(NamedTuple):
 
 
 class DeepChain(Protocol):
-    """Anneals one job order, on the calling thread; see cpu/deep/walk.py."""
+    """Anneals one order of slots, on the calling thread; see cpu/deep/walk.py."""
 
     order: Any
     record: Any  # the best order of the last walk, if its window was the whole

@@ -21,7 +21,7 @@ from gpusched.search.tree.trial import device_lead
 
 _SPECIALISTS = {"tours": tours, "justification": justification, "balancing": balancing, "fitting": fitting}
 _STRUCTURED = (*_SPECIALISTS, "beam")
-_FEW_JOBS, _BEAM_JOBS, _MANY_JOBS = 15, 200, 1000
+_FEW_JOBS, _SMALL_CELL, _BEAM_JOBS, _MANY_JOBS = 15, 120, 200, 1000
 _STINTS = 3  # beside another member, tempering starts again this often, from the best that either has found
 _LEAST_LEAD = 3  # times the host's pace, for a device to take the beam from it
 
@@ -75,7 +75,12 @@ def _use_structure(run: Run) -> None:
 
 def _hold_contest(run: Run, is_pure: bool) -> None:
     """Which member does best on a shop with details depends on how large they are, so each is tried."""
-    entrants = [Entrant(run, deep.improve)] if run.shop.supports("deep") else []
+    grouped = run.shop.encoding.grouped
+    has_deep = run.shop.supports("deep") and not (grouped and run.shop.supports("heads and tails"))
+    if has_deep and grouped and run.problem.num_jobs <= _SMALL_CELL:
+        deep.improve(run.part(0.3))  # both it and tempering soon settle, each on its own order of families
+        return
+    entrants = [Entrant(run, deep.improve)] if has_deep else []
     is_deep_better = run.shop.supports("deep line") and not run.objective.is_makespan
     if run.problem.num_jobs > _MANY_JOBS and not run.shop.supports("heads and tails"):
         is_deep_better = True

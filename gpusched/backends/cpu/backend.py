@@ -233,7 +233,7 @@ class CpuBackend:
                 shop
             )
         routines, data, new_workspace = shop.prepared[CpuChain]
-        return CpuChain(routines, shop.objective.is_makespan, data, new_workspace())
+        return CpuChain(routines, shop, data, new_workspace())
 
     def rebuild(self, shop: Shop, chains: Chains, state: Greedy, steps: int, key: int) -> None:
         place, data, new_scratch = greedy.placer_for(shop, state.reach)

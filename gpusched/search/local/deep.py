@@ -10,6 +10,7 @@ import numpy as np
 
 from gpusched.backends.specialists import ROUND_NANOSECONDS, Window
 from gpusched.backends.threads import in_parallel
+from gpusched.model.quantities import IntArray
 from gpusched.search.construction.neh import start_genome
 from gpusched.search.local.searchers import Searchers
 from gpusched.search.run import Run
@@ -18,6 +19,8 @@ _COOLING = 8  # the first temperature over the last
 _FULL_EFFORT = 2000  # steps for each job; a shorter search cannot undo as much heat
 _FIRST_EFFORT, _EFFORT_GROWTH = 3.0, 4
 _ROUNDS_APART = 16
+_FAMILIES_IN_A_WINDOW, _WIDEST_WHEN_SPLIT = 50, 1000  # the second in jobs
+_WIDE_SHARE = 0.75
 _SETUP_HEAT = 4  # a move changes several setups, so they roughen the landscape more than times do
 
 
@@ -34,21 +37,28 @@ _ON_LINES = _Tuning(0.06, 40, 20, 0.4)
 
 
 def improve(run: Run) -> None:
-    _Deep(run).search()
+    """On a long order, families need wide windows, and the jobs within them are quicker to move in narrow ones."""
+    shop = run.shop
+    tuning = (
+        _ON_A_LINE if shop.supports("deep line") else _ON_LINES if shop.encoding.lines > 1 else _ELSEWHERE
+    )
+    width = int(_FAMILIES_IN_A_WINDOW * shop.family_size)
+    width = width if shop.encoding.grouped else min(width, _WIDEST_WHEN_SPLIT)
+    if shop.family_size > 1 and width > tuning.width and run.problem.num_jobs > tuning.most_whole:
+        _Deep(run.part(_WIDE_SHARE), tuning._replace(most_whole=2 * width, width=width)).search()
+    if not run.spent:
+        _Deep(run.part(1.0), tuning).search()
 
 
 class _Deep:
-    def __init__(self, run: Run) -> None:
-        shop, ticks = run.shop, run.ticks
-        self._run, self._jobs, self._order = run, run.problem.num_jobs, start_genome(run)
+    def __init__(self, run: Run, tuning: _Tuning) -> None:
+        shop, ticks, stages = run.shop, run.ticks, run.problem.num_stages
+        self._run, self._tuning, self._jobs = run, tuning, run.problem.num_jobs
+        self._order = shop.encoding.slot_of_job[shop.encoding.order_of(start_genome(run))]
         on_a_line, machines = shop.supports("deep line"), shop.encoding.lines * float(shop.machines.mean())
-        self._tuning = tuning = (
-            _ON_A_LINE if on_a_line else _ON_LINES if shop.encoding.lines > 1 else _ELSEWHERE
-        )
-        stages = run.problem.num_stages
         self._step_nanoseconds = (
             800 + 60 * stages * (1 + shop.has_setups) if on_a_line else 400 * stages * machines**0.7
-        )
+        ) * (1 + (min(shop.family_size, tuning.width) - 1) / 20)
         self._searchers = Searchers(run, self._step_nanoseconds, 2)
         self._lookahead = int(tuning.lookahead * (stages + 2) * machines**0.5)
         self._is_whole = self._jobs <= tuning.most_whole
@@ -103,12 +113,15 @@ class _Deep:
             )
         return values
 
+    def _offer(self, slots: IntArray) -> None:
+        self._run.offer_order(self._run.shop.encoding.job_of_slot[slots])
+
     def _steps(self) -> int:
         return max(1, int(ROUND_NANOSECONDS / self._step_nanoseconds))
 
     def _anneal_whole(self) -> None:
         run, chains, effort = self._run, self._chains, self._steps_left() / self._jobs
-        best = run.host.value_of(run.shop, self._order)
+        best = run.host.value_of(run.shop, start_genome(run))
         for chain in chains:
             chain.restart(self._order)
         for index in run.rounds():
@@ -121,7 +134,7 @@ class _Deep:
             leader = chains[ranking[0]]
             if min(values) < best:
                 best = min(values)
-                run.offer_order(leader.record)
+                self._offer(leader.record)
             for laggard in ranking[(len(chains) + 1) // 2 :] if (index + 1) % _ROUNDS_APART == 0 else ():
                 chains[laggard].restart(leader.order)
 
@@ -149,7 +162,7 @@ class _Deep:
         finally:
             stretches = zip(chains, pairwise(edges), strict=True)
             self._order = np.concatenate([chain.order[low:high] for chain, (low, high) in stretches])
-            run.offer_order(self._order.astype(np.int64))
+            self._offer(self._order)
 
     def _window(self, low: int, high: int, visit: int, visits: int) -> Window:
         first, stop = (low + (high - low) * half // (visits + 1) for half in (visit, visit + 2))

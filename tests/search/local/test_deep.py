@@ -1,5 +1,7 @@
 """Deep chains, the planners' rules and sketches: `auto` on shops with details."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -14,6 +16,9 @@ from tests.search.support import CPU, never_optimal, shop_of, spy
 slow = pytest.mark.slow
 SHOPS = [
     ("weighted-tardiness", "skips releases setups", {}),
+    ("weighted-tardiness", "skips releases families", {}),
+    pytest.param("flowtime", "skips families", {"split_families": True}, marks=slow),
+    pytest.param("tardy-jobs", "machines families", {"lags": [3, 0, 9, 1, 0, 0]}, marks=slow),
     pytest.param("tardiness", "", {}, marks=slow),
     pytest.param("makespan", "skips", {}, marks=slow),
     pytest.param("flowtime", "skips machines lines setups", {"blocking": True}, marks=slow),
@@ -28,15 +33,15 @@ def solve(problem, objective, **arguments):
 
 
 @pytest.mark.parametrize(("objective", "details", "fields"), SHOPS)
-@pytest.mark.parametrize("jobs", [2, 9, 50])
+@pytest.mark.parametrize("jobs", [2, 9, 60])
 def test_a_chain_knows_the_exact_value_of_its_record(objective, details, fields, jobs):
     shop = shop_of(busy_shop(jobs, 6, details, 3).replace(**fields), objective)
-    chain, order = CPU.deep_chain(shop), np.arange(jobs, dtype=np.int32)
-    chain.restart(order)
+    chain, jobs_of = CPU.deep_chain(shop), shop.encoding.job_of_slot
+    chain.restart(np.arange(jobs))
     for key, heat in enumerate((30.0, 3.0, 0.0)):
         value = chain.walk(Window(0, jobs, jobs), heat, 300, key)
-        assert value == gs.evaluate(shop.problem, chain.record, objective)
-    assert jobs < 50 or value < gs.evaluate(shop.problem, order, objective)
+        assert value == gs.evaluate(shop.problem, jobs_of[chain.record], objective)
+    assert jobs < 60 or value < gs.evaluate(shop.problem, jobs_of, objective)
 
 
 def test_a_window_changes_nothing_outside_it_and_improves_the_whole():
@@ -48,6 +53,24 @@ def test_a_window_changes_nothing_outside_it_and_improves_the_whole():
     changed = np.flatnonzero(chain.order != order)
     assert 40 <= changed.min() < 60 and 80 <= changed.max() < 120
     assert CPU.value_of(shop, chain.order) < CPU.value_of(shop, order)
+
+
+def test_families_that_a_window_cuts_stay_whole_and_the_others_move():
+    shop = shop_of(busy_shop(150, 6, "skips releases families", 3), "weighted-tardiness")
+    chain, family = CPU.deep_chain(shop), shop.tables.family
+    chain.restart(np.arange(150))
+    chain.walk(Window(20, 130, 140), 1000.0, 3000, 1)
+    runs = [run for run, _ in itertools.groupby(family[chain.order])]
+    assert sorted(runs) == list(range(10)) != runs
+    assert (runs[:2], runs[-2:]) == ([0, 1], [8, 9])
+
+
+@slow
+@pytest.mark.parametrize("split", [False, True])
+def test_a_long_order_of_families_beats_tempering(split):
+    problem = busy_shop(1200, 6, "skips releases families", 4).replace(split_families=split)
+    tempered = solve(problem, "weighted-tardiness", algorithm="tempering", iterations=150)
+    assert solve(problem, "weighted-tardiness", iterations=150).value < 0.98 * tempered.value
 
 
 @pytest.mark.parametrize("is_whole", [True, False])

@@ -18,7 +18,7 @@ _LEAST_STAKE = 5  # in mean weights, so that the end of the order is not frozen
 
 
 class Line(NamedTuple):
-    times: Any  # [job][stage], negative where skipped
+    times: Any  # [slot][stage], negative where skipped
     family: Any
     setups: Any  # [from][to][stage]; the last `from` is an empty machine
     release: Any
@@ -39,13 +39,14 @@ def lay_out(shop: Shop) -> tuple[Routines, Line, Callable[[], Workspace]]:
             0 if ticks.setups is None else ticks.setups.transpose(1, 2, 0),
             ticks.initial_setups.T,
         )
+    slots = shop.encoding.job_of_slot
     data = Line(
-        np.ascontiguousarray(np.where(ticks.visits, ticks.times, -1), word),
-        ticks.family.astype(word),
+        np.ascontiguousarray(np.where(ticks.visits, ticks.times, -1)[slots], word),
+        ticks.family[slots].astype(word),
         setups,
-        ticks.release.astype(word),
-        np.minimum(objective.targets, shop.latest_time),
-        np.array(objective.weights),
+        ticks.release[slots].astype(word),
+        np.minimum(objective.targets, shop.latest_time)[slots],
+        objective.weights[slots],
         float(ticks.times.mean()) + 1e-9,
         _LEAST_STAKE * float(objective.weights.mean()) * (not objective.is_makespan),
     )

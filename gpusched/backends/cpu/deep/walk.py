@@ -12,9 +12,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusched.backends.cpu.deep.runs import (
+    JOB_HEAT,
+    RUN_HEAT,
+    RUN_SHARE,
+    Runs,
+    exchange,
+    propose_runs,
+    some_run,
+    without_cut_runs,
+)
 from gpusched.backends.cpu.runtime.jit import kernel
 from gpusched.backends.encoding import Genome
 from gpusched.backends.portable import Array, portable
+from gpusched.backends.shop import Shop
 from gpusched.backends.specialists import Window
 from gpusched.backends.steps.chains.annealing import apply_move
 from gpusched.backends.steps.randomness import draw, stream_of, tolerance
@@ -76,7 +87,7 @@ def _outlook(work: Workspace, position: int) -> tuple[Any, bool]:
 
 
 @cache
-def walk_kernel(routines: Routines, latest: bool) -> Callable[..., int]:
+def walk_kernel(routines: Routines, latest: bool, has_runs: bool) -> Callable[..., int]:
     start, place, weigh, propose = routines
 
     @portable
@@ -117,6 +128,7 @@ def walk_kernel(routines: Routines, latest: bool) -> Callable[..., int]:
     def walk(
         data: Any,
         work: Workspace,
+        runs: Runs,
         order: Array,
         record: Array,
         laid: int,
@@ -138,16 +150,35 @@ def walk_kernel(routines: Routines, latest: bool) -> Callable[..., int]:
         accepted, is_whole = 0, window.stop - window.first == positions
         if is_whole:
             copy_row(order, record)
+        movable = without_cut_runs(runs.family, order, window) if has_runs else window
         for counter in range(0, steps * DRAWS_PER_STEP, DRAWS_PER_STEP):
-            luck = tolerance(draw(stream, counter), heat * 256) / 256
-            source, target, swap, allowed = propose(data, work, order, window, stream, counter + 1, luck)
-            if source == target:
-                continue
-            apply_move(order, source, target, swap)
-            low, high = min(source, target), max(source, target)
+            luck, among = tolerance(draw(stream, counter), heat * 256) / 256, window
+            blocks, source, target, swap = (0, 0, 0, 0), 0, 0, False
+            moves_runs = (
+                has_runs and movable.first < movable.stop and draw(stream, counter + 6) & 255 < RUN_SHARE
+            )
+            if moves_runs:
+                blocks = propose_runs(runs, order, movable, stream, counter + 1)
+                if blocks[0] == blocks[1] or blocks[2] == blocks[3]:
+                    continue
+                low, high, blocks = blocks[0], blocks[3] - 1, exchange(order, blocks)
+                allowed = int(luck * RUN_HEAT * (data.least_stake + work.totals[low]))
+            else:
+                if has_runs:
+                    luck *= JOB_HEAT
+                    if runs.whole:
+                        among = some_run(runs.family, order, window, draw(stream, counter + 7))
+                source, target, swap, allowed = propose(data, work, order, among, stream, counter + 1, luck)
+                if source == target:
+                    continue
+                apply_move(order, source, target, swap)
+                low, high = min(source, target), max(source, target)
             change, laid = confirm(data, work, order, (low, high), window, value, allowed)
             if not laid:
-                apply_move(order, target, source, swap)
+                if moves_runs:
+                    exchange(order, blocks)
+                else:
+                    apply_move(order, target, source, swap)
                 continue
             for position in range(low, laid):
                 kept.costs[position] = trial.costs[position]
@@ -164,8 +195,10 @@ def walk_kernel(routines: Routines, latest: bool) -> Callable[..., int]:
 
 
 class CpuChain:
-    def __init__(self, routines: Routines, latest: bool, data: Any, work: Workspace) -> None:
-        self._kernel, self._data, self._work, self._laid = walk_kernel(routines, latest), data, work, 0
+    def __init__(self, routines: Routines, shop: Shop, data: Any, work: Workspace) -> None:
+        self._kernel = walk_kernel(routines, shop.objective.is_makespan, shop.family_size > 1)
+        self._runs = Runs(np.array(shop.tables.family, np.int32), shop.encoding.grouped)
+        self._data, self._work, self._laid = data, work, 0
         self.order, self.record = np.zeros((2, len(work.kept.costs)), np.int32)
 
     def restart(self, order: Genome) -> None:
@@ -173,7 +206,7 @@ class CpuChain:
 
     def walk(self, window: Window, heat: float, steps: int, key: int) -> int:
         best = self._kernel(
-            self._data, self._work, self.order, self.record, self._laid, window, heat, steps, key
+            self._data, self._work, self._runs, self.order, self.record, self._laid, window, heat, steps, key
         )
         self._laid = window.end
         return best

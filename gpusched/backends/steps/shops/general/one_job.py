@@ -12,7 +12,7 @@ from gpusched.backends.steps.shops.general.routes import LEAVE, MACHINE, plan_ro
 
 
 def general_tables(shop: Shop) -> Tables:
-    """For a shop with no families and no started work. Its words are the machines' and one route, up to `at.end`."""
+    """For a shop with no started work. Its words are the machines' and one route, up to `at.end`."""
     route = 4 * shop.encoding.lines * int(shop.machines.sum())
     at = shop.tables.at._replace(route=route, end=route + 4 * shop.problem.num_stages)
     return shop.tables._replace(
