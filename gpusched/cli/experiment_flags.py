@@ -13,11 +13,12 @@ from click.core import ParameterSource
 
 from gpusched.cli import search_flags
 from gpusched.cli.messages import note
+from gpusched.cli.plant_flags import plant_flag
 from gpusched.cli.search_flags import Command
 from gpusched.cli.shop_flags import SHOP_FLAGS, parse_machine_counts, parse_roles, shop_flags
 from gpusched.errors import InputError
 from gpusched.experiments.running.experiment import Experiment, parse_experiment, read_experiment
-from gpusched.experiments.running.instances import SHOP_KEYS
+from gpusched.experiments.running.instances import PLANT_KEYS, SHOP_KEYS
 from gpusched.experiments.running.methods import BUDGET_KEYS
 from gpusched.experiments.running.run_file import display_name, has_failed
 from gpusched.experiments.running.runner import Step
@@ -43,6 +44,7 @@ _FLAGS: tuple[Callable[[Any], Any], ...] = (
     click.option("--workers", type=_COUNT, metavar="N", help="Run on a local cluster of N processes."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler."),
     shop_flags,
+    *map(plant_flag, PLANT_KEYS),
 )
 # The flags that say where the work is done and kept, not what it is.
 _BESIDE_A_FILE = ("sources", "output", "workers", "scheduler", "plot", "as_json")
@@ -63,6 +65,7 @@ def load_experiment(sources: Sequence[str], flags: Table, document: Table) -> Ex
         return read_experiment(Path(sources[0]))
     given = {name: value for name, value in flags.items() if value is not None and value not in ((), {})}
     group = {name: given[name] for name in (*SHOP_KEYS, "best_known", "relabel") if name in given}
+    group |= {name: True for name in PLANT_KEYS if flags[name]}
     if not flags["no_wait"]:
         group.pop("no_wait", None)
     if "machines" in group:

@@ -1,9 +1,9 @@
-"""The flags for the rules of real plants, shared by solve and check."""
+"""The flags for the rules of real plants, shared by the commands."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
@@ -33,10 +33,14 @@ PLANT_FLAGS = tuple(_FLAGS)
 _PLACES = {"stage", "machine", "line"}
 
 
+def plant_flag(name: str) -> Callable[[Any], Any]:
+    return click.option(f"--{name.replace('_', '-')}", **_FLAGS[name])
+
+
 def plant_flags(command: Command) -> Command:
     """Add the flags. The command receives the keyword arguments PLANT_FLAGS."""
-    for name, settings in reversed(_FLAGS.items()):
-        command = click.option(f"--{name.replace('_', '-')}", **settings)(command)
+    for name in reversed(_FLAGS):
+        command = plant_flag(name)(command)
     return command
 
 

@@ -102,6 +102,13 @@ def test_a_changed_experiment_is_refused(output, change):
     assert output.read_bytes() == before
 
 
+def test_blocking_is_a_flag_and_has_no_built_in_reference(output):
+    cli("bench", "ta001", "--blocking", "--algorithm", "neh", "--output", output)
+    line = json.loads(output.read_text().splitlines()[-1])
+    assert (line["variant"], line["best_known"]) == ("blocking=true", None)
+    assert line["value"] == gs.evaluate(gs.read("ta001").replace(blocking=True), line["order"])
+
+
 def test_changed_data_and_a_new_release_are_refused(output, tmp_path, monkeypatch):
     command = ("bench", "p.json", *SMALL_SEARCH, "--output", output)
     (tmp_path / "p.json").write_text(json.dumps(gs.read("ta011").to_dict()))

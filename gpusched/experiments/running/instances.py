@@ -36,7 +36,8 @@ from gpusched.model.quantities import Number
 from gpusched.model.subset import PER_JOB, with_jobs
 
 SHOP_KEYS = ("no_wait", "lines", "machines", "passing")
-_CHANGES = (*SHOP_KEYS, "blocking", "split_families")
+PLANT_KEYS = ("blocking", "split_families")
+_CHANGES = (*SHOP_KEYS, *PLANT_KEYS)
 _COMMON_KEYS = (*_CHANGES, "relabel", "objective", "class", "best_known", "best_known_column")
 
 
