@@ -69,6 +69,8 @@ def busy_shop(jobs, stages, details, seed):
         "lines": lines,
         "no_wait": "no-wait" in details,
     }
+    if "blocking" in details:
+        fields["blocking"] = True
     return gs.Problem(np.where(skipped, None, times).tolist(), machines=machines, release=release, **fields)
 
 

@@ -251,6 +251,18 @@ METHODS = {
         uses=("no-wait",),
         backends=CPU,
     ),
+    "pieces": Row(
+        *(
+            Scope(
+                details,
+                {tie},
+                MAKESPAN,
+                lambda shop: shop.jobs > 200 and shop.stages <= 500 and shop.horizon * shop.jobs < 2**57,
+            )
+            for tie, details in ((NO_WAIT, {PASSING, LAGS}), (BLOCKING, {PASSING}))
+        ),
+        backends=CPU,
+    ),
     "justification": Row(
         Scope({RELEASES, SKIPS, PASSING}, {MACHINES}, MAKESPAN, _justifies_quickly), backends=CPU
     ),

@@ -12,14 +12,20 @@ from gpusched.errors import BackendError
 from gpusched.search.annealing import tempering
 from gpusched.search.construction import neh, rules
 from gpusched.search.contest import Entrant, winner_of
-from gpusched.search.local import balancing, deep, fitting, justification, line_by_line, tours
+from gpusched.search.local import balancing, deep, fitting, justification, line_by_line, pieces, tours
 from gpusched.search.proof.sharing import share_with_bound
 from gpusched.search.run import Run
 from gpusched.search.sketch import sketch_for
 from gpusched.search.tree import beam
 from gpusched.search.tree.trial import device_lead
 
-_SPECIALISTS = {"tours": tours, "justification": justification, "balancing": balancing, "fitting": fitting}
+_SPECIALISTS = {
+    "tours": tours,
+    "justification": justification,
+    "balancing": balancing,
+    "fitting": fitting,
+    "pieces": pieces,
+}
 _STRUCTURED = (*_SPECIALISTS, "beam")
 _FEW_JOBS, _SMALL_CELL, _BEAM_JOBS, _MANY_JOBS = 15, 120, 200, 1000
 _STINTS = 3  # beside another member, tempering starts again this often, from the best that either has found

@@ -12,7 +12,17 @@ from gpusched.backends.encoding import ORDER, STAGE_ORDERS, has_wide_encoding
 from gpusched.backends.shop import Shop
 from gpusched.model.objectives import TOTAL, objective_for
 from gpusched.model.problem import Problem
-from gpusched.model.profile import FAMILIES, LINES, MACHINES, NO_WAIT, RELEASES, SETUPS, SKIPS, SPLIT_FAMILIES
+from gpusched.model.profile import (
+    BLOCKING,
+    FAMILIES,
+    LINES,
+    MACHINES,
+    NO_WAIT,
+    RELEASES,
+    SETUPS,
+    SKIPS,
+    SPLIT_FAMILIES,
+)
 from gpusched.model.schedule import Schedule
 from gpusched.search.incumbent import Candidate
 from gpusched.search.run import Run
@@ -31,7 +41,7 @@ def sketch_for(run: Run, members: Collection[str]) -> Shop | None:
     name = "makespan" if objective.is_makespan else "weighted-flowtime"
     frame = profile.features & {MACHINES, LINES, NO_WAIT}
     details = sorted(
-        profile.features & {RELEASES, SKIPS, *[SETUPS] * (SPLIT_FAMILIES not in profile.features)}
+        profile.features & {BLOCKING, RELEASES, SKIPS, *[SETUPS] * (SPLIT_FAMILIES not in profile.features)}
     )
     for size in range(len(details), -1, -1):
         for kept in combinations(details, size):
@@ -61,6 +71,7 @@ def _problem_with(run: Run, kept: Collection[str]) -> Problem:
         weights=run.objective.weights,
         lines=problem.lines,
         no_wait=problem.no_wait,
+        blocking=problem.blocking if BLOCKING in kept else False,
         **setups,
     )
 

@@ -18,12 +18,14 @@ from gpusched.search.local.searchers import Searchers
 from gpusched.search.run import Run
 
 _LESSONS, _LESSON_WIDTH, _GROWTH = 40, 8, 1.3
+_JOBS_FOR_ALL = 300  # on fewer, the dives soon stall, and moving single jobs gains more
 _RATE, _LATENESS_POWER = 0.15, 4
 _MOST_CELLS = 1 << 22  # jobs × width; each takes 6 bytes
 
 
 def improve(run: Run) -> None:
     start_genome(run)
+    run = run.part(float(np.clip(run.problem.num_jobs / _JOBS_FOR_ALL, 0.25, 0.9)))
     searchers, (jobs, stages) = Searchers(run, 1, repeatable=2), run.ticks.times.shape
     mirrored = np.arange(searchers.count) % 2 == 1
     # A guide sums `stages` moments of at most jobs + stages times, less the tolls.

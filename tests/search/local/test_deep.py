@@ -109,6 +109,7 @@ def test_nearest_neighbour_equals_its_definition(monkeypatch):
         ("makespan", "", "one-skip"),
         ("flowtime", "", "one-setup"),
         ("makespan", "no-wait", "one-release"),
+        ("makespan", "blocking", "one-release"),
         ("makespan", "three", "one-setup"),
         ("makespan", "lines", "passing"),
     ],
@@ -119,6 +120,15 @@ def test_a_harmless_detail_costs_little(objective, pure, detail):
         for details in (pure, f"{pure} {detail}")
     )
     assert detailed <= 1.01 * plain
+
+
+@slow
+@pytest.mark.parametrize(("jobs", "rule"), [(1700, "no_wait"), (4200, "blocking")])
+def test_a_line_too_long_for_its_specialist_is_searched_in_pieces(monkeypatch, jobs, rule):
+    problem = gs.Problem(np.random.default_rng(1).integers(1, 100, (jobs, 10)), **{rule: True})
+    whole = solve(problem, "makespan", iterations=200)
+    monkeypatch.setattr(auto.pieces, "improve", lambda run: None)
+    assert whole.value < 0.99 * solve(problem, "makespan", iterations=200).value
 
 
 @slow
