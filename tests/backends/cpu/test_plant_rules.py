@@ -5,6 +5,7 @@ import pytest
 
 import gpusched as gs
 from gpusched.backends.cpu.backend import CpuBackend
+from gpusched.backends.cpu.shops.shifts import Stops, clock_of
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.chains.insertion import taken_place, window_start
 from gpusched.model.objectives import guided, objective_for
@@ -86,6 +87,17 @@ def test_evaluate_equals_the_general_decoder(kind, features, most, objective):
         shop, orders = Shop(problem, objective_for(problem, objective)), random_orders(problem, 37, seed)
         assert shop.kind == kind
         assert gs.evaluate(problem, orders, objective, "cpu").tolist() == decoded(shop, orders)
+
+
+@slow
+@pytest.mark.parametrize("features", [("release",), ("machines",)])
+@pytest.mark.parametrize(("every", "form"), [(4, np.ndarray), (40, Stops), (500, Stops)])
+def test_short_and_long_shifts_give_the_general_decoders_values(features, every, form):
+    shifts = [{"start": 0, "end": every // 4, "every": every}]
+    problem = plant(1, 40, 3, "positive", *features, most=12).replace(downtime=shifts)
+    shop, orders = Shop(problem, objective_for(problem, "flowtime")), random_orders(problem, 70)
+    assert type(clock_of(shop)) is form
+    assert gs.evaluate(problem, orders, "flowtime", "cpu").tolist() == decoded(shop, orders)
 
 
 @pytest.mark.parametrize("features", [("families", *SETUPS), pytest.param(("no_wait", "lags"), marks=slow)])
