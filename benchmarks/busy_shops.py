@@ -103,6 +103,24 @@ def print_row(*cells):
     )
 
 
+def print_flow_time_in_disguise(seconds, seed):
+    """Each order is judged by its plain flow time."""
+    problem = busy_shop(200, 10, "", seed)
+    disguises = {
+        "flowtime": problem,
+        "tardiness": problem.replace(due=[0] * 200),
+        "weighted-flowtime": problem.replace(weights=[1001] + [1000] * 199),
+    }
+    pure, *values = (
+        gs.evaluate(problem, gs.solve(shop, name, time_limit=seconds, threads=2, seed=seed).order, "flowtime")
+        for name, shop in disguises.items()
+    )
+    print_row(
+        "200×10, flowtime as tardiness; with nearly equal weights",
+        *(100 * (value / pure - 1) for value in values),
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", nargs="?", choices=("busy", "harmless"), default="busy")
@@ -121,6 +139,7 @@ def main():
             pure = solved((*size, details), seconds, seed)
             values = [solved((*size, f"{details} {detail}"), seconds, seed) for detail in HARMLESS]
             print_row("{}×{}, {} {}".format(*size, details), *(100 * (value / pure - 1) for value in values))
+        print_flow_time_in_disguise(seconds, seed)
     else:
         print_row(
             "Shop", "Value", "Percent above the best rule", *["the other checkout"] * bool(arguments.against)
