@@ -86,7 +86,8 @@ def collecting_afterwards(generation: int = 2) -> Iterator[None]:
             yield
         finally:
             if collecting:
-                gc.collect(generation)
+                is_nearly_due = 2 * gc.get_count()[2] >= gc.get_threshold()[2]
+                gc.collect(2 if is_nearly_due else generation)
                 gc.enable()
 
 

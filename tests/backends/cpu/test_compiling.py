@@ -31,6 +31,14 @@ def test_a_helper_serves_several_kernels_and_the_callers_own_numba_code_still_ru
     assert type(own.overloads[own.signatures[0]].library) is JITCodeLibrary
 
 
+def test_a_full_collection_that_is_nearly_due_is_charged_to_compilation():
+    for _ in range(gc.get_threshold()[2]):
+        gc.collect(1)
+    with collecting_afterwards(generation=1):
+        full = gc.get_stats()[2]["collections"]
+    assert gc.get_stats()[2]["collections"] == full + 1
+
+
 @pytest.mark.parametrize("enabled", [True, False])
 def test_garbage_collection_is_restored_after_a_failure(enabled, request):
     request.addfinalizer(gc.enable)
