@@ -58,7 +58,7 @@ def lane_pricer(
         return scratch
 
     if data.clock is not None:
-        sweep = on_the_clock(sweep, dtype, lanes, type(data.clock))
+        sweep = on_the_clock(sweep, dtype, lanes, data.clock.__class__)
     spell_out = speller(encoding.grouped, shop.has_setups, of_orders=len(data.units_by_job) > 0)
     fold = lane_fold(dtype, lanes, data.mix is not None)
     return Pricer(_price(sweep, dtype, lanes, spell_out, fold), data, new_scratch, lanes, _expect)

@@ -42,7 +42,7 @@ def clock_of(shop: Shop) -> Any:
 
 @cache
 def on_the_clock(
-    working_sweep: Callable[..., None], dtype: Any, lanes: int, form: type
+    working_sweep: Callable[..., None], dtype: Any, lanes: int, form: Any
 ) -> Callable[..., None]:
     """`form` is the type of what `clock_of` returned."""
     listed = form is np.ndarray
