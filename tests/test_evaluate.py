@@ -88,6 +88,7 @@ def test_families_longer_than_one_vector_copy(sizes):
         (250, 5, 250, 5, False),  # 16 bits hold its makespan, but not with the bias
     ],
 )
+@pytest.mark.slow
 def test_setups_at_the_edges_of_the_biased_kernel(features, jobs, time, setup, step, biased):
     """`step` is how much the initial setups rise from one stage to the next."""
     problem = make_problem(1, jobs, 9, *features, most=time)
@@ -125,6 +126,7 @@ def test_an_order_of_a_cell_is_refused_exactly_when_it_is_wrong(jobs):
 
 @pytest.mark.parametrize("name", ["plain", "cell", "no-wait machines", "lines"])
 @pytest.mark.parametrize(("most", "dtype"), [(10**6, np.int32), (10**12, np.int64)])
+@pytest.mark.slow
 def test_wide_values(name, most, dtype):
     problem = make_problem(3, 11, 7, *TUNED_SHOPS[name][1], most=most)
     assert shop_of(problem).time_type == dtype
@@ -147,6 +149,7 @@ def test_a_flow_time_beyond_32_bits_from_16_bit_times():
 
 
 @pytest.mark.parametrize("seed", range(150))
+@pytest.mark.slow
 def test_any_combination_of_fields(seed):
     problem = any_problem(seed)
     assert_equals_reference(problem, 3, EVERY_OBJECTIVE)
@@ -161,6 +164,7 @@ def test_any_combination_of_fields(seed):
 
 @pytest.mark.parametrize("feature", PLANT_FEATURES)
 @pytest.mark.parametrize("most", [9, 10**12])
+@pytest.mark.slow
 def test_each_rule_of_a_plant_alone(feature, most):
     assert_equals_reference(make_problem(1, 12, 4, feature, most=most), 9, EVERY_OBJECTIVE)
 

@@ -56,6 +56,7 @@ def test_the_wheel_solves_without_writing_to_its_folder(installed):
     assert sorted(installed.rglob("*")) == before
 
 
+@pytest.mark.slow
 def test_the_cache_is_reused_and_survives_damage_and_edits(installed, tmp_path):
     def compiles(cache=tmp_path):
         finished = run_python(installed, "-c", PROGRAM, GPUSCHED_CACHE_DIR=str(cache))

@@ -31,6 +31,7 @@ def test_small_problems_reach_the_brute_force_optimum(algorithm, objective):
 
 
 @pytest.mark.parametrize("seed", range(120))
+@pytest.mark.slow
 def test_every_combination_of_fields_gives_a_checked_schedule(seed):
     problem = any_problem(seed, most_jobs=6)
     objective, algorithm = OBJECTIVES[seed % 5], SEARCHES[seed // 5 % 4]
@@ -44,6 +45,7 @@ def test_every_combination_of_fields_gives_a_checked_schedule(seed):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_auto_reaches_the_optimum_of_every_case():
     rows = list(csv.DictReader((SHARED / "cases/values.csv").read_text().splitlines()))
     found = [

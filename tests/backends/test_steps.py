@@ -68,6 +68,7 @@ def test_insertion_in_lanes_equals_the_reference(features, jobs, stages, window)
 @pytest.mark.parametrize(
     ("jobs", "stages", "window"), [(3, 3, 2), (9, 1, 9), (13, 9, 5), (30, 13, 2), (40, 4, 1)]
 )
+@pytest.mark.slow
 def test_family_insertion_equals_the_reference(features, most, jobs, stages, window):
     problem = make_problem(jobs, jobs, stages, "families", *features, most=most)
     shop, reference = Shop(problem, objective_for(problem, "makespan")), Reference(problem)
@@ -92,6 +93,7 @@ def test_family_insertion_equals_the_reference(features, most, jobs, stages, win
 
 
 @pytest.mark.parametrize("most", [10**6, 10**12])
+@pytest.mark.slow
 def test_insertion_with_wide_values(most):
     problem = make_problem(0, 12, 5, "release", most=most)
     shop, reference = Shop(problem, objective_for(problem, "makespan")), Reference(problem)
@@ -110,6 +112,7 @@ def test_insertion_with_wide_values(most):
         (gs.generate("schaller", seed=1, families=12, stages=9, max_time=100), "makespan"),
     ],
 )
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_vector_width(problem, objective, monkeypatch):
     orders = []
     monkeypatch.setattr(cpu_backend, "splits_wide_vectors", lambda: False)
@@ -140,6 +143,7 @@ def test_the_passing_kernel_takes_families_of_uneven_sizes(passing, style):
 
 @pytest.mark.parametrize("seed", range(100))
 @pytest.mark.parametrize("style", [WIDE, STAGE_ORDERS])
+@pytest.mark.slow
 def test_every_wide_genome_decodes_to_a_valid_schedule(seed, style):
     problem = any_problem(seed)
     shop = Shop(problem, objective_for(problem, "weighted-flowtime"), style)

@@ -28,6 +28,7 @@ PLANT = make_problem(4, 6, 3, *set(FEATURES) - {"no_wait"}, "decimals")
 
 
 @pytest.mark.parametrize(("algorithm", "options"), SEARCHES)
+@pytest.mark.slow
 def test_a_shop_with_every_field(algorithm, options):
     start = Reference(CROWDED).order_of_keys(range(99))
     first = gs.evaluate(CROWDED, start, "weighted-tardiness")

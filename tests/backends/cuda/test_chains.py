@@ -71,6 +71,7 @@ def test_reinsertion(device, monkeypatch, features, most, window):
         ("makespan", (), 150, True),
     ],
 )
+@pytest.mark.slow
 def test_annealing(device, monkeypatch, objective, features, count, reunite):
     shop = cases.shop_of(make_problem(6, 24, 5, *features, most=99), objective)
 

@@ -33,6 +33,7 @@ def test_passing(device, name):
 
 
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.slow
 def test_any_combination(device, seed):
     objectives = ("makespan", "flowtime", "weighted-flowtime", "tardiness", "weighted-tardiness")
     cases.check_problem(any_problem(seed), objectives[seed % 5], count=5)
@@ -48,6 +49,7 @@ def test_more_machines_than_registers(device):
 
 
 @pytest.mark.parametrize(("shared_bytes", "uses_shared"), [(101_376, True), (49_152, False)])
+@pytest.mark.slow
 def test_800_by_60_with_and_without_shared_memory(emulated, shared_bytes, uses_shared):
     gpu, problem = emulated(shared_bytes=shared_bytes), make_problem(0, 800, 60, most=99)
     orders = random_orders(problem, 2)

@@ -24,6 +24,7 @@ def story(result):
 
 
 @pytest.mark.parametrize("algorithm", POPULATION_METHODS)
+@pytest.mark.slow
 def test_each_method_improves_a_random_start(device, algorithm):
     result = solve(algorithm, options={"start": "random"})
     assert result.backend == "cuda" and result.value < result.history[0].value
@@ -36,6 +37,7 @@ def test_methods_that_use_no_float_keys_repeat_the_cpu(device, algorithm):
     assert story(solve(algorithm, options=options)) == story(solve(algorithm, "cpu", options=options))
 
 
+@pytest.mark.slow
 def test_a_search_goes_on_to_wide_genomes(device):
     problem = make_problem(2, 9, 3, "machines", "lines", "families", "setups", "skips")
     arguments = {"problem": problem, "objective": "flowtime", "options": {"start": "random"}}
@@ -70,6 +72,7 @@ def test_the_default_population_gives_each_chain_a_warp_and_fills_the_device(emu
     )
 
 
+@pytest.mark.slow
 def test_a_million_individuals(device):
     problem = make_problem(1, 6, 5, most=99)
     options = {"start": "random", "steps": 1}
@@ -81,6 +84,7 @@ def test_a_million_individuals(device):
 
 
 @pytest.mark.parametrize("algorithm", POPULATION_METHODS)
+@pytest.mark.slow
 def test_running_out_of_memory_names_a_population_that_fits(emulated, algorithm):
     emulated(memory=1 << 19)
     with pytest.raises(gs.BackendError, match="out of memory") as refusal:

@@ -100,6 +100,7 @@ def test_mutated_text(save, kind):
     )
 
 
+@pytest.mark.slow
 def test_scrambled_tables_and_setups(save):
     rng = random.Random(1)
     jobs = save(joined(FAMILIES), "jobs.csv")

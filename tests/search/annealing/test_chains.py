@@ -70,6 +70,7 @@ def test_a_new_best_resets_every_chain_within_the_iteration(count, steps):
         (make_problem(3, 20, 7, "families", "setups", "release", most=10**6), "makespan", 8),
     ],
 )
+@pytest.mark.slow
 def test_the_cell_kernel_takes_the_same_path(problem, objective, count, reunite, monkeypatch):
     shop = shop_of(problem, objective)
     assert cell_annealing.suits(shop, count)

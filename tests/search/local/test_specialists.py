@@ -113,6 +113,7 @@ def test_a_stage_that_no_job_visits():
 
 @each_member
 @pytest.mark.parametrize("most", [9_000, 10**5, 10**8, 10**13])
+@pytest.mark.slow
 def test_values_beyond_16_and_32_bits(member, most):
     problem = make_problem(3, 5, 3, FEATURE[member], most=most)
     assert solve(member, problem).value == optimum(member, problem)

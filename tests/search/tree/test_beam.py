@@ -82,6 +82,7 @@ def test_equals_brute_force(objective, guide, most):
 @pytest.mark.parametrize("most", [0, 1, 30, 9_000, 70_000, 10**10])
 @pytest.mark.parametrize("guide", ["paths", "gap"])
 @pytest.mark.parametrize("features", [["setups"], ["initial_setups"], ["setups", "initial_setups"]])
+@pytest.mark.slow
 def test_equals_brute_force_with_setups(features, guide, most):
     for seed, (jobs, stages) in enumerate([(1, 1), (1, 4), (2, 3), (3, 8), (6, 1), (7, 2), (7, 9), (6, 17)]):
         problem = make_problem(seed, jobs, stages, *features, most=most)
@@ -126,6 +127,7 @@ def test_tolls_shorten_schedules_with_awkward_jobs(monkeypatch):
 
 
 @pytest.mark.parametrize("edge", [2**15, 2**16, 2**17, 2**27, 2**30, 2**31, 2**32, 2**52])
+@pytest.mark.slow
 def test_a_tick_counts_beside_a_job_at_the_edge_of_a_type(edge):
     for seed, offset in enumerate([-2, -1, 0, 1] * 3):
         times = np.random.default_rng(seed).integers(0, 9, (7, 4))
@@ -189,6 +191,7 @@ def test_every_dive_repeats_on_any_number_of_threads(objective, features, most, 
 
 
 @pytest.mark.parametrize("features", [[], ["setups"]])
+@pytest.mark.slow
 def test_every_dive_repeats_at_any_vector_width(features, monkeypatch, outcomes):
     problem, runs = make_problem(4, 30, 14, *features, most=99), []
     for lanes in (16, 32):
