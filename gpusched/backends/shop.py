@@ -116,7 +116,7 @@ class Shop:
             self.prepared[style] = Shop(self.problem, self.objective, style)
         return self.prepared[style]
 
-    @property
+    @cached_property
     def family_size(self) -> float:
         """The mean, or 1 if families change nothing."""
         return self.problem.num_jobs / len(np.unique(self.tables.family))

@@ -15,8 +15,10 @@ def copy_row(source: Array, target: Array) -> None:
 
 
 @portable
-def swap_genes(row: Array, first: int, second: int) -> None:
-    row[first], row[second] = row[second], row[first]
+def reverse_genes(row: Array, first: int, stop: int) -> None:
+    for step in range((stop - first) // 2):
+        left, right = np.uintp(first + step), np.uintp(stop - 1 - step)
+        row[left], row[right] = row[right], row[left]
 
 
 @portable

@@ -54,7 +54,8 @@ def _sort_keys(run: Run) -> Iterator[np.ndarray]:
 
 def offer_dispatched_orders(run: Run) -> None:
     """Nearest neighbour, and indices of tardiness cost with setups. Each gets more candidates if there is time."""
-    if run.shop.encoding.grouped or not run.shop.supports("deep"):  # started work must keep its order
+    # Families must stay together, and started work in its order.
+    if run.shop.encoding.grouped or not run.shop.supports("deep"):
         return
     tables, model, (jobs, stages) = general_tables(run.shop), _model(run), run.ticks.times.shape
     cells = (

@@ -30,10 +30,9 @@ def improve(run: Run, search_line: Member) -> None:
         part = run.part(1 / (len(lines) - done), _line_alone(run, line, order[places]))
         side = SideIncumbent(run)
         try:
-            side.search(part, search_line, np.arange(len(places)))
+            side.rearrange(part, search_line, order, places)
         finally:
             if side.best_order is not None:
-                order[places] = order[places][side.best_order.order()]
                 genome = whole.shop.encoding.genome_of(order, line_of_job)
                 whole.offer(genome, run.host.value_of(whole.shop, genome))
 

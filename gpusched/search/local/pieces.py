@@ -32,13 +32,9 @@ def improve(run: Run) -> None:
         for done, (first, stop) in enumerate(pairwise(edges)):
             if run.spent:
                 return
-            problem, side = with_jobs(run.problem, order[first:stop].tolist()), SideIncumbent(run)
+            problem = with_jobs(run.problem, order[first:stop].tolist())
             part = run.part(1 / (len(edges) - 1 - done), Shop(problem, objective_for(problem, "makespan")))
-            try:
-                side.search(part, member, np.arange(stop - first))
-            finally:
-                if side.best_order is not None:
-                    order[first:stop] = order[first:stop][side.best_order.order()]
+            SideIncumbent(run).rearrange(part, member, order, np.arange(first, stop))
     finally:
         run.offer_order(order)
 

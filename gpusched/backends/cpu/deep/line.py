@@ -39,14 +39,14 @@ def lay_out(shop: Shop) -> tuple[Routines, Line, Callable[[], Workspace]]:
             0 if ticks.setups is None else ticks.setups.transpose(1, 2, 0),
             ticks.initial_setups.T,
         )
-    slots = shop.encoding.job_of_slot
+    tables = shop.tables
     data = Line(
-        np.ascontiguousarray(np.where(ticks.visits, ticks.times, -1)[slots], word),
-        ticks.family[slots].astype(word),
+        tables.times.astype(word),
+        tables.family.astype(word),
         setups,
-        ticks.release[slots].astype(word),
-        np.minimum(objective.targets, shop.latest_time)[slots],
-        objective.weights[slots],
+        tables.release.astype(word),
+        np.minimum(tables.targets, shop.latest_time),
+        tables.weights,
         float(ticks.times.mean()) + 1e-9,
         _LEAST_STAKE * float(objective.weights.mean()) * (not objective.is_makespan),
     )

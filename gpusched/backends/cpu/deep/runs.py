@@ -9,6 +9,7 @@ import numpy as np
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.specialists import Window
 from gpusched.backends.steps.randomness import below, draw
+from gpusched.backends.steps.rows import reverse_genes
 
 RUN_SHARE = 110  # of 256 moves
 # Times the chain's heat. Moving a run changes setups, and most moves of a job do not.
@@ -83,18 +84,11 @@ def propose_runs(runs: Runs, order: Array, window: Window, stream: int, counter:
 
 
 @portable
-def _reverse(order: Array, first: int, stop: int) -> None:
-    for step in range((stop - first) // 2):
-        left, right = np.uintp(first + step), np.uintp(stop - 1 - step)
-        order[left], order[right] = order[right], order[left]
-
-
-@portable
 def exchange(order: Array, blocks: Any) -> Any:
     """Returns the blocks whose exchange undoes this one."""
     first, first_stop, second, stop = blocks
-    _reverse(order, first, first_stop)
-    _reverse(order, first_stop, second)
-    _reverse(order, second, stop)
-    _reverse(order, first, stop)
+    reverse_genes(order, first, first_stop)
+    reverse_genes(order, first_stop, second)
+    reverse_genes(order, second, stop)
+    reverse_genes(order, first, stop)
     return first, first + stop - second, stop - first_stop + first, stop

@@ -10,7 +10,7 @@ from gpusched.backends.portable import Array, portable
 from gpusched.backends.protocol import Moves
 from gpusched.backends.steps.chains.annealing import apply_move, propose
 from gpusched.backends.steps.randomness import below, draw, fraction, stream_of
-from gpusched.backends.steps.rows import copy_row, swap_genes
+from gpusched.backends.steps.rows import copy_row, reverse_genes
 
 SELECTIONS = ("tournament", "roulette", "random")
 CROSSOVERS = ("two-point", "one-point", "order", "uniform")
@@ -59,9 +59,7 @@ def mutate(child: Array, moves: Moves, invert: bool, stream: int) -> None:
     if len(moves.segments) > 0:
         source, target, swap = propose(moves, stream, 0)
         if invert:
-            low, high = min(source, target), max(source, target)
-            for step in range((high - low + 1) // 2):
-                swap_genes(child, low + step, high - step)
+            reverse_genes(child, min(source, target), max(source, target) + 1)
         else:
             apply_move(child, source, target, swap)
 
