@@ -25,6 +25,21 @@ BUSY = [
     (5000, 10, "weighted-flowtime", "skips releases"),
     (20_000, 5, "weighted-tardiness", "skips releases machines"),
 ]
+# With the rules and objectives of real plants.
+PLANTS = [
+    (100, 10, "makespan", "skips releases blocking lags"),
+    (150, 8, "max-tardiness", "releases setups"),
+    (200, 6, "weighted-tardiness", "machines by-machine families split shifts"),
+    (300, 10, "weighted-tardiness", "skips releases started"),
+    (300, 8, {"tardiness": 1, "setup-time": 3}, "releases families split"),
+    (400, 6, "weighted-tardy-jobs", "releases machines repairs"),
+    (600, 8, "weighted-tardiness", "releases families lines"),
+    (1000, 10, "flowtime", "releases lags shifts no-pausing"),
+    (2000, 6, "weighted-tardiness", "releases machines families split started"),
+    (2000, 10, "max-tardiness", "skips releases machines"),
+    (5000, 5, {"makespan": 100, "tardiness": 1}, "skips releases blocking"),
+    (20_000, 10, "makespan", "releases blocking"),
+]
 PURE = [(100, 20, "makespan", ""), (400, 40, "makespan", ""), (200, 10, "flowtime", "")]
 PURE += [(300, 10, "makespan", "no-wait"), (100, 10, "makespan", "three"), (200, 10, "makespan", "lines")]
 HARMLESS = ("one-release", "one-skip", "one-setup", "passing")
@@ -69,17 +84,50 @@ def busy_shop(jobs, stages, details, seed):
         "lines": lines,
         "no_wait": "no-wait" in details,
     }
-    if "blocking" in details:
-        fields["blocking"] = True
-    return gs.Problem(np.where(skipped, None, times).tolist(), machines=machines, release=release, **fields)
+    fields |= plant_rules(details, rng, times.shape, horizon)
+    times = np.where(skipped, None, times).tolist()
+    if "by-machine" in details:
+        times = [
+            [by_machine(time, count, rng) for time, count in zip(row, machines, strict=True)] for row in times
+        ]
+    problem = gs.Problem(times, machines=machines, release=release, **fields)
+    return begun(problem, horizon // 10) if "started" in details else problem
+
+
+def plant_rules(details, rng, shape, horizon):
+    """A day has 1,440 ticks, of which a third are off, and each stage has three repairs."""
+    spans = [{"start": 960, "end": 1440, "every": 1440}] * ("shifts" in details)
+    for stage in range(shape[1] * ("repairs" in details)):
+        starts = rng.integers(0, horizon, 3).tolist()
+        spans += [{"start": at, "end": at + horizon // 30, "stage": stage, "machine": 0} for at in starts]
+    rules = {"downtime": spans} if spans else {}
+    if "lags" in details:
+        rules["lags"] = rng.integers(0, 100, shape)
+    flags = {
+        "blocking": ("blocking", True),
+        "split": ("split_families", True),
+        "no-pausing": ("pausing", False),
+    }
+    return rules | dict(flags[detail] for detail in details if detail in flags)
+
+
+def by_machine(time, count, rng):
+    return time and np.ceil(time * rng.uniform(0.6, 1.4, count)).astype(int).tolist()
+
+
+def begun(problem, now):
+    """The plant has followed the due dates until `now`."""
+    order = np.argsort(problem.due, kind="stable")
+    plan = gs.solve(problem, "tardiness", "sa", initial=order, callback=lambda _: True, iterations=1)
+    return problem.replace(started=[work for work in plan.schedule if work.start < now], now=now)
 
 
 def best_rule(problem, objective):
-    times = np.ma.filled(np.ma.masked_invalid(np.array(problem.to_dict()["times"], float)), 0)
+    times = np.ma.filled(problem.times, 0)
     work = times.sum(axis=1)
     keys = [problem.due, problem.release, problem.due - work, work, work / problem.weights]
     keys.append(times @ np.linspace(1, -1, problem.num_stages))
-    if problem.families is not None:
+    if problem.families is not None and not problem.split_families:
         keys = [
             np.append(np.bincount(problem.families, key) / np.bincount(problem.families), key) for key in keys
         ]

@@ -93,10 +93,9 @@ def _fits_lanes(shop: Profile) -> bool:
     return _setup_cells(shop) * (1 + (LAGS in shop.features)) <= 64_000_000 and _only_changes_clock(shop)
 
 
-def _justifies_quickly(shop: Profile) -> bool:
-    """A word holds a moment and a job's number, and a step takes at most about 50 ms."""
-    entry = (2 * shop.horizon + 2) << shop.jobs.bit_length()
-    return entry < 2**63 and shop.jobs * (16 * shop.stages + shop.machines) <= 5_000_000
+def _fits_a_thread(shop: Profile) -> bool:
+    """A chain keeps a few copies of the machines' states for each job, and all share one of the setups."""
+    return shop.jobs * shop.machines <= 5_000_000 and shop.families**2 * shop.stages <= 2**28
 
 
 def _branches_quickly(shop: Profile) -> bool:
@@ -164,6 +163,16 @@ ABILITIES = {
             lambda shop: shop.shares_lags and not shop.has_zero_times,
         ),
     ),
+    # A search may count only working time, and price what it finds again.
+    "working clock": Row(
+        Scope(
+            EVERY_FEATURE - {MACHINE_DOWNTIME, NO_PAUSING} | {ORDER_BY_STAGE},
+            {DOWNTIME},
+            EVERY_OBJECTIVE,
+            lambda shop: not shop.stops,
+        ),
+        backends=CPU,
+    ),
     "job insertion": Row(
         Scope(ONE_LINE - {FAMILIES} | HANDOVERS | {SPLIT_FAMILIES}), uses=("heads and tails",), backends=CPU
     ),
@@ -220,20 +229,22 @@ METHODS = {
     ),
     "exact": Row(Scope(EVERY_FEATURE, objectives=EVERY_OBJECTIVE), uses=("general",), backends=CPU),
     # These are members of `auto` only.
-    "deep": Row(
-        # A thread keeps three copies of the machines' states for each job.
-        # Its states do not say which line a family is on.
+    "deep": Row(Scope(EVERY_FEATURE, objectives=EVERY_OBJECTIVE, fits=_fits_a_thread), backends=CPU),
+    "deep line": Row(
         *(
             Scope(
-                EVERY_FEATURE - {either, STARTED, BOOKED},
-                objectives=EVERY_OBJECTIVE - {"max-tardiness", WEIGHTED_SUM},
-                fits=lambda shop: shop.jobs * shop.machines <= 5_000_000,
+                EVERY_FEATURE - {MACHINES, MACHINE_TIMES, LINES, MACHINE_DOWNTIME, NO_PAUSING, *either},
+                objectives=EVERY_OBJECTIVE,
+                fits=lambda shop: not shop.stops,
             )
-            for either in (FAMILIES, LINES)
+            for either in (
+                {STARTED},
+                {BLOCKING, NO_WAIT},
+            )  # a started job could hold a machine, or be unable to wait
         ),
+        uses=("deep",),
         backends=CPU,
     ),
-    "deep line": Row(Scope(ONE_LINE | {SKIPS, SPLIT_FAMILIES, OVERDUE}), uses=("deep",), backends=CPU),
     "line by line": Row(Scope(EVERY_FEATURE - {STARTED, BOOKED}, {LINES}, EVERY_OBJECTIVE)),
     "fitting": Row(
         # Tempering alone does as well on fewer jobs. A code has 12 bits for a job, and times keep at least 5.
@@ -263,8 +274,23 @@ METHODS = {
         ),
         backends=CPU,
     ),
-    "justification": Row(
-        Scope({RELEASES, SKIPS, PASSING}, {MACHINES}, MAKESPAN, _justifies_quickly), backends=CPU
+    "queues": Row(
+        *(
+            Scope(
+                EVERY_FEATURE - {FAMILIES, LINES, NO_WAIT, BLOCKING},
+                {freedom},
+                EVERY_OBJECTIVE,
+                lambda shop: _fits_a_thread(shop) and shop.horizon < 2**58,
+            )
+            for freedom in (PASSING, MACHINES)
+        ),
+        backends=CPU,
+    ),
+    # On single machines, and with setups, deep chains or the beam find the order and queue chains polish it.
+    "queues alone": Row(
+        Scope(EVERY_FEATURE - {SETUPS, SPLIT_FAMILIES}, {MACHINES}, EVERY_OBJECTIVE),
+        uses=("queues",),
+        backends=CPU,
     ),
     "balancing": Row(
         # An operation takes up to 768 bytes on each thread, and an energy weighs a makespan many times.

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple, Protocol
 from numpy.typing import DTypeLike, NDArray
 
 from gpusched.backends.encoding import Genome
+from gpusched.backends.queues import QueueChain, Queues
 from gpusched.backends.shop import Shop
-from gpusched.backends.specialists import DeepChain, Energy, Greedy, Heat, LineOrders, StageOrders, Stages
+from gpusched.backends.specialists import DeepChain, Energy, Greedy, LineOrders
 from gpusched.backends.subtrees import Branching, Stacks
 from gpusched.backends.tree import Guide, Line, Tree
 from gpusched.model.schedule import Schedule
@@ -125,11 +126,9 @@ class Host(Backend, Protocol):
 
     def deep_chain(self, shop: Shop) -> DeepChain: ...
 
-    def rebuild(self, shop: Shop, chains: Chains, state: Greedy, steps: int, key: int) -> None: ...
+    def queue_chain(self, queues: Queues) -> QueueChain: ...
 
-    def justify(
-        self, shop: Shop, stages: Stages, orders: StageOrders, heat: Heat, steps: int, key: int
-    ) -> None: ...
+    def rebuild(self, shop: Shop, chains: Chains, state: Greedy, steps: int, key: int) -> None: ...
 
     def balance(
         self, shop: Shop, times: NDArray[Any], orders: LineOrders, energy: Energy, steps: int, key: int

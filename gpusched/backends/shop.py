@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusched.backends.encoding import FREE, ORDER, STAGE_ORDERS, Encoding
-from gpusched.backends.plant import SKIPPED, lay_out_plant
+from gpusched.backends.plant import SKIPPED, Plant, lay_out_plant
 from gpusched.backends.widths import latest_moment
 from gpusched.errors import InputError
 from gpusched.model.objectives import Objective
@@ -156,13 +156,16 @@ class Shop:
         return np.uint16 if self.latest_time < 2**16 else np.int32 if self.latest_time < 2**31 else np.int64
 
     @cached_property
+    def plant(self) -> Plant:
+        return lay_out_plant(self.problem, self.objective, self.encoding)
+
+    @cached_property
     def tables(self) -> Tables:
         problem, ticks, encoding = self.problem, self.ticks, self.encoding
         slots = encoding.job_of_slot
         targets, weights = self.objective.targets[slots], self.objective.weights[slots]
         plain = not targets.any() and (weights == 1).all()
         initial_setups = ticks.initial_setups if self.has_setups else np.zeros((0, 0), np.int64)
-        plant = lay_out_plant(problem, self.objective, encoding) if self.is_general else None
         return Tables(
             times=np.ascontiguousarray(np.where(ticks.visits, ticks.times, SKIPPED)[slots]),
             family=(ticks.family if self.has_setups else ticks.unit)[slots],  # split ones decide only setups
@@ -184,7 +187,7 @@ class Shop:
             queued=encoding.style != STAGE_ORDERS,
             fold=LATEST if self.objective.is_makespan else PLAIN_SUM if plain else WEIGHTED_SUM,
             at=self._layout,
-            plant=plant or 0,
+            plant=self.plant if self.is_general else 0,
         )
 
     @property

@@ -1,4 +1,4 @@
-"""What the local searches hand to the host's searchers: iterated greedy, deep chains, justification and balancing."""
+"""What the local searches hand to the host's searchers: iterated greedy, deep chains and balancing."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from gpusched.backends.hinges import Hinges
+
 ROUND_NANOSECONDS = 2_500_000  # for one searcher
 
 # These are the same whatever the hardware's width, so that results repeat.
-JUSTIFIED_MOVES = 8  # tried side by side in a step
-JUSTIFICATIONS = 4  # after a move: backward first, and forward last
 LINE_VARIANTS = 16  # of a line in a step, each with another job taken out
 OFFERS = 4  # jobs priced in each variant: its own, then three from another line
 
@@ -40,37 +40,15 @@ class DeepChain(Protocol):
     """Anneals one order of slots, on the calling thread; see cpu/deep/walk.py."""
 
     order: Any
-    record: Any  # the best order of the last walk, if its window was the whole
+    record: Any  # the best order of the last walk, if its window reached the end
 
-    def restart(self, order: Any) -> None: ...
+    def restart(self, order: Any, hinges: Hinges) -> None: ...
 
     def walk(self, window: Window, heat: float, steps: int, key: int) -> int:
-        """Returns the record's value. Until a restart, no window may end before the last one.
+        """Returns the record's value from the window on. Until a restart, no window may end before the last one.
 
         `heat` is in ticks of delay to the jobs after a move.
         """
-
-
-class Stages(NamedTuple):
-    times: Any  # [stage][job], shifted above the job's number
-    release: Any  # likewise
-    machines: Any  # [stage], at most its visitors
-    visitors: Any  # [stage] how many jobs visit
-    bits: int  # of a job's number
-
-
-class StageOrders(NamedTuple):
-    """One row for each searcher."""
-
-    jobs: Any  # [searcher][stage][position]: the jobs that visit, by their ends
-    values: Any
-    record_ends: Any  # [searcher][stage][job]
-    record_values: Any
-
-
-class Heat(NamedTuple):
-    patience: float  # the longest that a justification lets a machine idle for a job
-    temperature: float
 
 
 class LineOrders(NamedTuple):

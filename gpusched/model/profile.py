@@ -39,6 +39,7 @@ class Profile(NamedTuple):
     jobs: int
     stages: int
     units: int  # families, or jobs where there are none or they split
+    families: int  # that setups tell apart; 0 without setups
     machines: int  # that one line can use, over all stages
     horizon: int
     has_zero_times: bool
@@ -60,7 +61,8 @@ def profile_of(problem: Problem, objective: str) -> Profile:
         MACHINES: min(max(problem.machines), choosers) > 1,
         LINES: min(problem.lines, choosers) > 1,
         NO_WAIT: problem.no_wait,
-        PASSING: problem.passing != "none" and problem.num_stages > 1,
+        PASSING: problem.num_stages > 1
+        and (problem.passing == "any" or (problem.passing != "none" and units < problem.num_jobs)),
         MACHINE_TIMES: ticks.machine_times is not None,
         SPLIT_FAMILIES: has_setups and not np.array_equal(ticks.unit, ticks.family),
         LAGS: problem.lags is not None and ticks.lags.any(),
@@ -82,6 +84,7 @@ def profile_of(problem: Problem, objective: str) -> Profile:
         jobs=problem.num_jobs,
         stages=problem.num_stages,
         units=units,
+        families=ticks.family_count * has_setups,
         machines=sum(min(count, choosers) for count in problem.machines),
         horizon=ticks.horizon,
         has_zero_times=not ticks.times.all(),

@@ -12,21 +12,15 @@ from gpusched.errors import BackendError
 from gpusched.search.annealing import tempering
 from gpusched.search.construction import neh, rules
 from gpusched.search.contest import Entrant, winner_of
-from gpusched.search.local import balancing, deep, fitting, justification, line_by_line, pieces, tours
+from gpusched.search.local import balancing, deep, fitting, line_by_line, pieces, queues, tours
 from gpusched.search.proof.sharing import share_with_bound
 from gpusched.search.run import Run
 from gpusched.search.sketch import sketch_for
 from gpusched.search.tree import beam
 from gpusched.search.tree.trial import device_lead
 
-_SPECIALISTS = {
-    "tours": tours,
-    "justification": justification,
-    "balancing": balancing,
-    "fitting": fitting,
-    "pieces": pieces,
-}
-_STRUCTURED = (*_SPECIALISTS, "beam")
+_SPECIALISTS = {"tours": tours, "balancing": balancing, "fitting": fitting, "pieces": pieces}
+_STRUCTURED = (*_SPECIALISTS, "queues alone", "beam")
 _FEW_JOBS, _SMALL_CELL, _BEAM_JOBS, _MANY_JOBS = 15, 120, 200, 1000
 _STINTS = 3  # beside another member, tempering starts again this often, from the best that either has found
 _LEAST_LEAD = 3  # times the host's pace, for a device to take the beam from it
@@ -50,30 +44,37 @@ def improve(run: Run) -> None:
 
 
 def _in_turn(run: Run) -> None:
-    """The planners' rules; the member that suits this shop; and tempering, which can let jobs pass, for the rest."""
-    is_pure = any(map(run.shop.supports, _STRUCTURED))
-    if run.problem.num_jobs > _FEW_JOBS:
-        _start(run, is_pure)
+    """The planners' rules; the member that suits this shop; and for the rest, one that can let jobs pass."""
+    is_pure, has_many = any(map(run.shop.supports, _STRUCTURED)), run.problem.num_jobs > _FEW_JOBS
+    if has_many:
+        _start(run)
     if is_pure:
         _use_structure(run)
     # A beam returns at once if the budget is too short for so many jobs.
     if run.problem.num_jobs > (_BEAM_JOBS if is_pure else _FEW_JOBS) and run.progress < 0.5:
         _hold_contest(run, is_pure)
     if not run.spent:
-        tempering.search(run.part(1.0), tempering.Options())
+        if has_many and run.shop.supports("queues"):
+            queues.polish(run)
+        else:
+            tempering.search(run.part(1.0), tempering.Options())
 
 
-def _start(run: Run, is_pure: bool) -> None:
+def _start(run: Run) -> None:
     rules.offer_sorted_orders(run)
-    if not is_pure or run.problem.num_jobs > _MANY_JOBS:
+    has_specialist, is_long = any(map(run.shop.supports, _SPECIALISTS)), run.problem.num_jobs > _MANY_JOBS
+    has_beam = run.shop.supports("beam") and not is_long
+    if is_long or not (has_specialist or has_beam):
         rules.offer_dispatched_orders(run.part(0.2))
-    if not any(map(run.shop.supports, _SPECIALISTS)):
-        neh.construct_briefly(run.part(0.6 if is_pure and run.problem.num_jobs <= _MANY_JOBS else 0.1))
+    if not has_specialist:
+        neh.construct_briefly(run.part(0.6 if has_beam else 0.1))
 
 
 def _use_structure(run: Run) -> None:
     if specialist := next((member for name, member in _SPECIALISTS.items() if run.shop.supports(name)), None):
         specialist.improve(run.part(1.0))
+    elif run.shop.supports("queues alone"):
+        queues.improve(run.part(1.0 if run.problem.num_jobs > _FEW_JOBS else 0.4))
     else:
         share = 0.4 if run.objective.is_makespan and run.problem.num_jobs < 35 else 0.9
         beam.search(run.part(share), beam.Options())
@@ -81,26 +82,31 @@ def _use_structure(run: Run) -> None:
 
 def _hold_contest(run: Run, is_pure: bool) -> None:
     """Which member does best on a shop with details depends on how large they are, so each is tried."""
-    grouped = run.shop.encoding.grouped
-    has_deep = run.shop.supports("deep") and not (grouped and run.shop.supports("heads and tails"))
-    if has_deep and grouped and run.problem.num_jobs <= _SMALL_CELL:
+    shop = run.shop
+    has_deep = shop.supports("deep") and not (shop.encoding.grouped and shop.supports("heads and tails"))
+    if has_deep and shop.encoding.grouped and run.problem.num_jobs <= _SMALL_CELL:
         deep.improve(run.part(0.3))  # both it and tempering soon settle, each on its own order of families
         return
     entrants = [Entrant(run, deep.improve)] if has_deep else []
-    is_deep_better = run.shop.supports("deep line") and not run.objective.is_makespan
-    if run.problem.num_jobs > _MANY_JOBS and not run.shop.supports("heads and tails"):
+    is_deep_better = shop.supports("deep line") and not run.objective.is_makespan
+    if run.problem.num_jobs > _MANY_JOBS and not shop.supports("heads and tails"):
         is_deep_better = True
     if not entrants or not is_deep_better or run.backend.name != run.host.name:
         entrants.append(Entrant(run, _temper_orders))
     if not is_pure and (sketch := sketch_for(run, _STRUCTURED)):
         entrants.append(Entrant(run, _use_structure, sketch))
-    if run.shop.supports("line by line"):
+    if shop.supports("line by line"):
         entrants.append(Entrant(run, _search_lines))
     winner = winner_of(entrants)
     if winner.member is _use_structure:
         winner.go_on(0.95)
+    elif shop.supports("queues"):
+        winner.member(run.part(0.7 if shop.supports("deep line") or run.objective.is_makespan else 0.3))
     elif winner.member is not _temper_orders:
-        winner.member(run.part(0.9 if has_wide_encoding(run.problem) else 1.0))
+        is_complete = not (
+            has_wide_encoding(run.problem) or run.problem.started or shop.supports("working clock")
+        )
+        winner.member(run.part(1.0 if is_complete else 0.9))
 
 
 def _search_lines(run: Run) -> None:

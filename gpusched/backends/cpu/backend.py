@@ -15,7 +15,6 @@ from gpusched.backends.cpu.chains import (
     family_insertion,
     greedy,
     insertion,
-    justification,
     scalar_insertion,
 )
 from gpusched.backends.cpu.deep import general as deep_general
@@ -29,6 +28,7 @@ from gpusched.backends.cpu.evaluation.admission import (
     new_admission,
 )
 from gpusched.backends.cpu.evaluation.ranking import rank_step
+from gpusched.backends.cpu.queues.chain import CpuQueueChain
 from gpusched.backends.cpu.runtime import entry_points
 from gpusched.backends.cpu.runtime.hardware import lane_count, splits_wide_vectors
 from gpusched.backends.cpu.runtime.memory import aligned_copy, aligned_zeros
@@ -40,15 +40,13 @@ from gpusched.backends.cpu.tree import exploring, layout
 from gpusched.backends.cpu.tree.levels import CpuTree
 from gpusched.backends.encoding import Genome
 from gpusched.backends.protocol import Chains, Moves
+from gpusched.backends.queues import Queues
 from gpusched.backends.shop import Shop
 from gpusched.backends.specialists import (
     ROUND_NANOSECONDS,
     Energy,
     Greedy,
-    Heat,
     LineOrders,
-    StageOrders,
-    Stages,
 )
 from gpusched.backends.steps.chains.annealing import WORDS_PER_CHAIN
 from gpusched.backends.steps.shops.staged_decoding import scalar_decoder
@@ -235,19 +233,15 @@ class CpuBackend:
         routines, data, new_workspace = shop.prepared[CpuChain]
         return CpuChain(routines, shop, data, new_workspace())
 
+    def queue_chain(self, queues: Queues) -> CpuQueueChain:
+        return CpuQueueChain(queues)
+
     def rebuild(self, shop: Shop, chains: Chains, state: Greedy, steps: int, key: int) -> None:
         place, data, new_scratch = greedy.placer_for(shop, state.reach)
         arguments = (data, chains, state, steps, key)
         self._run(
             greedy.greedy_kernel(place), len(chains.values), arguments, (shop, new_scratch), ROUND_NANOSECONDS
         )
-
-    def justify(
-        self, shop: Shop, stages: Stages, orders: StageOrders, heat: Heat, steps: int, key: int
-    ) -> None:
-        kernel = justification.justification_kernel(stages.times.dtype.type)
-        scratch = (shop, lambda: justification.new_workspace(stages))
-        self._run(kernel, len(orders.values), (stages, orders, *heat, steps, key), scratch, ROUND_NANOSECONDS)
 
     def balance(
         self, shop: Shop, times: Any, orders: LineOrders, energy: Energy, steps: int, key: int

@@ -17,6 +17,7 @@ from gpusched.backends.steps.local.dispatching import (
     dispatch,
     new_pool,
 )
+from gpusched.backends.steps.shops.general.lining_up import started_first
 from gpusched.backends.steps.shops.general.one_job import general_tables
 from gpusched.search.run import Run
 
@@ -54,7 +55,6 @@ def _sort_keys(run: Run) -> Iterator[np.ndarray]:
 
 def offer_dispatched_orders(run: Run) -> None:
     """Nearest neighbour, and indices of tardiness cost with setups. Each gets more candidates if there is time."""
-    # Families must stay together, and started work in its order.
     if run.shop.encoding.grouped or not run.shop.supports("deep"):
         return
     tables, model, (jobs, stages) = general_tables(run.shop), _model(run), run.ticks.times.shape
@@ -67,12 +67,16 @@ def offer_dispatched_orders(run: Run) -> None:
     is_tardy = model.jobs[DUE].any()
     waiting = np.maximum(model.jobs[RELEASE], model.jobs[DUE] - 2 * run.ticks.times.sum(axis=1))
     arrival = np.lexsort((model.jobs[WORK] / model.jobs[WEIGHT] * (not run.objective.is_makespan), waiting))
+    arrival, fixed = started_first(run.shop, arrival)
+    size = min(size, jobs - fixed)
+    if size < 2:
+        return
     indices, work = (
         () if run.objective.is_makespan else _FOR_DUE_DATES if is_tardy else _FOR_FLOW,
         float(model.jobs[WORK].mean()),
     )
     for rule in (*(Rule(float(patience), ahead * work) for patience, ahead in indices), Rule(1.0, 0.0)):
-        pool = new_pool(tables, model, size)
+        pool = new_pool(tables, model, size, fixed)
         order, stride = arrival.copy(), max(1, int(_CELLS_PER_SLICE / (size * stages)))
         for first in range(0, jobs, stride):
             run.clock.checkpoint()

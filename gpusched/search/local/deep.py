@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusched.backends.hinges import Hinges, aimed, hinges_of
 from gpusched.backends.specialists import ROUND_NANOSECONDS, Window
-from gpusched.backends.threads import in_parallel
+from gpusched.backends.steps.shops.general.lining_up import started_first
 from gpusched.model.quantities import IntArray
 from gpusched.search.construction.neh import start_genome
-from gpusched.search.local.searchers import Searchers
+from gpusched.search.local.searchers import Searchers, mean_setup
 from gpusched.search.run import Run
 
+K = dict(m=0.5, s=0.05)
 _COOLING = 8  # the first temperature over the last
 _FULL_EFFORT = 2000  # steps for each job; a shorter search cannot undo as much heat
 _FIRST_EFFORT, _EFFORT_GROWTH = 3.0, 4
@@ -53,17 +55,19 @@ def improve(run: Run) -> None:
 class _Deep:
     def __init__(self, run: Run, tuning: _Tuning) -> None:
         shop, ticks, stages = run.shop, run.ticks, run.problem.num_stages
-        self._run, self._tuning, self._jobs = run, tuning, run.problem.num_jobs
-        self._order = shop.encoding.slot_of_job[shop.encoding.order_of(start_genome(run))]
+        self._run, self._tuning, self._end = run, tuning, run.problem.num_jobs
+        order, self._first = started_first(shop, shop.encoding.order_of(start_genome(run)))
+        self._order, self._hinges = shop.encoding.slot_of_job[order], hinges_of(shop)
+        self._needs_aim = bool(self._hinges.largest.any()) and not run.objective.is_makespan
         on_a_line, machines = shop.supports("deep line"), shop.encoding.lines * float(shop.machines.mean())
         self._step_nanoseconds = (
             800 + 60 * stages * (1 + shop.has_setups) if on_a_line else 400 * stages * machines**0.7
         ) * (1 + (min(shop.family_size, tuning.width) - 1) / 20)
         self._searchers = Searchers(run, self._step_nanoseconds, 2)
         self._lookahead = int(tuning.lookahead * (stages + 2) * machines**0.5)
+        self._jobs = self._end - self._first  # that may move
         self._is_whole = self._jobs <= tuning.most_whole
-        setup = 0.0 if ticks.setups is None else float(ticks.setups[:, :64, :64].mean())
-        self._unit = (float(ticks.times.mean()) + _SETUP_HEAT * setup) / machines**0.5
+        self._unit = (float(ticks.times.mean()) + _SETUP_HEAT * mean_setup(run)) / machines**0.5
         count = (
             self._searchers.count
             if self._is_whole
@@ -72,6 +76,8 @@ class _Deep:
         self._chains = [run.host.deep_chain(shop) for _ in range(count)]
 
     def search(self) -> None:
+        if self._jobs < 2:
+            return
         if self._is_whole:
             self._anneal_whole()
             return
@@ -98,14 +104,10 @@ class _Deep:
 
     def _walk(self, windows: list[Window], heat: float, steps: int) -> list[int]:
         """A round: each chain walks in its window."""
-        run, values, began = self._run, [0] * len(windows), self._run.clock.seconds
-        keys, threads = [run.key() for _ in windows], min(run.host.threads, len(windows))
-
-        def walk(thread: int) -> None:
-            for at in range(thread, len(windows), threads):
-                values[at] = self._chains[at].walk(windows[at], heat, steps, keys[at])
-
-        in_parallel(walk, threads)
+        run, began, keys = self._run, self._run.clock.seconds, [self._run.key() for _ in windows]
+        values = self._searchers.each(
+            lambda at: self._chains[at].walk(windows[at], heat, steps, keys[at]), len(keys)
+        )
         run.count(steps * len(windows))
         if run.iterations is None:
             self._step_nanoseconds += 0.1 * (
@@ -119,34 +121,43 @@ class _Deep:
     def _steps(self) -> int:
         return max(1, int(ROUND_NANOSECONDS / self._step_nanoseconds))
 
+    def _aimed(self) -> Hinges:
+        run, order = self._run, self._run.best_genome()
+        if not self._needs_aim or order is None:
+            return self._hinges
+        columns, ends = run.host.decode(run.shop, order)[0]._columns, np.zeros(self._end, np.int64)
+        np.maximum.at(
+            ends, run.shop.encoding.slot_of_job[columns.job], np.minimum(columns.end, run.ticks.horizon)
+        )
+        late = float((ends - self._hinges.targets)[self._hinges.largest].max())
+        return aimed(self._hinges, ends, K["m"] * self._unit + K["s"] * late * (1 - run.progress) ** 2)
+
     def _anneal_whole(self) -> None:
         run, chains, effort = self._run, self._chains, self._steps_left() / self._jobs
-        best = run.host.value_of(run.shop, start_genome(run))
+        whole, hinges, best = Window(self._first, self._end, self._end), self._aimed(), math.inf
         for chain in chains:
-            chain.restart(self._order)
+            chain.restart(self._order, hinges)
         for index in run.rounds():
-            values = self._walk(
-                [Window(0, self._jobs, self._jobs)] * len(chains),
-                self._heat(effort, run.progress),
-                self._steps(),
-            )
+            values = self._walk([whole] * len(chains), self._heat(effort, run.progress), self._steps())
             ranking = np.argsort(values, kind="stable")
             leader = chains[ranking[0]]
-            if min(values) < best:
+            if min(values) < best or self._needs_aim:
                 best = min(values)
                 self._offer(leader.record)
-            for laggard in ranking[(len(chains) + 1) // 2 :] if (index + 1) % _ROUNDS_APART == 0 else ():
-                chains[laggard].restart(leader.order)
+            laggards = ranking[(len(chains) + 1) // 2 :] if (index + 1) % _ROUNDS_APART == 0 else ()
+            hinges = self._aimed()
+            for at in range(len(chains)) if self._needs_aim else laggards:
+                chains[at].restart((leader if at in laggards else chains[at]).order, hinges)
 
     def _sweep(self, effort: float) -> None:
         """Each chain takes a stretch of the order, in windows that overlap by half and cool one after another."""
         run, jobs, chains = self._run, self._jobs, self._chains
-        edges = np.linspace(0, jobs, len(chains) + 1).astype(int)
+        edges = np.linspace(self._first, self._end, len(chains) + 1).astype(int)
         edges[1:-1] += run.key() % self._tuning.width - self._tuning.width // 2  # so that no seam stays
         visits = max(1, round(2 * jobs / len(chains) / self._tuning.width) - 1)
+        hinges, rounds = self._aimed(), run.rounds()
         for chain in chains:
-            chain.restart(self._order)
-        rounds = run.rounds()
+            chain.restart(self._order, hinges)
         try:
             for visit in range(visits):
                 steps = min(effort * jobs / len(chains) / visits, self._steps_left() / (visits - visit))
@@ -160,10 +171,10 @@ class _Deep:
                     )
             next(rounds, None)
         finally:
-            stretches = zip(chains, pairwise(edges), strict=True)
-            self._order = np.concatenate([chain.order[low:high] for chain, (low, high) in stretches])
+            for chain, (low, high) in zip(chains, pairwise(edges), strict=True):
+                self._order[low:high] = chain.order[low:high]
             self._offer(self._order)
 
     def _window(self, low: int, high: int, visit: int, visits: int) -> Window:
         first, stop = (low + (high - low) * half // (visits + 1) for half in (visit, visit + 2))
-        return Window(first, stop, min(self._jobs, stop + self._lookahead))
+        return Window(first, stop, min(self._end, stop + self._lookahead))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusched.backends.specialists import ROUND_NANOSECONDS
+from gpusched.backends.threads import in_parallel
 from gpusched.search.run import Run
 
 _NOISE_DRAWS = 4096
@@ -31,6 +32,17 @@ class Searchers:
 
     def copies(self, state: Any) -> NDArray[Any]:
         return np.repeat(np.asarray(state)[None], self.count, axis=0)
+
+    def each(self, task: Callable[[int], Any], count: int) -> list[Any]:
+        """The results of task(0) to task(count − 1), shared among the threads."""
+        results, threads = [None] * count, min(self._run.host.threads, count)
+
+        def share(thread: int) -> None:
+            for at in range(thread, count, threads):
+                results[at] = task(at)
+
+        in_parallel(share, threads)
+        return results
 
     def advance_and_offer(
         self,
@@ -67,6 +79,11 @@ def cooled(run: Run, hot: float, cold: float) -> float:
 def mean_time(run: Run) -> float:
     ticks = run.ticks
     return float(ticks.times.sum()) / int(ticks.visits.sum())
+
+
+def mean_setup(run: Run) -> float:
+    """Of a sample."""
+    return 0.0 if run.ticks.setups is None else float(run.ticks.setups[:, :64, :64].mean())
 
 
 def heat_unit(run: Run) -> float:

@@ -9,15 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.cpu.deep.walk import SWAP_SHARE, Routines, Workspace, new_workspace
-from gpusched.backends.plant import (
-    DUE,
-    IF_TARDY,
-    NEVER,
-    PER_FLOW,
-    PER_TARDINESS,
-    RELEASE,
-    SKIPPED,
-)
+from gpusched.backends.hinges import Hinges, cost_at, hinges_of, least_stake, stake_at
+from gpusched.backends.plant import ARRIVAL, NEVER, SKIPPED
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import Shop, Tables
 from gpusched.backends.steps.randomness import below, draw
@@ -26,10 +19,12 @@ from gpusched.backends.steps.shops.general.one_job import general_tables, plan_j
 from gpusched.backends.steps.shops.general.routes import END, MACHINE, START
 
 _OCTAVES = 5  # of the length of a move
+_LEAST_STAKE = 3  # in typical ones
 
 
 class General(NamedTuple):
     tables: Tables
+    hinges: Hinges
     softness: float
     least_stake: float
     unplaced: int  # the cost of a job that fits nowhere
@@ -43,14 +38,9 @@ class Own(NamedTuple):
 
 def lay_out(shop: Shop) -> tuple[Routines, General, Callable[[], Workspace]]:
     (jobs, stages), machines = shop.ticks.times.shape, shop.encoding.lines * int(shop.machines.sum())
-    tables = general_tables(shop)
-    plant = tables.plant
-    time = float(shop.ticks.times.mean()) + 1e-9
-    per_tick = (
-        plant.prices[:, PER_FLOW] + plant.prices[:, PER_TARDINESS] + plant.prices[:, IF_TARDY] / (4 * time)
-    )
-    least_stake = 3 * float(per_tick.mean()) + plant.per_setup
-    data = General(tables, time, least_stake, 2**61 // jobs)
+    tables, hinges, time = general_tables(shop), hinges_of(shop), float(shop.ticks.times.mean()) + 1e-9
+    least = _LEAST_STAKE * least_stake(hinges, time) * (not shop.objective.is_makespan)
+    data = General(tables, hinges, time, least, 2**61 // jobs)
 
     def new() -> Workspace:
         own = Own(
@@ -94,14 +84,12 @@ def _routines(latest: bool) -> Routines:
         data: General, work: Workspace, order: Array, position: int, before: Array, after: Array
     ) -> int:
         tables, words, job = data.tables, work.own.words, np.intp(order[position])
-        completion, plant = _plan(tables, words, order, job, before), tables.plant
+        completion = _plan(tables, words, order, job, before)
         setups = take_route(tables, words, job)
         _keep(words, after)
         if completion >= NEVER or latest:
             return data.unplaced if completion >= NEVER else completion
-        prices, late = plant.prices[job], max(0, completion - plant.prices[job, DUE])
-        cost = prices[PER_FLOW] * (completion - prices[RELEASE]) + prices[PER_TARDINESS] * late
-        return cost + prices[IF_TARDY] * min(1, late) + plant.per_setup * setups
+        return cost_at(data.hinges, job, completion) + data.hinges.per_setup * setups
 
     @portable
     def weigh(data: General, work: Workspace, order: Array, first: int, stop: int) -> None:
@@ -111,12 +99,8 @@ def _routines(latest: bool) -> Routines:
         if latest and stop == len(order):
             own.stage_stakes[stop, stages - 1] = work.totals[stop] = 1
         for position in range(stop - 1, first - 1, -1):
-            job, before, prices = (
-                np.intp(order[position]),
-                work.kept.states[position],
-                plant.prices[order[position]],
-            )
-            completion, arrival = _plan(tables, own.words, order, job, before), prices[RELEASE]
+            job, before = np.intp(order[position]), work.kept.states[position]
+            completion, arrival = _plan(tables, own.words, order, job, before), plant.jobs[job, ARRIVAL]
             for stage in range(stages):
                 if plant.times[job, stage] != SKIPPED:
                     step = route + 4 * stage
@@ -129,9 +113,10 @@ def _routines(latest: bool) -> Routines:
                     )
                     own.shares[stage] = 1.0 if arrival == 0 else min(1.0, max(0.0, 0.5 + slope * lead))
                     arrival = own.words[step + END] + plant.lags[job, stage]
-            late = slope * (min(completion, plant.horizon) - prices[DUE])
-            rising = prices[PER_FLOW] + prices[PER_TARDINESS] * min(1.0, max(0.0, 0.5 + late))
-            rising, total = 0.0 if latest else rising + prices[IF_TARDY] * slope / 4 * (abs(late) < 2), 0.0
+            rising = (
+                0.0 if latest else stake_at(data.hinges, job, min(completion, plant.horizon), data.softness)
+            )
+            total = 0.0
             for stage in range(stages - 1, -1, -1):
                 low, high = tables.machine_start[stage], tables.machine_start[stage + 1]
                 stake, count = own.stage_stakes[position + 1, stage], (high - low) * tables.lines

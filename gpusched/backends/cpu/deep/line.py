@@ -1,4 +1,4 @@
-"""The deep chain's routines for one line of single machines, with releases, skips and setups."""
+"""The deep chain's routines for one line of single machines. Each detail is a term of the one transition."""
 
 from __future__ import annotations
 
@@ -9,109 +9,146 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.cpu.deep import screening
+from gpusched.backends.cpu.deep.screening import Details
 from gpusched.backends.cpu.deep.walk import Routines, Workspace, new_workspace
 from gpusched.backends.cpu.shops.transition import advance
+from gpusched.backends.hinges import Hinges, cost_at, hinges_of, least_stake, on_working_clock, stake_at
+from gpusched.backends.plant import ARRIVAL, FIRST_FAMILY, FIRST_FREE, SKIPPED
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import Shop
+from gpusched.backends.steps.rows import copy_row
 
-_LEAST_STAKE = 5  # in mean weights, so that the end of the order is not frozen
+_LEAST_STAKE = 5  # in typical ones, so that the end of the order is not frozen
 
 
 class Line(NamedTuple):
-    times: Any  # [slot][stage], negative where skipped
+    rows: Any  # [slot]: its release; its time on each stage, negative where skipped; any lags after them
+    holds: Any  # [stage] whether a job stays until it can go on
     family: Any
     setups: Any  # [from][to][stage]; the last `from` is an empty machine
-    release: Any
-    targets: Any
-    weights: Any
+    first_state: Any
+    hinges: Hinges
+    latest_time: int
     softness: float  # paths and due dates this close to critical have a part of the stakes
     least_stake: float
 
 
 def lay_out(shop: Shop) -> tuple[Routines, Line, Callable[[], Workspace]]:
-    ticks, objective, (jobs, stages) = shop.ticks, shop.objective, shop.ticks.times.shape
-    word, skips = np.int64 if shop.time_type == np.int64 else np.int32, not ticks.visits.all()
-    setups = np.zeros(
-        (ticks.family_count + 1 if shop.has_setups else 1, ticks.family_count * shop.has_setups, stages), word
+    ticks, plant, (jobs, stages), no_wait = (
+        shop.ticks,
+        shop.plant,
+        shop.ticks.times.shape,
+        shop.problem.no_wait,
     )
-    if shop.has_setups:
-        setups[:-1], setups[-1] = (
-            0 if ticks.setups is None else ticks.setups.transpose(1, 2, 0),
-            ticks.initial_setups.T,
-        )
-    tables = shop.tables
+    word, families = np.int64 if shop.time_type == np.int64 else np.int32, shop.profile.families
+    setups = np.zeros((families + 1, families, stages), word)
+    if ticks.setups is not None:
+        setups[:-1] = ticks.setups.transpose(1, 2, 0)
+    setups[-1] = ticks.initial_setups.T[:families]
+    holds, hinges, time = ticks.blocking | no_wait, hinges_of(shop), float(ticks.times.mean()) + 1e-9
+    details = Details(
+        shop.has_setups,
+        bool((plant.times == SKIPPED).any()),
+        bool(plant.lags.any()),
+        bool(holds.any()),
+        no_wait,
+        shop.objective.is_makespan,
+    )
+    rows = [on_working_clock(shop, plant.jobs[:, ARRIVAL]), plant.times, *[plant.lags] * details.lags]
+    state = [on_working_clock(shop, plant.machines[:, FIRST_FREE])]
+    state += [plant.machines[:, FIRST_FAMILY] % (families + 1)] * shop.has_setups
     data = Line(
-        tables.times.astype(word),
-        tables.family.astype(word),
+        np.column_stack(rows).astype(word, order="C"),
+        holds,
+        shop.tables.family.astype(word),
         setups,
-        tables.release.astype(word),
-        np.minimum(tables.targets, shop.latest_time),
-        tables.weights,
-        float(ticks.times.mean()) + 1e-9,
-        _LEAST_STAKE * float(objective.weights.mean()) * (not objective.is_makespan),
+        np.concatenate(state).astype(word),
+        hinges,
+        shop.latest_time,
+        time,
+        _LEAST_STAKE * least_stake(hinges, time) * (not details.latest),
     )
-    routines = _routines(word, shop.time_type, shop.has_setups, skips, objective.is_makespan)
-    words = stages * (1 + shop.has_setups)
-    return (
-        routines,
-        data,
-        lambda: new_workspace(jobs, words, word, screening.new_lanes(stages, shop.time_type)),
-    )
+
+    def new() -> Workspace:
+        return new_workspace(jobs, len(data.first_state), word, screening.new_lanes(data, shop.time_type))
+
+    return _routines(word, shop.time_type, details), data, new
+
+
+@portable
+def _start(data: Line, work: Workspace, state: Array) -> None:
+    """A state is when each machine is free and then, with setups, its family."""
+    copy_row(data.first_state, state)
 
 
 @cache
-def _routines(word: Any, lane_type: Any, setups: bool, skips: bool, latest: bool) -> Routines:
-    """A state is when each machine is free and then, with setups, its family."""
-
-    @portable
-    def start(data: Line, work: Workspace, state: Array) -> None:
-        for at in range(len(state)):
-            state[at] = 0 if at < data.times.shape[1] else len(data.setups) - 1
+def _routines(word: Any, lane_type: Any, details: Details) -> Routines:
+    setups, skips, lags, holds, no_wait, latest = details
 
     @portable
     def setup(data: Line, state: Array, job: Any, stage: int) -> Any:
         if setups:
-            return data.setups[
-                np.uintp(state[np.uintp(data.times.shape[1] + stage)]), np.uintp(data.family[job]), stage
-            ]
+            last = np.uintp(state[np.uintp(len(data.holds) + stage)])
+            return data.setups[last, np.uintp(data.family[job]), stage]
         return word(0)
 
     @portable
+    def lag(data: Line, row: Array, stage: int) -> Any:
+        return row[np.uintp(1 + len(data.holds) + stage)] if lags else word(0)
+
+    @portable
     def place(data: Line, work: Workspace, order: Array, position: int, before: Array, after: Array) -> int:
-        job, stages = np.uintp(order[position]), data.times.shape[1]
-        moment, times = data.release[job], data.times[job]
+        job, stages, changes = np.uintp(order[position]), len(data.holds), 0
+        row = data.rows[job]
+        moment = row[0]
         for stage in range(stages):
-            end, visits = (
-                advance(moment, before[stage], setup(data, before, job, stage), times[stage]),
-                not skips or times[stage] >= 0,
+            time, change = row[np.uintp(1 + stage)], setup(data, before, job, stage)
+            end, visits = advance(moment, before[stage], change, time), not skips or time >= 0
+            after[stage], moment = (
+                end if visits else before[stage],
+                word(end + lag(data, row, stage)) if visits else moment,
             )
-            after[stage], moment = end if visits else before[stage], end if visits else moment
             if setups:
-                after[np.uintp(stages + stage)] = (
-                    data.family[job] if visits else before[np.uintp(stages + stage)]
-                )
-        return moment if latest else data.weights[job] * max(0, moment - data.targets[job])
+                own = np.uintp(stages + stage)
+                after[own], changes = data.family[job] if visits else before[own], changes + change * visits
+        onward = moment
+        for back in range(
+            stages if holds else 0
+        ):  # a job leaves when it can go on; without waiting, it ends then
+            stage = stages - 1 - back
+            time, end = row[np.uintp(1 + stage)], after[np.uintp(stage)]
+            visits, left = not skips or time >= 0, word(onward - lag(data, row, stage))
+            after[np.uintp(stage)] = left if visits and data.holds[np.uintp(stage)] else end
+            onward = word((left if no_wait else end) - time) if visits else onward
+        return moment if latest else cost_at(data.hinges, job, moment) + data.hinges.per_setup * changes
 
     @portable
     def weigh(data: Line, work: Workspace, order: Array, first: int, stop: int) -> None:
-        """Send each job's weight back along the paths that are nearly critical."""
-        states, stages, slope = work.kept.states, data.times.shape[1], np.float32(0.5 / data.softness)
+        """Send each job's stake back along the paths that are nearly critical."""
+        stages, slope, credits = len(data.holds), np.float32(0.5 / data.softness), work.own.credits
         half, one, zero = np.float32(0.5), np.float32(1), np.float32(0)
         if latest and stop == len(order):
             work.stakes[stop, stages - 1] = work.totals[stop] = 1
         for position in range(stop - 1, first - 1, -1):
             job, stakes, later = np.uintp(order[position]), work.stakes[position], work.stakes[position + 1]
-            moment, before, after, total = data.release[job], states[position], states[position + 1], zero
+            row, before, held, total = data.rows[job], work.kept.states[position], zero, zero
+            moment = row[0]
             for stage in range(stages):
-                lead = np.float32(before[stage] + setup(data, before, job, stage) - moment)
+                time, change = row[np.uintp(1 + stage)], setup(data, before, job, stage)
+                lead = np.float32(before[stage] + change - moment)
                 stakes[stage] = one if moment == 0 else min(one, max(zero, half + slope * lead))
-                moment = after[stage] if not skips or data.times[job, stage] >= 0 else moment
-            lateness = min(one, max(zero, half + slope * np.float32(moment - data.targets[job])))
-            rising = zero if latest else np.float32(data.weights[job]) * lateness
+                if (
+                    not skips or time >= 0
+                ):  # a machine that is held passes its stake to the operation that frees it
+                    moment = word(advance(moment, before[stage], change, time) + lag(data, row, stage))
+                    passed = later[stage] if holds and data.holds[stage] else zero
+                    credits[stage] = later[stage] - passed + (zero if no_wait else held)
+                    held = passed + (held if no_wait else zero)
+            rising = held + np.float32(0 if latest else stake_at(data.hinges, job, moment, data.softness))
             for back in range(stages):
                 stage = stages - 1 - back
-                if not skips or data.times[job, stage] >= 0:
-                    arriving = rising + later[stage]
+                if not skips or row[np.uintp(1 + stage)] >= 0:
+                    arriving = rising + credits[stage]
                     stakes[stage] *= arriving
                     rising = arriving - stakes[stage]
                 else:
@@ -122,4 +159,4 @@ def _routines(word: Any, lane_type: Any, setups: bool, skips: bool, latest: bool
                 total += stakes[stage]
             work.totals[position] = total
 
-    return Routines(start, place, weigh, screening.proposer(lane_type, setups, skips, latest))
+    return Routines(_start, place, weigh, screening.proposer(lane_type, details))

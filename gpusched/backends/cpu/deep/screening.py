@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.cpu.deep.walk import SWAP_SHARE
-from gpusched.backends.cpu.runtime.lanes import convert, load, maximum, select, splat, store
+from gpusched.backends.cpu.runtime.lanes import convert, load, maximum, minimum, select, splat, store
 from gpusched.backends.cpu.runtime.memory import aligned_copy, aligned_zeros
 from gpusched.backends.cpu.runtime.vectors import add_scaled, as_floats, peek
 from gpusched.backends.cpu.shops.transition import advance
+from gpusched.backends.hinges import cost_at
 from gpusched.backends.portable import Array, Lanes, portable
 from gpusched.backends.steps.randomness import below, draw
 
@@ -25,32 +26,37 @@ _OCTAVES = 3  # of the distance to the places that are tried
 _LOOKAHEAD = 4  # positions
 
 
+class Details(NamedTuple):
+    """What a line's routines are compiled with."""
+
+    setups: bool
+    skips: bool
+    lags: bool
+    holds: bool  # blocking or no-wait
+    no_wait: bool
+    latest: bool  # the objective is makespan
+
+
 class Scratch(NamedTuple):
-    """All [..][lane]."""
+    """All but the last are [..][lane]."""
 
     numbers: Any  # 0, 1, 2...
     front: Any
-    moved: Any  # the times of the job that moves or, for a swap, of its partners
+    moved: Any  # the row of the job that moves or, for a swap, of its partners
     setups: Any
     ends: Any  # the completions of the job that moves, and of its partners
     estimates: Any  # float32
     estimate_bits: Any
+    credits: Any  # float32 [stage], for weighing
 
 
-def new_lanes(stages: int, dtype: Any) -> Scratch:
+def new_lanes(data: Any, dtype: Any) -> Scratch:
+    stages, estimates = len(data.holds), aligned_zeros(PLACES, np.float32)
     front, moved, setups, ends = (
-        aligned_zeros(size * PLACES, dtype) for size in (stages, stages + 1, stages, 2)
+        aligned_zeros(size * PLACES, dtype) for size in (stages, data.rows.shape[1], stages, 2)
     )
-    estimates = aligned_zeros(PLACES, np.float32)
-    return Scratch(
-        aligned_copy(np.arange(PLACES).astype(dtype)),
-        front,
-        moved,
-        setups,
-        ends,
-        estimates,
-        estimates.view(np.int32),
-    )
+    numbers, credits = aligned_copy(np.arange(PLACES).astype(dtype)), np.zeros(stages, np.float32)
+    return Scratch(numbers, front, moved, setups, ends, estimates, estimates.view(np.int32), credits)
 
 
 @portable
@@ -63,48 +69,65 @@ def _origin(position: int, source: int, target: int, swap: bool) -> int:
     return position + (1 if source <= position < target else -1 if target < position <= source else 0)
 
 
-def _runner(dtype: Any, setups: bool, skips: bool, blends: bool) -> Callable[..., Lanes]:
+def _runner(dtype: Any, details: Details, blends: bool) -> Callable[..., Lanes]:
+    setups, skips, lags, holds, no_wait, _ = details
+
     @portable
-    def spread(table: Array, at: int) -> Lanes:
-        return splat(peek(table, at), dtype, PLACES)
+    def entry(data: Any, own: Scratch, jobs: Any, column: int) -> Lanes:
+        job, shifted, is_shifted, is_moved = jobs
+        value = splat(peek(data.rows, job * data.rows.shape[1] + column), dtype, PLACES)
+        if blends:
+            other = splat(peek(data.rows, shifted * data.rows.shape[1] + column), dtype, PLACES)
+            value = select(
+                is_moved, load(own.moved, column * PLACES, PLACES), select(is_shifted, other, value)
+            )
+        return value
+
+    @portable
+    def operation(data: Any, own: Scratch, jobs: Any, stage: int) -> tuple[Lanes, Lanes, Lanes]:
+        """Its time, its lag, and the lanes that skip it."""
+        time, none = entry(data, own, jobs, 1 + stage), splat(0, dtype, PLACES)
+        lag = entry(data, own, jobs, 1 + len(data.holds) + stage) if lags else none
+        return time, lag, time == splat(-1, dtype, PLACES) if skips else none
 
     @portable
     def run_job(data: Any, own: Scratch, job: int, shifted: int, is_shifted: Lanes, is_moved: Lanes) -> Lanes:
-        """Each lane runs `job`, `shifted` or what stands in `moved`. Returns the completions."""
-        stages, moment = data.times.shape[1], spread(data.release, job)
-        if blends:
-            moment = select(is_shifted, spread(data.release, shifted), moment)
-            moment = select(is_moved, load(own.moved, stages * PLACES, PLACES), moment)
+        """Each lane runs `job`, `shifted` or what stands in `moved`, as line.py does. Returns the completions."""
+        stages, jobs = len(data.holds), (job, shifted, is_shifted, is_moved)
+        moment = entry(data, own, jobs, 0)
         for stage in range(stages):
-            at, time = stage * PLACES, spread(data.times, job * stages + stage)
-            if blends:
-                time = select(is_shifted, spread(data.times, shifted * stages + stage), time)
-                time = select(is_moved, load(own.moved, at, PLACES), time)
-            free, setup = (
-                load(own.front, at, PLACES),
-                load(own.setups, at, PLACES) if setups else splat(0, dtype, PLACES),
+            (time, lag, skipped), free = (
+                operation(data, own, jobs, stage),
+                load(own.front, stage * PLACES, PLACES),
             )
+            setup = load(own.setups, stage * PLACES, PLACES) if setups else splat(0, dtype, PLACES)
             end = advance(moment, free, setup, time)
-            if skips:
-                skipped = time == splat(-1, dtype, PLACES)
-                store(own.front, at, select(skipped, free, end))
-                moment = select(skipped, moment, end)
-            else:
-                store(own.front, at, end)
-                moment = end
+            store(own.front, stage * PLACES, select(skipped, free, end))
+            moment = select(skipped, moment, end + lag)
+        onward = moment
+        for back in range(stages if holds else 0):
+            stage = stages - 1 - back
+            (time, lag, skipped), end = (
+                operation(data, own, jobs, stage),
+                load(own.front, stage * PLACES, PLACES),
+            )
+            if no_wait or data.holds[np.uintp(stage)]:
+                store(own.front, stage * PLACES, select(skipped, end, onward - lag))
+            onward = select(skipped, onward, (onward - lag if no_wait else end) - time)
         return moment
 
     return run_job
 
 
-def proposer(dtype: Any, setups: bool, skips: bool, latest: bool) -> Callable[..., Any]:
-    run_alike, run_blended = (_runner(dtype, setups, skips, blends) for blends in (False, True))
+def proposer(dtype: Any, details: Details) -> Callable[..., Any]:
+    run_alike, run_blended = (_runner(dtype, details, blends) for blends in (False, True))
+    setups, latest = details.setups, details.latest
     signed = np.int16 if dtype == np.uint16 else dtype
 
     @portable
     def spell_setups(data: Any, work: Any, order: Array, position: int, move: Any, lanes: int) -> None:
         """Neighbouring lanes mostly have the same pair of jobs. A skipped stage's earlier family is not looked up."""
-        own, stages, (source, block, places, swap), last = work.own, data.times.shape[1], move, -1
+        own, stages, (source, block, places, swap), last = work.own, len(data.holds), move, -1
         for lane in range(lanes):
             target = block + min(lane, places - 1)
             before = len(data.setups) - 1
@@ -124,22 +147,34 @@ def proposer(dtype: Any, setups: bool, skips: bool, latest: bool) -> Callable[..
 
     @portable
     def add_cost(data: Any, total: Lanes, job: Any, ends: Lanes, counts: Lanes) -> Lanes:
-        target = splat(max(0, data.targets[job]), dtype, PLACES)
-        return add_scaled(
-            total, as_floats((maximum(ends, target) - target) & counts), np.float32(data.weights[job])
-        )
+        """Less the cost of ending at 0."""
+        hinges = data.hinges
+        for term in range(len(hinges.caps)):
+            target, cap = hinges.targets[term, job], hinges.caps[term]
+            low = splat(min(data.latest_time, max(0, target)), dtype, PLACES)
+            most = splat(min(data.latest_time, cap * (target + cap > 0)), dtype, PLACES)
+            late = minimum(maximum(ends, low) - low, most) & counts
+            total = add_scaled(total, as_floats(late), np.float32(hinges.weights[term, job]))
+        return total
+
+    @portable
+    def add_setups(data: Any, own: Scratch, total: Lanes) -> Lanes:
+        for stage in range(len(data.holds) if data.hinges.per_setup else 0):
+            total = add_scaled(
+                total, as_floats(load(own.setups, stage * PLACES, PLACES)), np.float32(data.hinges.per_setup)
+            )
+        return total
 
     @portable
     def take_up(data: Any, own: Scratch, job: int) -> None:
-        stages = data.times.shape[1]
-        for stage in range(stages):
-            store(own.moved, stage * PLACES, splat(peek(data.times, job * stages + stage), dtype, PLACES))
-        store(own.moved, stages * PLACES, splat(data.release[job], dtype, PLACES))
+        columns = data.rows.shape[1]
+        for column in range(columns):
+            store(own.moved, column * PLACES, splat(peek(data.rows, job * columns + column), dtype, PLACES))
 
     @portable
     def estimate(data: Any, work: Any, order: Array, move: Any, stop: int) -> float:
         """Leave in `estimates` what each move would add, less the cost of the jobs that jump, plus what is returned."""
-        own, kept, stages, (source, block, places, swap) = work.own, work.kept, data.times.shape[1], move
+        own, kept, stages, (source, block, places, swap) = work.own, work.kept, len(data.holds), move
         low, moved, total, spent = min(source, block), order[source], splat(0, np.int32, PLACES), 0
         none, lanes = splat(0, dtype, PLACES), load(own.numbers, 0, PLACES)
         for stage in range(stages):
@@ -156,15 +191,14 @@ def proposer(dtype: Any, setups: bool, skips: bool, latest: bool) -> Callable[..
                     move,
                     places if 0 <= lane <= places or 0 <= position - source <= 1 else 1,
                 )
+                total = add_setups(data, own, total)
             if not latest:
-                spent += kept.costs[position] + (min(0, data.targets[job]) * data.weights[job])
+                spent += kept.costs[position] - cost_at(data.hinges, job, 0)
             if swap and position == source:
                 for partner in range(places):
-                    for stage in range(stages):
-                        own.moved[np.uintp(stage * PLACES + partner)] = peek(
-                            data.times, order[block + partner] * stages + stage
-                        )
-                    own.moved[np.uintp(stages * PLACES + partner)] = data.release[order[block + partner]]
+                    for column in range(data.rows.shape[1]):
+                        entry = peek(data.rows, order[block + partner] * data.rows.shape[1] + column)
+                        own.moved[np.uintp(column * PLACES + partner)] = entry
                 store(own.ends, PLACES, run_blended(data, own, job, job, none, none == none))
                 take_up(data, own, moved)
             elif 0 <= lane < places:
@@ -196,8 +230,12 @@ def proposer(dtype: Any, setups: bool, skips: bool, latest: bool) -> Callable[..
         return float(spent)
 
     @portable
-    def cost(data: Any, job: int, end: int) -> int:
-        return 0 if latest else data.weights[job] * max(0, end - max(0, data.targets[job]))
+    def cost(data: Any, job: int, end: Any) -> int:
+        return (
+            0
+            if latest
+            else cost_at(data.hinges, np.uintp(job), int(end)) - cost_at(data.hinges, np.uintp(job), 0)
+        )
 
     @portable
     def propose(

@@ -24,6 +24,7 @@ from gpusched.backends.cpu.deep.runs import (
 )
 from gpusched.backends.cpu.runtime.jit import kernel
 from gpusched.backends.encoding import Genome
+from gpusched.backends.hinges import Hinges, on_working_clock
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import Shop
 from gpusched.backends.specialists import Window
@@ -137,7 +138,7 @@ def walk_kernel(routines: Routines, latest: bool, has_runs: bool) -> Callable[..
         steps: int,
         key: int,
     ) -> int:
-        """The trail must be valid up to `laid`; 0 starts afresh. Over a whole order, returns the value of `record`."""
+        """The trail must be valid up to `laid`; 0 starts afresh. Returns the value of `record` from the window on."""
         kept, trial, positions, stream = work.kept, work.trial, len(order), stream_of(key, 0)
         if not laid:
             start(data, work, kept.states[0])
@@ -147,7 +148,7 @@ def walk_kernel(routines: Routines, latest: bool, has_runs: bool) -> Callable[..
             )
         weigh(data, work, order, window.first, window.end if laid else positions)
         best = value = total(kept.costs, window.first) if window.end == positions else 0
-        accepted, is_whole = 0, window.stop - window.first == positions
+        accepted, is_whole = 0, window.stop == positions
         if is_whole:
             copy_row(order, record)
         movable = without_cut_runs(runs.family, order, window) if has_runs else window
@@ -198,11 +199,14 @@ class CpuChain:
     def __init__(self, routines: Routines, shop: Shop, data: Any, work: Workspace) -> None:
         self._kernel = walk_kernel(routines, shop.objective.is_makespan, shop.family_size > 1)
         self._runs = Runs(np.array(shop.tables.family, np.int32), shop.encoding.grouped)
-        self._data, self._work, self._laid = data, work, 0
+        self._shop, self._data, self._work, self._laid = shop, data, work, 0
         self.order, self.record = np.zeros((2, len(work.kept.costs)), np.int32)
 
-    def restart(self, order: Genome) -> None:
+    def restart(self, order: Genome, hinges: Hinges) -> None:
         self.order[:], self._laid = order, 0
+        if self._shop.supports("deep line"):
+            hinges = hinges._replace(targets=on_working_clock(self._shop, hinges.targets))
+        self._data = self._data._replace(hinges=hinges)
 
     def walk(self, window: Window, heat: float, steps: int, key: int) -> int:
         best = self._kernel(

@@ -77,6 +77,22 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     return types.void(array, types.intp, vector), emit
 
 
+@intrinsic
+def gather(_: Any, array: Any, offset: Any, indices: Any) -> Any:
+    """Lane i gets the element at offset + indices[i]."""
+    if not is_flat(array) or array.dtype != indices.dtype:
+        return None
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        first, gathered = address(context, builder, array, args[0], args[1], indices.llvm.element), args[2]
+        for lane in map(INDEX, range(indices.count)):
+            element = builder.load(builder.gep(first, [builder.extract_element(args[2], lane)]))
+            gathered = builder.insert_element(gathered, element, lane)
+        return gathered
+
+    return indices(array, types.intp, indices), emit
+
+
 @intrinsic(prefer_literal=True)
 def splat(_: Any, value: Any, dtype: Any, count: Any) -> Any:
     """`count` lanes of `dtype`, each holding `value`."""

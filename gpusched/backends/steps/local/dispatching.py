@@ -45,12 +45,18 @@ class Pool(NamedTuple):
     work: Any  # float32 [setup, moment, idle time][place]
     fronts: Any  # float32 [stage]
     words: Any  # the real machines
+    fixed: int  # this many jobs keep their places at the front
 
 
-def new_pool(tables: Tables, model: Model, size: int) -> Pool:
+def new_pool(tables: Tables, model: Model, size: int, fixed: int) -> Pool:
     table, work = (np.zeros((rows, size), np.float32) for rows in (len(model.jobs), 3))
     return Pool(
-        table, np.zeros(size, np.int64), work, np.zeros_like(model.leads), np.zeros(tables.at.end, np.int64)
+        table,
+        np.zeros(size, np.int64),
+        work,
+        np.zeros_like(model.leads),
+        np.zeros(tables.at.end, np.int64),
+        fixed,
     )
 
 
@@ -121,8 +127,10 @@ def dispatch(
     if not first:
         reset_machines(tables, pool.words)
     for place in range(0 if first else size):
-        _take_in(model, pool, place, order[place])
-    for position in range(first, stop):
+        _take_in(model, pool, place, order[pool.fixed + place])
+    for position in range(first, min(stop, pool.fixed)):
+        _place(tables, pool, order, order[position])
+    for position in range(max(first, pool.fixed), stop):
         count, last = min(size, len(order) - position), model.family[order[position - 1]] if position else -1
         for place in range(count if model.setups.size else 0):
             setups[place] = model.setups[last, np.uintp(model.family[np.uintp(pool.jobs[place])])]

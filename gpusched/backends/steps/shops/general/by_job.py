@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from gpusched.backends.plant import FAULT, HELD, INFEASIBLE, LAST_STAGE, NEVER, NOWHERE, SKIPPED
+from gpusched.backends.plant import FAULT, INFEASIBLE, NEVER, NOWHERE, SKIPPED
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import Tables
 from gpusched.backends.steps.shops.decoding import first_machine, note
 from gpusched.backends.steps.shops.general.lining_up import line_up
-from gpusched.backends.steps.shops.general.machines import FREE, occupy, reset_machines
+from gpusched.backends.steps.shops.general.machines import occupy, reset_machines
+from gpusched.backends.steps.shops.general.one_job import free_held_machine
 from gpusched.backends.steps.shops.general.routes import END, LEAVE, MACHINE, START, plan_route
 from gpusched.backends.steps.shops.general.scoring import open_log, score
 
@@ -39,10 +40,7 @@ def place_jobs(tables: Tables, genome: Array, queued: int, words: Array, log: Ar
                 if trial < trials and completion < soonest:
                     line, soonest = trial, completion
             words[at.arrivals + slot] = completion
-            held = plant.jobs[slot, HELD]
-            if held != NOWHERE:
-                left = words[at.route + 4 * plant.jobs[slot, LAST_STAGE] + LEAVE]
-                words[4 * held + FREE] = max(words[4 * held + FREE], left)
+            free_held_machine(tables, words, slot)
             for stage in range(stages):
                 if plant.times[slot, stage] != SKIPPED:
                     step = at.route + 4 * stage

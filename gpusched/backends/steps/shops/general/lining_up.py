@@ -23,6 +23,18 @@ def repaired_order(shop: Shop, genome: Genome) -> IntArray:
     return encoding.order_of(genome)
 
 
+def started_first(shop: Shop, order: IntArray) -> tuple[IntArray, int]:
+    """The order with the jobs that have started at its front, and how many places those take. Others may then move."""
+    if not shop.problem.started:
+        return order, 0
+    waits, unit = np.ones(len(order), bool), shop.encoding.unit_of_job
+    waits[shop.ticks.started.job] = False
+    unit_waits = np.bincount(unit, ~waits) == 0
+    order = order[np.lexsort((waits[order], unit_waits[unit[order]]))]
+    order = repaired_order(shop, shop.encoding.genome_of(order))
+    return order, int(np.flatnonzero(~waits[order])[-1]) + 1
+
+
 @portable
 def line_up(tables: Tables, genome: Array, placed: int, words: Array, repair: bool) -> int:
     """Fill the queues, the arrivals and the units' lines where they are known. Returns how many units queue."""

@@ -4,37 +4,58 @@ from __future__ import annotations
 
 from typing import Any
 
-from gpusched.backends.plant import NEVER, SKIPPED, lay_out_plant
+import numpy as np
+
+from gpusched.backends.plant import HELD, LAST_STAGE, NEVER, NOWHERE, SKIPPED
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import Shop, Tables
-from gpusched.backends.steps.shops.general.machines import occupy
+from gpusched.backends.steps.shops.general.machines import FAMILY, FREE, occupy
 from gpusched.backends.steps.shops.general.routes import LEAVE, MACHINE, plan_route
 
 
 def general_tables(shop: Shop) -> Tables:
-    """For a shop with no started work. Its words are the machines' and one route, up to `at.end`."""
+    """Its words are the machines' and one route, up to `at.end`."""
     route = 4 * shop.encoding.lines * int(shop.machines.sum())
     at = shop.tables.at._replace(route=route, end=route + 4 * shop.problem.num_stages)
-    return shop.tables._replace(
-        plant=shop.tables.plant or lay_out_plant(shop.problem, shop.objective, shop.encoding), at=at
-    )
+    return shop.tables._replace(plant=shop.plant, at=at)
+
+
+@portable
+def _line_of(tables: Tables, words: Array, job: int) -> int:
+    """Where the job or its family has begun, or NOWHERE."""
+    plant, width = tables.plant, tables.machine_start[len(tables.machine_start) - 1]
+    for machine in range(len(plant.machines) * tables.grouped):
+        if words[4 * machine + FAMILY] == tables.family[job]:
+            return machine // width
+    return plant.unit_lines[np.searchsorted(tables.unit_start, job, "right") - 1 if tables.grouped else job]
 
 
 @portable
 def plan_job(tables: Tables, order: Array, words: Array, job: int) -> int:
-    """The job's route on the line where it ends soonest. Returns its completion."""
-    line, soonest, completion = 0, NEVER + 1, 0
-    for trial in range(tables.lines + (tables.lines > 1)):
-        completion = plan_route(tables, order, words, trial if trial < tables.lines else line, job, job)
+    """The job's route on its line, or else on the one where it ends soonest. Returns its completion."""
+    line, soonest, completion = _line_of(tables, words, job) if tables.lines > 1 else 0, NEVER + 1, 0
+    trials = tables.lines if line == NOWHERE else 0
+    for trial in range(trials + 1):
+        completion = plan_route(tables, order, words, trial if trial < trials else line, job, job)
         if completion < soonest:
             line, soonest = trial, completion
     return completion
 
 
 @portable
+def free_held_machine(tables: Tables, words: Array, job: Any) -> None:
+    """The one that a started job blocks, when its route goes on."""
+    held = tables.plant.jobs[job, HELD]
+    if held != NOWHERE:
+        left = words[tables.at.route + 4 * tables.plant.jobs[job, LAST_STAGE] + LEAVE]
+        words[4 * held + FREE] = max(words[4 * held + FREE], left)
+
+
+@portable
 def take_route(tables: Tables, words: Array, job: Any) -> int:
     """Returns the setups that it took."""
     setups = 0
+    free_held_machine(tables, words, job)
     for stage in range(tables.times.shape[1]):
         if tables.plant.times[job, stage] != SKIPPED:
             step = tables.at.route + 4 * stage

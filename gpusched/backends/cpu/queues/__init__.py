@@ -1,0 +1,1 @@
+"""Annealing on each stage's own queue."""

@@ -1,0 +1,129 @@
+"""The queue chain. A step prices one move in each lane, and takes the best after adding each lane's luck."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from gpusched.backends.cpu.queues.moves import DRAWS_PER_LANE, STOP, draw_moves
+from gpusched.backends.cpu.queues.pricing import Trials, list_members, new_trials, window_pricer
+from gpusched.backends.cpu.queues.survey import Survey, cut_after, new_survey, surveyor, weigh_queues
+from gpusched.backends.cpu.runtime.entry_points import routine_kernel
+from gpusched.backends.cpu.runtime.jit import kernel
+from gpusched.backends.cpu.runtime.vectors import peek
+from gpusched.backends.hinges import Hinges
+from gpusched.backends.portable import Array, portable
+from gpusched.backends.queues import MOVES_PER_STEP as LANES
+from gpusched.backends.queues import Heat, Queues, Terms
+from gpusched.backends.steps.randomness import draw, stream_of, tolerance
+from gpusched.backends.steps.rows import copy_row
+from gpusched.model.quantities import IntArray
+
+_DRAWS_PER_STEP = DRAWS_PER_LANE * LANES
+
+
+@portable
+def _stake_in(queues: Queues, survey: Survey, trials: Trials) -> float:
+    """Of all machines together, half-way through the window."""
+    stake = 0.0
+    for stage in range(len(trials.stop)):
+        machines = queues.machine_start[stage + 1] - queues.machine_start[stage]
+        stake += survey.machine_stakes[stage, (survey.done[stage] + trials.stop[stage]) // 2] * np.sqrt(
+            machines
+        )
+    return stake
+
+
+@portable
+def _take_lane(survey: Survey, trials: Trials, lane: int) -> None:
+    for stage in range(len(trials.stop)):
+        first = survey.done[stage]
+        for position in range(first, trials.stop[stage]):
+            job = peek(trials.taken[stage], (position - first) * LANES + lane)
+            survey.jobs[stage, np.uintp(position)], survey.place[stage, np.uintp(job)] = job, position
+
+
+@cache
+def _walk_kernel(word: Any, terms: Terms) -> Callable[..., int]:
+    settle, price = surveyor(word, terms)[0], window_pricer(word, terms)
+
+    @portable
+    def open_window(queues: Queues, survey: Survey, trials: Trials, window: Array) -> int:
+        """Returns about how many operations it has. Its first step moves nothing."""
+        cut_after(queues, survey, window[0], trials.stop)
+        cut_after(queues, survey, window[2], trials.end)
+        operations = 1
+        for stage in range(len(trials.stop)):
+            settle(queues, survey, stage, trials.stop[stage])
+            operations += trials.end[stage] - survey.done[stage]
+        cut_after(queues, survey, window[1], trials.stop)
+        for lane in range(LANES):
+            trials.moves.drawn[lane, STOP], trials.moves.patience[lane] = 0, queues.never
+        return operations
+
+    def walk(
+        queues: Queues,
+        hinges: Hinges,
+        survey: Survey,
+        trials: Trials,
+        record: Array,
+        windows: Array,
+        heat: Heat,
+        work: float,
+        key: int,
+    ) -> int:
+        stream, counter, (stages, jobs) = stream_of(key, 0), 0, survey.jobs.shape
+        for window in windows:
+            steps = 2 + int(work * (window[2] - window[0]) / open_window(queues, survey, trials, window))
+            members, value, best = list_members(queues, survey, trials), np.inf, np.inf
+            temperature = heat.temperature * (heat.least_stake + _stake_in(queues, survey, trials))
+            for _ in range(steps):
+                price(queues, hinges, survey, trials, members)
+                chosen, least = -1, value
+                for lane in range(LANES):
+                    bits = draw(stream, counter + DRAWS_PER_LANE * (lane + 1) - 1)
+                    lucky = trials.costs[lane] - tolerance(bits, 256 * temperature) / 256
+                    if lucky <= least:
+                        chosen, least = lane, lucky
+                if chosen >= 0:
+                    value = trials.costs[chosen]
+                    _take_lane(survey, trials, chosen)
+                    if value < best and window[1] - window[0] == jobs:
+                        best = value
+                        for stage in range(stages):
+                            copy_row(survey.jobs[stage], record[stage])
+                counter += _DRAWS_PER_STEP
+                draw_moves(survey, trials.stop, trials.moves, heat.patience, queues.never, stream, counter)
+        return counter // _DRAWS_PER_STEP
+
+    return kernel(walk)
+
+
+class CpuQueueChain:
+    def __init__(self, queues: Queues) -> None:
+        kind = queues.times.dtype.type, queues.terms
+        self._run, self._walk = routine_kernel(surveyor(*kind)[1]), _walk_kernel(*kind)
+        self._queues, self._survey, self._trials = queues, new_survey(queues), new_trials(queues)
+        self.jobs, self.record = self._survey.jobs, np.zeros_like(self._survey.jobs)
+
+    def lay(self, queues: Queues, jobs: Any) -> tuple[Any, int]:
+        self._queues, self.jobs[:] = queues, jobs
+        setups = self._run((queues, self._survey))
+        return np.minimum(self._survey.ends, queues.never * 2 // 3), setups
+
+    def weigh(self, hinges: Hinges, softness: float) -> None:
+        ranks = np.argsort(np.argsort(self._survey.ends[-1], kind="stable"))
+        routine_kernel(weigh_queues)((self._queues, hinges, self._survey, ranks, softness))
+        self._hinges = hinges
+
+    def walk(self, windows: IntArray, heat: Heat, work: float, key: int) -> int:
+        state = self._queues, self._hinges, self._survey, self._trials, self.record
+        return self._walk(*state, windows, heat, work, key)
+
+    def copy_stretch(self, first: int, stop: int, jobs: Any) -> None:
+        for stage, needs in enumerate(self._survey.needs):
+            low, high = needs[: self._queues.visitors[stage]].searchsorted((first, stop))
+            jobs[stage, low:high] = self.jobs[stage, low:high]
