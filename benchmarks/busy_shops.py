@@ -117,13 +117,18 @@ def by_machine(time, count, rng):
 
 def begun(problem, now):
     """The plant has followed the due dates until `now`."""
-    order = np.argsort(problem.due, kind="stable")
+    unit = (
+        np.arange(problem.num_jobs)
+        if problem.families is None or problem.split_families
+        else problem.families
+    )
+    order = np.lexsort((problem.due, unit, np.bincount(unit, problem.due)[unit]))
     plan = gs.solve(problem, "tardiness", "sa", initial=order, callback=lambda _: True, iterations=1)
     return problem.replace(started=[work for work in plan.schedule if work.start < now], now=now)
 
 
 def best_rule(problem, objective):
-    times = np.ma.filled(problem.times, 0)
+    times = np.array([[np.min(time or 0) for time in row] for row in problem.to_dict()["times"]], float)
     work = times.sum(axis=1)
     keys = [problem.due, problem.release, problem.due - work, work, work / problem.weights]
     keys.append(times @ np.linspace(1, -1, problem.num_stages))

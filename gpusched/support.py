@@ -98,6 +98,12 @@ def _fits_a_thread(shop: Profile) -> bool:
     return shop.jobs * shop.machines <= 5_000_000 and shop.families**2 * shop.stages <= 2**28
 
 
+def _tours_quickly(shop: Profile) -> bool:
+    """It keeps a table of delays, and sums of dual values must fit a word."""
+    cells = shop.jobs**2 * max(10, shop.stages) * (6 if SETUPS in shop.features else 1)
+    return cells <= 160_000_000 and shop.horizon * (shop.jobs + 1) < 2**58
+
+
 def _branches_quickly(shop: Profile) -> bool:
     """A lane's set of jobs is one word, and the setups, or the work of a sum's node, grow with the jobs' square."""
     rows = 1 if SETUPS not in shop.features else shop.units
@@ -247,32 +253,24 @@ METHODS = {
     ),
     "line by line": Row(Scope(EVERY_FEATURE - {STARTED, BOOKED}, {LINES}, EVERY_OBJECTIVE)),
     "fitting": Row(
-        # Tempering alone does as well on fewer jobs. A code has 12 bits for a job, and times keep at least 5.
-        Scope({PASSING}, {BLOCKING}, MAKESPAN, lambda shop: 40 <= shop.jobs <= 4096 and shop.stages <= 500),
-        backends=CPU,
-    ),
-    "tours": Row(
-        # Sums of dual values must fit a word.
-        Scope(
-            {SETUPS, PASSING, LAGS, SPLIT_FAMILIES},
-            {NO_WAIT},
-            MAKESPAN,
-            lambda shop: shop.horizon * (shop.jobs + 1) < 2**58,
-        ),
-        uses=("no-wait",),
-        backends=CPU,
-    ),
-    "pieces": Row(
+        # Moving single jobs does as well on fewer. On more stages, times would keep too few bits.
         *(
             Scope(
-                details,
-                {tie},
-                MAKESPAN,
-                lambda shop: shop.jobs > 200 and shop.stages <= 500 and shop.horizon * shop.jobs < 2**57,
+                EVERY_FEATURE - {FAMILIES, STARTED, BOOKED},
+                {loss},
+                EVERY_OBJECTIVE,
+                lambda shop: shop.jobs >= 40 and shop.jobs * shop.stages <= 2**24,
             )
-            for tie, details in ((NO_WAIT, {PASSING, LAGS}), (BLOCKING, {PASSING}))
+            for loss in (BLOCKING, NO_WAIT, SETUPS)
         ),
+        uses=("deep line",),
         backends=CPU,
+    ),
+    "fitting alone": Row(
+        *(Scope({PASSING}, {tie}, MAKESPAN) for tie in (BLOCKING, NO_WAIT)), uses=("fitting",), backends=CPU
+    ),
+    "tours": Row(
+        Scope({SETUPS, PASSING, LAGS, SPLIT_FAMILIES}, {NO_WAIT}, MAKESPAN, _tours_quickly), backends=CPU
     ),
     "queues": Row(
         *(

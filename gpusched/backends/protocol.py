@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 from gpusched.backends.encoding import Genome
 from gpusched.backends.queues import QueueChain, Queues
 from gpusched.backends.shop import Shop
+from gpusched.backends.single_line import Details, Fitter, SingleLine
 from gpusched.backends.specialists import DeepChain, Energy, Greedy, LineOrders
 from gpusched.backends.subtrees import Branching, Stacks
 from gpusched.backends.tree import Guide, Line, Tree
@@ -125,6 +126,8 @@ class Host(Backend, Protocol):
         """Move each of order[first:last] to its first best place among the jobs before it, on one line."""
 
     def deep_chain(self, shop: Shop) -> DeepChain: ...
+
+    def fitter(self, line: SingleLine, details: Details) -> Fitter: ...
 
     def queue_chain(self, queues: Queues) -> QueueChain: ...
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -27,6 +28,7 @@ from gpusched.support import KINDS, obstacle, supports
 
 # How completion times fold into a value.
 LATEST, PLAIN_SUM, WEIGHTED_SUM = range(3)
+_ROWS_IN_CACHE = 16
 
 # Nanoseconds for one operation of one individual, roughly. Only sizes rounds; the same on every machine.
 _COST = {
@@ -206,10 +208,10 @@ class Shop:
         retiming = np.array([2 * jobs, 4 * jobs * stages]) * encoding.retimed
         return Layout(*np.cumsum([state, *queues, *routes, *retiming]).tolist())
 
-    def unit_setups(self) -> NDArray[np.int64]:
+    def unit_setups(self, dtype: Any = np.int64) -> NDArray[Any]:
         """[from unit][to unit][stage], with one more `from` row for an empty machine."""
         ticks, families = self.ticks, self.encoding.unit_family
-        table = np.zeros((len(families) + 1, len(families), self.problem.num_stages), np.int64)
+        table = np.zeros((len(families) + 1, len(families), self.problem.num_stages), dtype)
         if ticks.setups is not None:
             setups = ticks.setups.transpose(1, 2, 0)
             table[:-1] = (
@@ -220,7 +222,7 @@ class Shop:
         table[-1] = ticks.initial_setups.T[families]
         return table
 
-    def delays(self) -> IntArray:
+    def delays(self, checkpoint: Callable[[], None] = lambda: None) -> IntArray:
         """On a no-wait line, the least time from slot i's completion to that of slot j after it.
 
         The extra last row is for a job that runs first.
@@ -229,10 +231,17 @@ class Shop:
         after = (times + lags)[:, ::-1].cumsum(axis=1)[:, ::-1]  # from an operation's start to the job's end
         ended = np.vstack([after - times, np.zeros_like(after[:1])])
         unit = np.repeat(np.arange(self.encoding.units), np.diff(self.encoding.unit_start))
-        pairs = np.ix_(np.append(unit, self.encoding.units), unit)
-        setups = self.unit_setups() if self.has_setups else None
-        delays = np.zeros((len(times) + 1, len(times)), np.int64)
-        for stage in range(times.shape[1]):
-            gap = after[:, stage] - ended[:, stage, None]
-            np.maximum(delays, gap if setups is None else gap + setups[:, :, stage][pairs], out=delays)
+        setups, previous = (
+            self.unit_setups() if self.has_setups else None,
+            np.append(unit, self.encoding.units),
+        )
+        delays, after = np.zeros((len(times) + 1, len(times)), np.int64), after.T.copy()
+        for first in range(0, len(delays), _ROWS_IN_CACHE):
+            checkpoint()
+            rows = slice(first, first + _ROWS_IN_CACHE)
+            for stage in range(times.shape[1]):
+                gap = after[stage] - ended[rows, stage, None]
+                if setups is not None:
+                    gap += setups[previous[rows], :, stage][:, unit]
+                np.maximum(delays[rows], gap, out=delays[rows])
         return delays

@@ -11,17 +11,17 @@ from gpusched.backends.threads import in_parallel
 from gpusched.errors import BackendError
 from gpusched.search.annealing import tempering
 from gpusched.search.construction import neh, rules
-from gpusched.search.contest import Entrant, winner_of
-from gpusched.search.local import balancing, deep, fitting, line_by_line, pieces, queues, tours
+from gpusched.search.contest import Entrant, Member, winner_of
+from gpusched.search.local import balancing, deep, fitting, line_by_line, queues, tours
 from gpusched.search.proof.sharing import share_with_bound
 from gpusched.search.run import Run
 from gpusched.search.sketch import sketch_for
 from gpusched.search.tree import beam
 from gpusched.search.tree.trial import device_lead
 
-_SPECIALISTS = {"tours": tours, "balancing": balancing, "fitting": fitting, "pieces": pieces}
-_STRUCTURED = (*_SPECIALISTS, "queues alone", "beam")
+_STRUCTURED = ("tours", "balancing", "fitting alone", "queues alone", "beam")
 _FEW_JOBS, _SMALL_CELL, _BEAM_JOBS, _MANY_JOBS = 15, 120, 200, 1000
+_JOBS_FOR_FITTING = 300  # on fewer, its dives soon stall, and moving single jobs gains more
 _STINTS = 3  # beside another member, tempering starts again this often, from the best that either has found
 _LEAST_LEAD = 3  # times the host's pace, for a device to take the beam from it
 
@@ -51,7 +51,9 @@ def _in_turn(run: Run) -> None:
     if is_pure:
         _use_structure(run)
     # A beam returns at once if the budget is too short for so many jobs.
-    if run.problem.num_jobs > (_BEAM_JOBS if is_pure else _FEW_JOBS) and run.progress < 0.5:
+    if run.problem.num_jobs > (_BEAM_JOBS if is_pure else _FEW_JOBS) and run.progress < (
+        0.5 if is_pure else 0.8
+    ):
         _hold_contest(run, is_pure)
     if not run.spent:
         if has_many and run.shop.supports("queues"):
@@ -62,51 +64,79 @@ def _in_turn(run: Run) -> None:
 
 def _start(run: Run) -> None:
     rules.offer_sorted_orders(run)
-    has_specialist, is_long = any(map(run.shop.supports, _SPECIALISTS)), run.problem.num_jobs > _MANY_JOBS
-    has_beam = run.shop.supports("beam") and not is_long
-    if is_long or not (has_specialist or has_beam):
+    member, is_long = _structured_member(run), run.problem.num_jobs > _MANY_JOBS
+    if member == "tours" and is_long and run.shop.supports("fitting"):
+        fitting.improve(run.part(0.1))
+    elif member in (None, "queues alone") or (is_long and member != "fitting alone"):
         rules.offer_dispatched_orders(run.part(0.2))
-    if not has_specialist:
-        neh.construct_briefly(run.part(0.6 if has_beam else 0.1))
+    if member in (None, "queues alone", "beam"):
+        neh.construct_briefly(run.part(0.6 if member == "beam" and not is_long else 0.1))
+
+
+def _structured_member(run: Run) -> str | None:
+    return next(filter(run.shop.supports, _STRUCTURED), None)
 
 
 def _use_structure(run: Run) -> None:
-    if specialist := next((member for name, member in _SPECIALISTS.items() if run.shop.supports(name)), None):
-        specialist.improve(run.part(1.0))
-    elif run.shop.supports("queues alone"):
-        queues.improve(run.part(1.0 if run.problem.num_jobs > _FEW_JOBS else 0.4))
-    else:
-        share = 0.4 if run.objective.is_makespan and run.problem.num_jobs < 35 else 0.9
-        beam.search(run.part(share), beam.Options())
+    jobs = run.problem.num_jobs
+    match _structured_member(run):
+        case "tours":
+            tours.improve(run.part(1.0))
+        case "balancing":
+            balancing.improve(run.part(1.0))
+        case "fitting alone":
+            _fit(run)
+        case "queues alone":
+            queues.improve(run.part(1.0 if jobs > _FEW_JOBS else 0.4))
+        case _:
+            beam.search(run.part(0.4 if run.objective.is_makespan and jobs < 35 else 0.9), beam.Options())
+
+
+def _fit(run: Run) -> None:
+    most = 0.9 if run.objective.is_makespan else 0.6
+    fitting.improve(run.part(max(0.25, min(most, run.problem.num_jobs / _JOBS_FOR_FITTING))))
 
 
 def _hold_contest(run: Run, is_pure: bool) -> None:
     """Which member does best on a shop with details depends on how large they are, so each is tried."""
-    shop = run.shop
-    has_deep = shop.supports("deep") and not (shop.encoding.grouped and shop.supports("heads and tails"))
-    if has_deep and shop.encoding.grouped and run.problem.num_jobs <= _SMALL_CELL:
+    shop, members = run.shop, _members_for_details(run)
+    if shop.encoding.grouped and run.problem.num_jobs <= _SMALL_CELL and deep.improve in members:
         deep.improve(run.part(0.3))  # both it and tempering soon settle, each on its own order of families
         return
-    entrants = [Entrant(run, deep.improve)] if has_deep else []
-    is_deep_better = shop.supports("deep line") and not run.objective.is_makespan
-    if run.problem.num_jobs > _MANY_JOBS and not shop.supports("heads and tails"):
-        is_deep_better = True
-    if not entrants or not is_deep_better or run.backend.name != run.host.name:
-        entrants.append(Entrant(run, _temper_orders))
+    entrants = [Entrant(run, member) for member in members]
     if not is_pure and (sketch := sketch_for(run, _STRUCTURED)):
         entrants.append(Entrant(run, _use_structure, sketch))
-    if shop.supports("line by line"):
-        entrants.append(Entrant(run, _search_lines))
     winner = winner_of(entrants)
     if winner.member is _use_structure:
         winner.go_on(0.95)
-    elif shop.supports("queues"):
-        winner.member(run.part(0.7 if shop.supports("deep line") or run.objective.is_makespan else 0.3))
-    elif winner.member is not _temper_orders:
-        is_complete = not (
-            has_wide_encoding(run.problem) or run.problem.started or shop.supports("working clock")
-        )
-        winner.member(run.part(1.0 if is_complete else 0.9))
+        return
+    if shop.supports("queues"):
+        run = run.part(0.7 if shop.supports("deep line") or run.objective.is_makespan else 0.3)
+    elif winner.member is _temper_orders:
+        return
+    elif has_wide_encoding(run.problem) or run.problem.started or shop.supports("working clock"):
+        run = run.part(0.9)  # only tempering reaches every schedule of these
+    if winner.member is fitting.improve:
+        _fit(run)
+        deep.polish(run)
+    else:
+        winner.member(run.part(1.0))
+
+
+def _members_for_details(run: Run) -> list[Member]:
+    shop, members = run.shop, list[Member]()
+    if shop.supports("deep") and not (shop.encoding.grouped and shop.supports("heads and tails")):
+        members.append(deep.improve)
+    is_deep_better = (shop.supports("deep line") and not run.objective.is_makespan) or (
+        run.problem.num_jobs > _MANY_JOBS and not shop.supports("heads and tails")
+    )
+    if not members or not is_deep_better or run.backend.name != run.host.name:
+        members.append(_temper_orders)
+    return (
+        members
+        + [fitting.improve] * shop.supports("fitting")
+        + [_search_lines] * shop.supports("line by line")
+    )
 
 
 def _search_lines(run: Run) -> None:

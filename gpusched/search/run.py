@@ -205,11 +205,12 @@ class Run:
             self.offer(self.backend.download(genomes, index), value)
         return index, value
 
-    def offer_order(self, order: IntArray) -> None:
-        """Price a job order on the host and offer it, even when time is up."""
+    def offer_order(self, order: IntArray) -> int:
+        """Price a job order on the host and offer it, even when time is up. Returns its value."""
         genome = self.shop.encoding.genome_of(order)
         self.count(1)
-        self.offer(genome, self.host.value_of(self.shop, genome))
+        self.offer(genome, value := self.host.value_of(self.shop, genome))
+        return value
 
     def offer_schedule(self, schedule: Schedule, value: int) -> None:
         self.incumbent.offer(Candidate(int(value), self.shop, schedule))

@@ -13,6 +13,7 @@ from gpusched.backends.cpu.chains import (
     balancing,
     cell_annealing,
     family_insertion,
+    fitting,
     greedy,
     insertion,
     scalar_insertion,
@@ -42,6 +43,7 @@ from gpusched.backends.encoding import Genome
 from gpusched.backends.protocol import Chains, Moves
 from gpusched.backends.queues import Queues
 from gpusched.backends.shop import Shop
+from gpusched.backends.single_line import Details, SingleLine
 from gpusched.backends.specialists import (
     ROUND_NANOSECONDS,
     Energy,
@@ -232,6 +234,9 @@ class CpuBackend:
             )
         routines, data, new_workspace = shop.prepared[CpuChain]
         return CpuChain(routines, shop, data, new_workspace())
+
+    def fitter(self, line: SingleLine, details: Details) -> fitting.CpuFitter:
+        return fitting.CpuFitter(line, details)
 
     def queue_chain(self, queues: Queues) -> CpuQueueChain:
         return CpuQueueChain(queues)

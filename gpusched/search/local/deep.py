@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,22 +14,27 @@ from gpusched.backends.steps.shops.general.lining_up import started_first
 from gpusched.model.quantities import IntArray
 from gpusched.search.construction.neh import start_genome
 from gpusched.search.local.searchers import Searchers, mean_setup
+from gpusched.search.local.windows import plan_sweep
 from gpusched.search.run import Run
 
-K = dict(m=0.5, s=0.05)
+_POLISHING_HEAT = 0.35
+# Jobs this near the largest lateness pay: in mean operations, and at first also as a share of it.
+_MARGIN, _FIRST_MARGIN = 0.5, 0.05
 _COOLING = 8  # the first temperature over the last
 _FULL_EFFORT = 2000  # steps for each job; a shorter search cannot undo as much heat
-_FIRST_EFFORT, _EFFORT_GROWTH = 3.0, 4
+_MOST_SWEEPS, _LEAST_EFFORT, _WIDTHS = 20, 2, 4  # the second in a sweep; each width is twice the last
+_EFFORT_IN_SWEEPS = 0.4  # what a step is worth, beside one on a whole order
 _ROUNDS_APART = 16
+_PATIENCE, _AFTER_A_LOSS = 0.4, 0.04  # of the budget, for a first gain; then of the effort that sets the heat
 _FAMILIES_IN_A_WINDOW, _WIDEST_WHEN_SPLIT = 50, 1000  # the second in jobs
-_WIDE_SHARE = 0.75
+_WIDE_SHARE = 0.75  # of the sweeps, where there are families
 _SETUP_HEAT = 4  # a move changes several setups, so they roughen the landscape more than times do
 
 
 class _Tuning(NamedTuple):
     heat: float  # in mean operations
     most_whole: int  # jobs
-    width: int  # of a window
+    width: int  # of the narrowest window
     lookahead: float  # positions after it, for each stage
 
 
@@ -38,18 +43,17 @@ _ON_A_LINE, _ELSEWHERE = _Tuning(0.12, 500, 120, 2.0), _Tuning(0.12, 160, 60, 1.
 _ON_LINES = _Tuning(0.06, 40, 20, 0.4)
 
 
-def improve(run: Run) -> None:
-    """On a long order, families need wide windows, and the jobs within them are quicker to move in narrow ones."""
+def polish(run: Run) -> None:
+    """Keep what another member has found."""
+    improve(run, _POLISHING_HEAT)
+
+
+def improve(run: Run, heat: float = 1.0) -> None:
     shop = run.shop
     tuning = (
         _ON_A_LINE if shop.supports("deep line") else _ON_LINES if shop.encoding.lines > 1 else _ELSEWHERE
     )
-    width = int(_FAMILIES_IN_A_WINDOW * shop.family_size)
-    width = width if shop.encoding.grouped else min(width, _WIDEST_WHEN_SPLIT)
-    if shop.family_size > 1 and width > tuning.width and run.problem.num_jobs > tuning.most_whole:
-        _Deep(run.part(_WIDE_SHARE), tuning._replace(most_whole=2 * width, width=width)).search()
-    if not run.spent:
-        _Deep(run.part(1.0), tuning).search()
+    _Deep(run.part(1.0), tuning._replace(heat=heat * tuning.heat)).search()
 
 
 class _Deep:
@@ -66,33 +70,21 @@ class _Deep:
         self._searchers = Searchers(run, self._step_nanoseconds, 2)
         self._lookahead = int(tuning.lookahead * (stages + 2) * machines**0.5)
         self._jobs = self._end - self._first  # that may move
-        self._is_whole = self._jobs <= tuning.most_whole
         self._unit = (float(ticks.times.mean()) + _SETUP_HEAT * mean_setup(run)) / machines**0.5
-        count = (
-            self._searchers.count
-            if self._is_whole
-            else max(1, min(self._searchers.count, self._jobs // (2 * self._tuning.width)))
-        )
-        self._chains = [run.host.deep_chain(shop) for _ in range(count)]
+        self._chains = [run.host.deep_chain(shop) for _ in range(self._searchers.count)]
+        self._for_families = int(_FAMILIES_IN_A_WINDOW * shop.family_size) * (shop.family_size > 1)
+        if not shop.encoding.grouped:
+            self._for_families = min(self._for_families, _WIDEST_WHEN_SPLIT)
 
     def search(self) -> None:
-        if self._jobs < 2:
-            return
-        if self._is_whole:
+        if self._jobs > max(self._tuning.most_whole, 2 * self._for_families):
+            self._anneal_in_sweeps()
+        elif self._jobs > 1:
             self._anneal_whole()
-            return
-        effort = _FIRST_EFFORT
-        while not self._run.spent:
-            affordable = self._steps_left() * len(self._chains) / self._jobs
-            self._sweep(max(1.0, affordable) if affordable < _EFFORT_GROWTH * effort else effort)
-            effort *= _EFFORT_GROWTH
 
     def _steps_left(self) -> float:
         """For each chain."""
-        run = self._run
-        if run.iterations is not None:
-            return (run.iterations - run.rounds_done) * self._searchers.steps
-        return 0.97 * run.seconds_left * 1e9 / self._step_nanoseconds
+        return 0.97 * self._searchers.nanoseconds_left / self._step_nanoseconds
 
     def _heat(self, effort: float, progress: float) -> float:
         return (
@@ -115,22 +107,24 @@ class _Deep:
             )
         return values
 
-    def _offer(self, slots: IntArray) -> None:
-        self._run.offer_order(self._run.shop.encoding.job_of_slot[slots])
+    def _offer(self, slots: IntArray) -> int:
+        return self._run.offer_order(self._run.shop.encoding.job_of_slot[slots])
 
     def _steps(self) -> int:
         return max(1, int(ROUND_NANOSECONDS / self._step_nanoseconds))
 
     def _aimed(self) -> Hinges:
-        run, order = self._run, self._run.best_genome()
-        if not self._needs_aim or order is None:
+        if not self._needs_aim:
             return self._hinges
+        run, order = self._run, start_genome(self._run)
         columns, ends = run.host.decode(run.shop, order)[0]._columns, np.zeros(self._end, np.int64)
         np.maximum.at(
             ends, run.shop.encoding.slot_of_job[columns.job], np.minimum(columns.end, run.ticks.horizon)
         )
         late = float((ends - self._hinges.targets)[self._hinges.largest].max())
-        return aimed(self._hinges, ends, K["m"] * self._unit + K["s"] * late * (1 - run.progress) ** 2)
+        return aimed(
+            self._hinges, ends, _MARGIN * self._unit + _FIRST_MARGIN * late * (1 - run.progress) ** 2
+        )
 
     def _anneal_whole(self) -> None:
         run, chains, effort = self._run, self._chains, self._steps_left() / self._jobs
@@ -149,32 +143,38 @@ class _Deep:
             for at in range(len(chains)) if self._needs_aim else laggards:
                 chains[at].restart((leader if at in laggards else chains[at]).order, hinges)
 
-    def _sweep(self, effort: float) -> None:
-        """Each chain takes a stretch of the order, in windows that overlap by half and cool one after another."""
-        run, jobs, chains = self._run, self._jobs, self._chains
-        edges = np.linspace(self._first, self._end, len(chains) + 1).astype(int)
-        edges[1:-1] += run.key() % self._tuning.width - self._tuning.width // 2  # so that no seam stays
-        visits = max(1, round(2 * jobs / len(chains) / self._tuning.width) - 1)
-        hinges, rounds = self._aimed(), run.rounds()
-        for chain in chains:
-            chain.restart(self._order, hinges)
+    def _anneal_in_sweeps(self) -> None:
+        run, rounds, effort = (
+            self._run,
+            self._run.rounds(),
+            self._steps_left() * len(self._chains) / self._jobs,
+        )
+        sweeps, effort = int(np.clip(effort / _LEAST_EFFORT, 1, _MOST_SWEEPS)), _EFFORT_IN_SWEEPS * effort
+        start, first_value, has_gained = self._order.copy(), self._offer(self._order), False
+        while not run.spent:
+            steps = self._steps_left() / max(1, round(sweeps * (1 - run.progress)))
+            has_gained |= self._sweep(steps, effort, rounds) <= first_value
+            if not has_gained and run.progress > _PATIENCE:  # the start has what windows cannot build again
+                self._order, effort = start.copy(), effort * _AFTER_A_LOSS
+
+    def _sweep(self, steps: float, effort: float, rounds: Iterator[int]) -> int:
+        """Wide windows let jobs and families travel far, and in narrow ones a move is quicker to price."""
+        run, width = self._run, self._tuning.width << self._run.key() % _WIDTHS
+        if run.key() < _WIDE_SHARE * 2**32:
+            width = max(width, self._for_families)
+        places, hinges = range(self._first, self._end), self._aimed()
+        stretches = plan_sweep(places, width, self._lookahead, len(self._chains), run.key())
+        self._searchers.each(lambda at: self._chains[at].restart(self._order, hinges), len(stretches))
+        visits = max(map(len, stretches))
+        parts = max(1, round(steps / visits / self._steps()))
+        each = self._steps() if run.iterations is not None else math.ceil(max(1, steps / visits / parts))
         try:
             for visit in range(visits):
-                steps = min(effort * jobs / len(chains) / visits, self._steps_left() / (visits - visit))
-                windows = [self._window(int(low), int(high), visit, visits) for low, high in pairwise(edges)]
-                levels = max(1, round(steps / self._steps()))
-                for level in range(levels):
-                    if next(rounds, None) is None:
-                        return
-                    self._walk(
-                        windows, self._heat(effort, (level + 1) / levels), math.ceil(max(1, steps) / levels)
-                    )
-            next(rounds, None)
+                windows = [Window(*own[visit * len(own) // visits].tolist()) for own in stretches]
+                for _ in zip(range(parts), rounds, strict=False):
+                    self._walk(windows, self._heat(effort, run.progress), each)
         finally:
-            for chain, (low, high) in zip(chains, pairwise(edges), strict=True):
-                self._order[low:high] = chain.order[low:high]
-            self._offer(self._order)
-
-    def _window(self, low: int, high: int, visit: int, visits: int) -> Window:
-        first, stop = (low + (high - low) * half // (visits + 1) for half in (visit, visit + 2))
-        return Window(first, stop, min(self._end, stop + self._lookahead))
+            for chain, own in zip(self._chains, stretches, strict=False):
+                self._order[own[0, 0] : own[-1, 1]] = chain.order[own[0, 0] : own[-1, 1]]
+            value = self._offer(self._order)
+        return value

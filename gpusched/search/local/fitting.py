@@ -1,67 +1,119 @@
-"""Profile fitting as a beam: each next job should leave the machines idle and blocked least.
+"""Profile fitting as a beam: each next job should leave the machines idle, blocked and in setup least.
 
-Left alone, that saves the awkward jobs for last. So each dive raises the toll that a job takes off the guide by how
-late it came, and the dives widen once the tolls have settled. Every other searcher works on the mirror image.
+Narrow dives teach the tolls, and wide ones follow. A long order streams through a pool, and is fixed block by block.
 """
 
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from gpusched.backends.single_line import mirror_image, single_line_of
 from gpusched.backends.specialists import ROUND_NANOSECONDS
-from gpusched.backends.steps.local.fitting import Dives, descend
+from gpusched.model.quantities import IntArray
 from gpusched.search.construction.neh import start_genome
-from gpusched.search.local.searchers import Searchers
+from gpusched.search.local.searchers import Searchers, mean_setup
+from gpusched.search.local.tolls import ForMakespan, ForOtherObjectives, Tolls
 from gpusched.search.run import Run
 
-_LESSONS, _LESSON_WIDTH, _GROWTH = 40, 8, 1.3
-_JOBS_FOR_ALL = 300  # on fewer, the dives soon stall, and moving single jobs gains more
-_RATE, _LATENESS_POWER = 0.15, 4
-_MOST_CELLS = 1 << 22  # jobs × width; each takes 6 bytes
+_LESSONS, _LESSON_WIDTH = 40, 8
+# Shares of the budget: for a lesson, for all of them, and for the last dive. Others take theirs of what is left.
+_FOR_A_LESSON, _FOR_LESSONS, _FOR_THE_LAST, _FOR_A_DIVE = 0.1, 0.4, 0.25, 0.15
+_NODE, _LEVEL, _OPERATION = 150, 2000, 0.04  # nanoseconds
+_LEAST_POOL, _MOST_POOL, _LEAST_BLOCK = 64, 1 << 15, 256
+_MOST_WIDTH, _MOST_CELLS = 1 << 15, 1 << 23  # the second is pool × width
+_FINEST = 64  # short times are stretched to about this, so that tolls can be finer than they
 
 
 def improve(run: Run) -> None:
     start_genome(run)
-    run = run.part(float(np.clip(run.problem.num_jobs / _JOBS_FOR_ALL, 0.25, 0.9)))
-    searchers, (jobs, stages) = Searchers(run, 1, repeatable=2), run.ticks.times.shape
-    mirrored = np.arange(searchers.count) % 2 == 1
-    # A guide sums `stages` moments of at most jobs + stages times, less the tolls.
-    longest = min(2**12, 2**27 // (stages * (jobs + stages)))
-    forward = (run.ticks.times.T * (longest / max(1, run.ticks.times.max()))).astype(np.int32, order="C")
-    times, holds = searchers.copies(forward), searchers.copies(run.ticks.blocking.astype(np.int32))
-    times[mirrored], holds[mirrored, :-1] = forward[::-1], run.ticks.blocking[-2::-1]
-    work = forward.sum(axis=0)
-    tolls = work * np.random.default_rng(run.key()).uniform(0.99, 1.01, (searchers.count, jobs))
-    rounds = run.rounds()
-    for lesson in itertools.count():
-        width = int(min(_LESSON_WIDTH * _GROWTH ** np.clip(lesson - _LESSONS, 0, 99), _MOST_CELLS // jobs))
-        dives = _new_dives(times, holds, np.clip(tolls, 0, 2 * stages * longest).astype(np.int32), width)
-        levels = max(1, int(ROUND_NANOSECONDS / (width * (100 + jobs * (1 + stages / 8)))))
-        for first in range(0, jobs, levels):
-            if next(rounds, None) is None:
+    _Fitting(run.part(1.0)).search()
+
+
+class _Fitting:
+    """Where the line has a mirror image, every other searcher works on that."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._searchers, ticks = run, Searchers(run, 1, repeatable=2), run.ticks
+        (self._jobs, stages), longest = ticks.times.shape, max(1, int(ticks.times.max()))
+        span = max(ticks.release.max(), ticks.now) + 2.0 * self._jobs * (
+            longest + ticks.lags.max() + mean_setup(run)
+        )
+        scale = min(2**30 / (stages * span), max(1, _FINEST // longest))
+        line, details = single_line_of(run.shop, np.int32, scale)
+        is_plain = not (details.setups or details.skips or details.lags or line.rows[:, 0].any())
+        self._is_mirrored = np.arange(self._searchers.count) % 2 * (is_plain and run.objective.is_makespan)
+        self._fitters = [
+            run.host.fitter(mirror_image(line) if back else line, details) for back in self._is_mirrored
+        ]
+        self._tolls: Tolls = (ForMakespan if run.objective.is_makespan else ForOtherObjectives)(
+            run, len(self._fitters)
+        )
+        self._first_state, self._work = line.first_state, scale * float(ticks.times.sum()) / self._jobs
+        self._child, self._slowness = _OPERATION * (stages + 2) * (1 + 4 * details.setups), 1.0
+
+    def search(self) -> None:
+        run, rounds, budget = self._run, self._run.rounds(), self._searchers.nanoseconds_left
+        for dive in itertools.count():
+            began, left = run.clock.seconds, self._searchers.nanoseconds_left
+            if is_lesson := dive < _LESSONS and left > (1 - _FOR_LESSONS) * budget:
+                size, width = self._shape(_FOR_A_LESSON * budget, _LESSON_WIDTH)
+            else:
+                size, width = self._shape(
+                    left * (0.85 if left < _FOR_THE_LAST * budget else _FOR_A_DIVE), _MOST_WIDTH
+                )
+            orders = self._dive(self._work * self._tolls.for_dive(is_lesson), size, width, rounds)
+            if orders is None:
                 return
-            run.host.launch(descend, searchers.count, dives, first, min(jobs, first + levels))
-        run.count(searchers.count * width * jobs * jobs // 2)
-        for order, backward in zip(dives.orders, mirrored, strict=True):
-            run.offer_order(order[::-1] if backward else order)
-        lateness = (np.argsort(dives.orders) / jobs) ** _LATENESS_POWER
-        tolls += _RATE * work.mean() * (lateness - lateness.mean()) / (1 + lesson / 10)
+            if run.iterations is None:
+                self._slowness = 1e9 * (run.clock.seconds - began) / self._nanoseconds(size, width)
+            forward = (
+                order[::-1] if back else order for order, back in zip(orders, self._is_mirrored, strict=True)
+            )
+            self._tolls.learn(orders, list(map(run.offer_order, forward)), size)
 
+    def _nanoseconds(self, size: int, width: int) -> float:
+        """Of a dive. The pool drains at the end."""
+        return (self._jobs - size / 2) * size * width * self._child + self._jobs * (width * _NODE + _LEVEL)
 
-def _new_dives(times: Any, holds: Any, tolls: Any, width: int) -> Dives:
-    count, stages, jobs = times.shape
-    return Dives(
-        times,
-        holds,
-        tolls,
-        counts=np.ones(count, np.int64),
-        fronts=np.zeros((count, 2, width, stages + 2), np.int32),
-        placed=np.zeros((count, 2, width, jobs), np.uint8),
-        codes=np.zeros((count, jobs, width), np.int32),
-        heap=np.zeros((count, width), np.int64),
-        work=np.zeros((count, 2, jobs), np.int32),
-        orders=np.zeros((count, jobs), np.int64),
-    )
+    def _shape(self, nanoseconds: float, widest: int) -> tuple[int, int]:
+        """The pool and the width of a dive that takes this long. A larger pool gains more than width does."""
+        size, nanoseconds = min(self._jobs, _MOST_POOL), nanoseconds / self._slowness
+        while size > _LEAST_POOL and self._nanoseconds(size, 1) > nanoseconds:
+            size = size * 7 // 8
+        fixed = self._nanoseconds(size, 0)
+        width = (nanoseconds - fixed) / (self._nanoseconds(size, 1) - fixed)
+        return size, int(np.clip(width, 1, min(widest, _MOST_CELLS // size)))
+
+    def _dive(self, tolls: Any, size: int, width: int, rounds: Iterator[int]) -> IntArray | None:
+        """Each searcher's order, or None if the budget ends first."""
+        fitters, done, owed = self._fitters, 0, 0.0
+        orders, states = self._searchers.copies(self._tolls.arrivals), [self._first_state] * len(fitters)
+        while done < self._jobs:
+            pools = orders[:, done : done + size]
+            count = pools.shape[1]
+            is_last = done + count == self._jobs and count <= 2 * _LEAST_BLOCK
+            block = count if is_last else max(min(_LEAST_BLOCK, count // 2), count // 16)
+            for fitter, state, pool, own in zip(fitters, states, pools, tolls, strict=True):
+                fitter.plant(state, pool, own[pool], width, block)
+            level = width * (_NODE + count * self._child) + _LEVEL
+            levels = max(1, min(block, int(ROUND_NANOSECONDS / level)))
+            for _ in range(0, block, levels):
+                if owed <= 0 and next(rounds, None) is None:
+                    return None
+                owed += ROUND_NANOSECONDS * (owed <= 0) - levels * level  # so that short blocks share a round
+                self._searchers.each(partial(self._descend, levels), len(fitters))
+            self._run.count(len(fitters) * width * block * (count - block // 2))
+            for at, pool in enumerate(pools):
+                places, states[at] = fitters[at].best()
+                pool[:] = np.append(pool[places], np.delete(pool, places))
+                tolls[at, pool] += self._tolls.ageing * self._work * block / size
+            done += block
+        return orders
+
+    def _descend(self, levels: int, searcher: int) -> None:
+        self._fitters[searcher].descend(levels)

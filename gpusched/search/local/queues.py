@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from gpusched.model.quantities import IntArray
 from gpusched.model.schedule import Schedule
 from gpusched.search.construction.neh import start_genome
 from gpusched.search.local.searchers import Searchers, follow_leader, mean_setup, mean_time
+from gpusched.search.local.windows import plan_sweep
 from gpusched.search.run import Run
 
 _MARGIN = 0.2  # below the largest lateness, where jobs begin to pay. This and the tunings are in mean times
@@ -25,7 +25,7 @@ _POLISHING_HEAT = 0.3
 _ROUNDS_APART = 8
 _WHOLE_ROUND = 0.4  # of a usual one; a largest lateness gains from turning often
 _LOOKAHEAD = 7  # jobs after a window
-_LEAST_SWEEPS = 4
+_LEAST_SWEEPS, _WIDTHS = 4, 3  # each width is twice the last
 _LEAST_STAKE = 3  # in typical ones, so that nothing is frozen
 
 
@@ -72,6 +72,7 @@ class _Queues:
             _PATIENCE * self._time + _PATIENCE_FOR_SETUPS * mean_setup(run),
         )
         self._searchers = Searchers(run, 1, repeatable=2)
+        self._budget = self._searchers.nanoseconds_left
         self._chains = [run.host.queue_chain(queues) for _ in range(self._searchers.count)]
 
     def search(self) -> None:
@@ -99,40 +100,23 @@ class _Queues:
                 follow_leader(values, states)
 
     def _sweep(self, state: Any, rounds: Iterator[int]) -> Any:
-        """Each chain takes a stretch of the queues. Widths and seams differ from sweep to sweep."""
-        jobs, rng = self._jobs, np.random.default_rng(self._run.key())
-        width = int(self._tuning.width * self._breadth) << int(rng.integers(3))
-        chains = self._chains[: max(1, jobs // width)]
-        edges, sway = np.linspace(0, jobs, len(chains) + 1).astype(int), jobs // (2 * len(chains) + 1)
-        edges[1:-1] += rng.integers(-min(sway, 2 * width), min(sway, 2 * width) + 1)
-        stretches = [self._windows(low, high, width) for low, high in pairwise(edges)]
+        run, narrowest = self._run, int(self._tuning.width * self._breadth)
+        width, lookahead = narrowest << run.key() % _WIDTHS, int(_LOOKAHEAD * self._breadth)
+        stretches = plan_sweep(range(self._jobs), width, lookahead, len(self._chains), run.key())
+        chains = self._chains[: len(stretches)]
         load = self._nanoseconds * max(int((windows[:, 2] - windows[:, 0]).sum()) for windows in stretches)
-        work = min(
-            self._tuning.effort * width * len(state), self._nanoseconds_allowed() / _LEAST_SWEEPS / load
-        )
+        work = min(self._tuning.effort * width * len(state), self._budget / _LEAST_SWEEPS / load)
         parts = int(np.clip(work * load / ROUND_NANOSECONDS, 1, max(map(len, stretches))))
         self._searchers.each(lambda at: self._restart(chains[at], state), len(chains))
         try:
             for *windows, _ in zip(*(np.array_split(own, parts) for own in stretches), rounds, strict=False):
                 self._walk(windows, work)
         finally:
-            for chain, (low, high) in zip(chains, pairwise(edges), strict=True):
-                chain.copy_stretch(low, high, state)
+            for chain, own in zip(chains, stretches, strict=True):
+                chain.copy_stretch(own[0, 0], own[-1, 1], state)
             _, state = self._price(chains[0], state)
         self._turn()
         return state
-
-    def _nanoseconds_allowed(self) -> float:
-        run = self._run
-        return (
-            1e9 * (run.deadline - run.began) if run.iterations is None else run.iterations * ROUND_NANOSECONDS
-        )
-
-    def _windows(self, low: int, high: int, width: int) -> IntArray:
-        """They overlap by half."""
-        edges = np.linspace(low, high, max(3, round(2 * (high - low) / width) + 1)).astype(np.int64)
-        ends = np.minimum(self._jobs, edges[2:] + int(_LOOKAHEAD * self._breadth))
-        return np.column_stack([edges[:-2], edges[2:], ends])
 
     def _restart(self, chain: QueueChain, jobs: Any) -> None:
         queues, hinges = self._sides[self._side]

@@ -30,6 +30,15 @@ class Searchers:
         self.count = run.host.threads if run.iterations is None else repeatable
         self.steps = max(1, int(round_nanoseconds / step_nanoseconds))
 
+    @property
+    def nanoseconds_left(self) -> float:
+        run = self._run
+        return (
+            1e9 * run.seconds_left
+            if run.iterations is None
+            else (run.iterations - run.rounds_done) * ROUND_NANOSECONDS
+        )
+
     def copies(self, state: Any) -> NDArray[Any]:
         return np.repeat(np.asarray(state)[None], self.count, axis=0)
 

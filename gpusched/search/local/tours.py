@@ -8,6 +8,7 @@ from gpusched.backends.steps.local.assignment import (
     FREE,
     Assignment,
     assign_rows,
+    bid,
     new_assignment,
     reduce_rows,
 )
@@ -19,6 +20,10 @@ from gpusched.search.run import Run
 _NEIGHBOURS = 8
 _HOT, _COLD = 0.5, 0.1  # as shares of the mean reduced cost of a listed arc
 _ROUNDS_APART = 16
+_AUCTION_NODES, _AUCTION_FALL = (
+    400,
+    4,
+)  # above this size, an auction with a falling step shortens the augmenting paths
 _SETTLED_PER_ROUND = 512
 _CELLS_PER_SLICE = 1_000_000
 # The relaxation is left unfinished, with a weaker bound, rather than take more than this.
@@ -40,7 +45,7 @@ def improve(run: Run) -> None:
 def _relax(run: Run) -> tuple[Graph, int, IntArray]:
     """Reduced costs, the amount by which every tour is longer than their sum, and each node's successor."""
     run.clock.checkpoint()
-    costs = np.pad(run.shop.delays(), ((0, 0), (0, 1)))
+    costs = np.pad(run.shop.delays(run.clock.checkpoint), ((0, 0), (0, 1)))
     nodes = len(costs)
     np.fill_diagonal(costs, (nodes + 1) * (int(costs.max()) + 1))
     assignment = _assign(run, costs)
@@ -63,6 +68,13 @@ def _relax(run: Run) -> tuple[Graph, int, IntArray]:
 def _assign(run: Run, costs: IntArray) -> Assignment:
     assignment, part = new_assignment(costs), run.part(_ASSIGNMENT_SHARE)
     row = cells = 0
+    step = int(costs[0, 1:].mean()) * (len(costs) > _AUCTION_NODES)
+    while (step := step // _AUCTION_FALL) and part.seconds_left > 0:
+        bidders = len(costs)
+        while bidders and part.seconds_left > 0:
+            run.clock.checkpoint()
+            bidders = run.host.call(bid, costs, assignment, bidders, step, 4 * _CELLS_PER_SLICE)
+        assignment.prices[:] -= assignment.prices.max()
     while row < len(costs) and cells < _ASSIGNMENT_CELLS and part.seconds_left > 0:
         run.clock.checkpoint()
         row, read = run.host.call(assign_rows, costs, assignment, row, _CELLS_PER_SLICE)

@@ -7,7 +7,9 @@ import pytest
 
 import gpusched as gs
 from benchmarks.busy_shops import best_rule, busy_shop
+from gpusched.backends.hinges import hinges_of
 from gpusched.backends.specialists import Window
+from gpusched.backends.steps.shops.general.lining_up import started_first
 from gpusched.search import auto
 from gpusched.search.construction import rules
 from gpusched.search.local import deep
@@ -19,13 +21,24 @@ SHOPS = [
     ("weighted-tardiness", "skips releases families", {}),
     pytest.param("flowtime", "skips families", {"split_families": True}, marks=slow),
     pytest.param("tardy-jobs", "machines families", {"lags": [3, 0, 9, 1, 0, 0]}, marks=slow),
+    ("weighted-tardy-jobs", "skips lags", {"blocking": [True, False, True, True, False, True]}),
     pytest.param("tardiness", "", {}, marks=slow),
+    pytest.param("flowtime", "skips releases lags setups no-wait", {}, marks=slow),
+    pytest.param({"tardiness": 1, "setup-time": 3, "flowtime": 2}, "skips releases setups", {}, marks=slow),
+    pytest.param("tardiness", "skips releases lags setups started", {}, marks=slow),
+    pytest.param("tardiness", "skips families lines machines blocking started", {}, marks=slow),
     pytest.param("makespan", "skips", {}, marks=slow),
     pytest.param("flowtime", "skips machines lines setups", {"blocking": True}, marks=slow),
     pytest.param(
         "tardy-jobs", "no-wait", {"downtime": [{"start": 900, "end": 950, "every": 2000}]}, marks=slow
     ),
 ]
+
+
+def costs_before(shop, order, first):
+    """Only the tests of tardiness have started work."""
+    ends = np.array(CPU.decode(shop, shop.encoding.genome_of(order))[0].completion_times)
+    return np.maximum(0, ends - shop.problem.due)[order[:first]].sum()
 
 
 def solve(problem, objective, **arguments):
@@ -37,17 +50,20 @@ def solve(problem, objective, **arguments):
 def test_a_chain_knows_the_exact_value_of_its_record(objective, details, fields, jobs):
     shop = shop_of(busy_shop(jobs, 6, details, 3).replace(**fields), objective)
     chain, jobs_of = CPU.deep_chain(shop), shop.encoding.job_of_slot
-    chain.restart(np.arange(jobs))
+    order, first = started_first(shop, jobs_of)
+    chain.restart(shop.encoding.slot_of_job[order], hinges_of(shop))
+    values = []
     for key, heat in enumerate((30.0, 3.0, 0.0)):
-        value = chain.walk(Window(0, jobs, jobs), heat, 300, key)
-        assert value == gs.evaluate(shop.problem, jobs_of[chain.record], objective)
-    assert jobs < 60 or value < gs.evaluate(shop.problem, jobs_of, objective)
+        value = chain.walk(Window(min(first, jobs - 1), jobs, jobs), heat, 300, key)
+        values.append(gs.evaluate(shop.problem, jobs_of[chain.record], objective))
+        assert value + costs_before(shop, jobs_of[chain.record], min(first, jobs - 1)) == values[-1]
+    assert jobs < 60 or values[-1] < gs.evaluate(shop.problem, order, objective)
 
 
 def test_a_window_changes_nothing_outside_it_and_improves_the_whole():
     shop = shop_of(busy_shop(200, 6, "skips releases setups", 3), "weighted-tardiness")
     chain, order = CPU.deep_chain(shop), np.argsort(shop.problem.release).astype(np.int32)
-    chain.restart(order)
+    chain.restart(order, hinges_of(shop))
     for window in (Window(40, 80, 95), Window(60, 120, 135)):
         chain.walk(window, 0.0, 500, 1)
     changed = np.flatnonzero(chain.order != order)
@@ -58,7 +74,7 @@ def test_a_window_changes_nothing_outside_it_and_improves_the_whole():
 def test_families_that_a_window_cuts_stay_whole_and_the_others_move():
     shop = shop_of(busy_shop(150, 6, "skips releases families", 3), "weighted-tardiness")
     chain, family = CPU.deep_chain(shop), shop.tables.family
-    chain.restart(np.arange(150))
+    chain.restart(np.arange(150), hinges_of(shop))
     chain.walk(Window(20, 130, 140), 1000.0, 3000, 1)
     runs = [run for run, _ in itertools.groupby(family[chain.order])]
     assert sorted(runs) == list(range(10)) != runs
@@ -123,12 +139,20 @@ def test_a_harmless_detail_costs_little(objective, pure, detail):
 
 
 @slow
-@pytest.mark.parametrize(("jobs", "rule"), [(1700, "no_wait"), (4200, "blocking")])
-def test_a_line_too_long_for_its_specialist_is_searched_in_pieces(monkeypatch, jobs, rule):
-    problem = gs.Problem(np.random.default_rng(1).integers(1, 100, (jobs, 10)), **{rule: True})
-    whole = solve(problem, "makespan", iterations=200)
-    monkeypatch.setattr(auto.pieces, "improve", lambda run: None)
-    assert whole.value < 0.99 * solve(problem, "makespan", iterations=200).value
+@pytest.mark.parametrize(
+    ("objective", "details"),
+    [
+        ("max-tardiness", "releases setups"),
+        ({"makespan": 100, "tardiness": 1}, "skips releases"),
+        ("weighted-tardiness", "skips releases started"),
+        ("flowtime", "releases shifts"),
+    ],
+)
+def test_every_objective_and_rule_of_a_line_beats_tempering(monkeypatch, objective, details):
+    problem = busy_shop(300, 6, details, 4)
+    tempered = solve(problem, objective, algorithm="tempering", iterations=100)
+    monkeypatch.setattr(auto, "search", lambda run, _: deep.improve(run))
+    assert solve(problem, objective, iterations=100).value < tempered.value
 
 
 @slow

@@ -1,42 +1,72 @@
-"""The beam for lines with blocking."""
-
-from itertools import permutations
+"""The fitting beam, and the long lines that it starts."""
 
 import numpy as np
 import pytest
 
-import gpusched as gs
-from gpusched.backends.cpu.backend import CpuBackend
-from gpusched.backends.steps.local.fitting import descend
-from gpusched.search.local.fitting import _new_dives, improve
+from benchmarks.busy_shops import busy_shop
+from gpusched.backends.single_line import single_line_of
+from gpusched.search import auto
+from gpusched.search.local import deep, fitting
+from tests.search.support import CPU, shop_of, solve
+
+slow = pytest.mark.slow
 
 
-def makespan(times, holds, order):
-    free = [0] * (len(holds) + 1)
+def lost_time(problem, order):
+    """What the machines have not spent on operations when the last of these jobs has left them."""
+    shop, left, worked = shop_of(problem), np.zeros(problem.num_stages), 0
+    rest = [job for job in range(problem.num_jobs) if job not in order]
+    schedule = CPU.decode(shop, np.array([*order, *rest]))[0]
     for job in order:
-        leave = 0
-        for stage, time in enumerate(times[job]):
-            free[stage] = leave = max(max(leave, free[stage]) + time, free[stage + 1] * holds[stage])
-    return leave
+        route = sorted((work for work in schedule if work.job == job), key=lambda work: work.stage)
+        for work, after in zip(route, [*route[1:], None], strict=True):
+            holds = after is not None and shop.ticks.blocking[work.stage]
+            left[work.stage] = after.start - shop.ticks.lags[job, work.stage] if holds else work.end
+            worked += work.end - work.start
+    return left.sum() - worked
 
 
-@pytest.mark.parametrize("holds", [[1, 1, 1, 0], [0, 1, 0, 0]])
-def test_a_dive_that_drops_nothing_finds_the_best_order(holds):
-    for seed in range(5):
-        times = np.random.default_rng(seed).integers(0, 30, (5, 4))
-        tables = (np.array([table], np.int32, order="C") for table in (times.T, holds, np.arange(5)))
-        dives = _new_dives(*tables, width=130)
-        for first, last in ((0, 2), (2, 5)):
-            CpuBackend(1).launch(descend, 1, dives, first, last)
-        assert dives.counts.tolist() == [120]
-        best = min(makespan(times, holds, order) for order in permutations(range(5)))
-        assert makespan(times, holds, dives.orders[0]) == best
+@pytest.mark.parametrize(
+    "details",
+    [
+        "blocking skips lags releases setups",
+        pytest.param("no-wait skips lags setups", marks=slow),
+        "blocking",
+    ],
+)
+def test_a_beam_of_one_takes_the_job_that_loses_least_time_less_its_toll(details):
+    problem = busy_shop(21, 4, details, 2)
+    line, terms = single_line_of(shop_of(problem), np.int32)
+    fitter, tolls = CPU.fitter(line, terms), np.random.default_rng(0).integers(0, 40, 21)
+    fitter.plant(line.first_state, np.arange(21), tolls, 1, 12)
+    fitter.descend(12)
+    order = []
+    for _ in range(12):
+        rest = [job for job in range(21) if job not in order]
+        order.append(min(rest, key=lambda job: lost_time(problem, [*order, job]) - tolls[job]))
+    assert fitter.best()[0].tolist() == order
 
 
-@pytest.mark.slow
-def test_it_beats_tempering_on_a_long_line_and_repeats(monkeypatch):
-    monkeypatch.setattr("gpusched.search.auto.search", lambda run, _: improve(run))
-    problem = gs.read("ta091").replace(blocking=True)
-    one, two = (gs.solve(problem, iterations=120, seed=1, threads=threads) for threads in (1, 2))
-    assert one.order == two.order
-    assert one.value < 0.99 * gs.solve(problem, algorithm="tempering", iterations=120, seed=1).value
+def test_an_order_streams_through_a_small_pool_alike_on_any_threads(monkeypatch):
+    monkeypatch.setattr(auto, "search", lambda run, _: fitting.improve(run))
+    monkeypatch.setattr(fitting, "_MOST_POOL", 100)
+    problem = busy_shop(700, 4, "blocking", 1)
+    one, three = (solve(problem, "auto", iterations=30, threads=threads) for threads in (1, 3))
+    assert one.order == three.order and one.value < 0.97 * solve(problem, "neh").value
+
+
+@slow
+@pytest.mark.parametrize(
+    ("objective", "details"),
+    [("makespan", "blocking releases"), ("makespan", "no-wait skips"), ("flowtime", "blocking")],
+)
+def test_it_beats_deep_chains_on_a_long_line(monkeypatch, objective, details):
+    problem = busy_shop(1500, 10, details, 1)
+    fitted = solve(problem, "auto", objective, iterations=200).value
+    monkeypatch.setattr(auto, "search", lambda run, _: deep.improve(run))
+    assert fitted < 0.98 * solve(problem, "auto", objective, iterations=200).value
+
+
+@slow
+def test_a_no_wait_line_of_2000_jobs_ends_at_its_bound():
+    assert solve(busy_shop(2000, 10, "no-wait", 1), "auto", iterations=60).gap < 0.001

@@ -12,22 +12,23 @@ from gpusched.backends.shop import Shop
 from gpusched.bounds import lower_bound
 from gpusched.model.objectives import objective_for
 from gpusched.search import auto
-from gpusched.search.local import balancing, justification, tours
+from gpusched.search.local import balancing, queues, tours
 from tests.problems import FEATURES, make_problem
 from tests.reference import Reference
 from tests.shared import SHARED, needs_shared
 
-FEATURE = {tours: "no_wait", justification: "machines", balancing: "lines"}
+FEATURE = {tours: "no_wait", queues: "machines", balancing: "lines"}
 EXTRAS = {
     tours: {"setups", "initial_setups", "passing"},
-    justification: {"release", "skips", "passing"},
+    queues: {"release", "skips", "passing"},
     balancing: set(),
 }
 each_member = pytest.mark.parametrize("member", FEATURE, ids=FEATURE.values())
 
 
 def applies(member, problem, objective="makespan"):
-    return Shop(problem, objective_for(problem, objective)).supports(member.__name__.rpartition(".")[2])
+    row = "queues alone" if member is queues else member.__name__.rpartition(".")[2]
+    return Shop(problem, objective_for(problem, objective)).supports(row)
 
 
 def solve(member, problem, **arguments):
@@ -65,7 +66,7 @@ def best_on_machines(problem):
 def optimum(member, problem):
     if member is tours:
         return Reference(problem).best_order_value("makespan")
-    return best_on_machines(problem) if member is justification else best_on_lines(problem)
+    return best_on_machines(problem) if member is queues else best_on_lines(problem)
 
 
 @each_member
@@ -80,7 +81,7 @@ def test_small_problems_reach_the_optimum(member, seed):
 @needs_shared
 @pytest.mark.parametrize(
     ("member", "name"),
-    [(tours, "no_wait.json"), (justification, "parallel_machines.json"), (balancing, "parallel_lines.json")],
+    [(tours, "no_wait.json"), (queues, "parallel_machines.json"), (balancing, "parallel_lines.json")],
 )
 def test_shared_cases_reach_the_optimum(member, name):
     with (SHARED / "cases" / "values.csv").open() as values:
@@ -99,16 +100,16 @@ def test_tiny_shops_and_zero_times(member, jobs, stages, most):
 def test_one_job_and_more_lines_or_machines_than_jobs():
     one, three = [[3, 0, 4]], [[3, 0, 4], [5, 5, 1], [2, 2, 2]]
     assert solve(tours, gs.Problem(one, no_wait=True)).value == 7
-    assert not applies(justification, gs.Problem(one, machines=[9, 1, 2]))
+    assert not applies(queues, gs.Problem(one, machines=[9, 1, 2]))
     assert not applies(balancing, gs.Problem(one, lines=9))
-    assert solve(justification, gs.Problem(three, machines=[9, 9, 9])).value == 11
+    assert solve(queues, gs.Problem(three, machines=[9, 9, 9])).value == 11
     assert solve(balancing, gs.Problem(three, lines=9)).value == 11
 
 
 def test_a_stage_that_no_job_visits():
     times = [[time, None, 9 - time] for time in (2, 7, 4, 8, 5)]
     problem = gs.Problem(times, machines=[2, 2, 2])
-    assert solve(justification, problem).value == best_on_machines(problem)
+    assert solve(queues, problem).value == best_on_machines(problem)
 
 
 @each_member
@@ -121,12 +122,12 @@ def test_values_beyond_16_and_32_bits(member, most):
 
 @each_member
 def test_values_near_64_bits_are_declined(member):
-    times = make_problem(0, 8, 2).times + 2**56
-    shop = {tours: {"no_wait": True}, justification: {"machines": [2, 2]}, balancing: {"lines": 2}}[member]
+    times = make_problem(0, 8, 2).times + 2**55
+    shop = {tours: {"no_wait": True}, queues: {"machines": [2, 2]}, balancing: {"lines": 2}}[member]
     assert not applies(member, gs.Problem(times, **shop))
 
 
-@each_member
+@pytest.mark.parametrize("member", [tours, balancing])
 def test_other_shops_and_objectives_are_declined(member):
     own = FEATURE[member]
     assert not applies(member, make_problem(0, 8, 3))
@@ -155,6 +156,7 @@ def test_every_improvement_is_a_schedule_of_its_value(member, seed):
 @each_member
 def test_results_repeat_at_any_thread_count(member):
     problem = make_problem(5, 200, 15, FEATURE[member], most=99)
+    problem = problem.replace(machines=[3] * 15) if member is queues else problem
     first, *others = (solve(member, problem, iterations=18, threads=threads) for threads in (1, 2, 3))
     assert len(first.history) > 2
     for other in others:
@@ -166,7 +168,12 @@ def test_the_search_goes_on_from_the_incumbent(member):
     problem = make_problem(6, 300, 15, FEATURE[member], most=99)
     good = solve(member, problem, iterations=4)
     assert good.value < solve(member, problem, iterations=0).value
-    with mock.patch.object(member, "cooled", return_value=0.0):
+    cold = (
+        {"_FOR_LARGEST": queues._FOR_LARGEST._replace(heat=0)}
+        if member is queues
+        else {"cooled": lambda *_: 0.0}
+    )
+    with mock.patch.multiple(member, **cold):
         assert solve(member, problem, iterations=4, seed=2, initial=good).value < good.value
 
 

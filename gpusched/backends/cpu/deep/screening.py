@@ -18,23 +18,13 @@ from gpusched.backends.cpu.runtime.vectors import add_scaled, as_floats, peek
 from gpusched.backends.cpu.shops.transition import advance
 from gpusched.backends.hinges import cost_at
 from gpusched.backends.portable import Array, Lanes, portable
+from gpusched.backends.single_line import Details, SingleLine
 from gpusched.backends.steps.randomness import below, draw
 
 PLACES = 16  # whatever the hardware's width, so that results repeat
 _NEAR_SHARE = 40  # of 256
 _OCTAVES = 3  # of the distance to the places that are tried
 _LOOKAHEAD = 4  # positions
-
-
-class Details(NamedTuple):
-    """What a line's routines are compiled with."""
-
-    setups: bool
-    skips: bool
-    lags: bool
-    holds: bool  # blocking or no-wait
-    no_wait: bool
-    latest: bool  # the objective is makespan
 
 
 class Scratch(NamedTuple):
@@ -50,10 +40,10 @@ class Scratch(NamedTuple):
     credits: Any  # float32 [stage], for weighing
 
 
-def new_lanes(data: Any, dtype: Any) -> Scratch:
-    stages, estimates = len(data.holds), aligned_zeros(PLACES, np.float32)
+def new_lanes(line: SingleLine, dtype: Any) -> Scratch:
+    stages, estimates = len(line.holds), aligned_zeros(PLACES, np.float32)
     front, moved, setups, ends = (
-        aligned_zeros(size * PLACES, dtype) for size in (stages, data.rows.shape[1], stages, 2)
+        aligned_zeros(size * PLACES, dtype) for size in (stages, line.rows.shape[1], stages, 2)
     )
     numbers, credits = aligned_copy(np.arange(PLACES).astype(dtype)), np.zeros(stages, np.float32)
     return Scratch(numbers, front, moved, setups, ends, estimates, estimates.view(np.int32), credits)
@@ -70,34 +60,36 @@ def _origin(position: int, source: int, target: int, swap: bool) -> int:
 
 
 def _runner(dtype: Any, details: Details, blends: bool) -> Callable[..., Lanes]:
-    setups, skips, lags, holds, no_wait, _ = details
+    setups, skips, lags, holds, no_wait = details
 
     @portable
-    def entry(data: Any, own: Scratch, jobs: Any, column: int) -> Lanes:
+    def entry(line: SingleLine, own: Scratch, jobs: Any, column: int) -> Lanes:
         job, shifted, is_shifted, is_moved = jobs
-        value = splat(peek(data.rows, job * data.rows.shape[1] + column), dtype, PLACES)
+        value = splat(peek(line.rows, job * line.rows.shape[1] + column), dtype, PLACES)
         if blends:
-            other = splat(peek(data.rows, shifted * data.rows.shape[1] + column), dtype, PLACES)
+            other = splat(peek(line.rows, shifted * line.rows.shape[1] + column), dtype, PLACES)
             value = select(
                 is_moved, load(own.moved, column * PLACES, PLACES), select(is_shifted, other, value)
             )
         return value
 
     @portable
-    def operation(data: Any, own: Scratch, jobs: Any, stage: int) -> tuple[Lanes, Lanes, Lanes]:
+    def operation(line: SingleLine, own: Scratch, jobs: Any, stage: int) -> tuple[Lanes, Lanes, Lanes]:
         """Its time, its lag, and the lanes that skip it."""
-        time, none = entry(data, own, jobs, 1 + stage), splat(0, dtype, PLACES)
-        lag = entry(data, own, jobs, 1 + len(data.holds) + stage) if lags else none
+        time, none = entry(line, own, jobs, 1 + stage), splat(0, dtype, PLACES)
+        lag = entry(line, own, jobs, 1 + len(line.holds) + stage) if lags else none
         return time, lag, time == splat(-1, dtype, PLACES) if skips else none
 
     @portable
-    def run_job(data: Any, own: Scratch, job: int, shifted: int, is_shifted: Lanes, is_moved: Lanes) -> Lanes:
-        """Each lane runs `job`, `shifted` or what stands in `moved`, as line.py does. Returns the completions."""
-        stages, jobs = len(data.holds), (job, shifted, is_shifted, is_moved)
-        moment = entry(data, own, jobs, 0)
+    def run_job(
+        line: SingleLine, own: Scratch, job: int, shifted: int, is_shifted: Lanes, is_moved: Lanes
+    ) -> Lanes:
+        """Each lane runs `job`, `shifted` or what stands in `moved`. Returns the completions."""
+        stages, jobs = len(line.holds), (job, shifted, is_shifted, is_moved)
+        moment = entry(line, own, jobs, 0)
         for stage in range(stages):
             (time, lag, skipped), free = (
-                operation(data, own, jobs, stage),
+                operation(line, own, jobs, stage),
                 load(own.front, stage * PLACES, PLACES),
             )
             setup = load(own.setups, stage * PLACES, PLACES) if setups else splat(0, dtype, PLACES)
@@ -108,10 +100,10 @@ def _runner(dtype: Any, details: Details, blends: bool) -> Callable[..., Lanes]:
         for back in range(stages if holds else 0):
             stage = stages - 1 - back
             (time, lag, skipped), end = (
-                operation(data, own, jobs, stage),
+                operation(line, own, jobs, stage),
                 load(own.front, stage * PLACES, PLACES),
             )
-            if no_wait or data.holds[np.uintp(stage)]:
+            if no_wait or line.holds[np.uintp(stage)]:
                 store(own.front, stage * PLACES, select(skipped, end, onward - lag))
             onward = select(skipped, onward, (onward - lag if no_wait else end) - time)
         return moment
@@ -119,26 +111,28 @@ def _runner(dtype: Any, details: Details, blends: bool) -> Callable[..., Lanes]:
     return run_job
 
 
-def proposer(dtype: Any, details: Details) -> Callable[..., Any]:
+def proposer(dtype: Any, details: Details, latest: bool) -> Callable[..., Any]:
     run_alike, run_blended = (_runner(dtype, details, blends) for blends in (False, True))
-    setups, latest = details.setups, details.latest
+    setups = details.setups
     signed = np.int16 if dtype == np.uint16 else dtype
 
     @portable
     def spell_setups(data: Any, work: Any, order: Array, position: int, move: Any, lanes: int) -> None:
         """Neighbouring lanes mostly have the same pair of jobs. A skipped stage's earlier family is not looked up."""
-        own, stages, (source, block, places, swap), last = work.own, len(data.holds), move, -1
+        own, stages, (source, block, places, swap), last = work.own, len(data.line.holds), move, -1
         for lane in range(lanes):
             target = block + min(lane, places - 1)
-            before = len(data.setups) - 1
+            before = len(data.line.setups) - 1
             if position:
-                before = data.family[np.uintp(order[np.uintp(_origin(position - 1, source, target, swap))])]
-            after = data.family[np.uintp(order[np.uintp(_origin(position, source, target, swap))])]
-            row = (before * data.setups.shape[1] + after) * stages
+                before = data.line.family[
+                    np.uintp(order[np.uintp(_origin(position - 1, source, target, swap))])
+                ]
+            after = data.line.family[np.uintp(order[np.uintp(_origin(position, source, target, swap))])]
+            row = (before * data.line.setups.shape[1] + after) * stages
             if row != last:
                 from_here, last = load(own.numbers, 0, PLACES) >= splat(lane, dtype, PLACES), row
                 for stage in range(stages):
-                    setup = splat(peek(data.setups, row + stage), dtype, PLACES)
+                    setup = splat(peek(data.line.setups, row + stage), dtype, PLACES)
                     store(
                         own.setups,
                         stage * PLACES,
@@ -159,7 +153,7 @@ def proposer(dtype: Any, details: Details) -> Callable[..., Any]:
 
     @portable
     def add_setups(data: Any, own: Scratch, total: Lanes) -> Lanes:
-        for stage in range(len(data.holds) if data.hinges.per_setup else 0):
+        for stage in range(len(data.line.holds) if data.hinges.per_setup else 0):
             total = add_scaled(
                 total, as_floats(load(own.setups, stage * PLACES, PLACES)), np.float32(data.hinges.per_setup)
             )
@@ -167,14 +161,16 @@ def proposer(dtype: Any, details: Details) -> Callable[..., Any]:
 
     @portable
     def take_up(data: Any, own: Scratch, job: int) -> None:
-        columns = data.rows.shape[1]
+        columns = data.line.rows.shape[1]
         for column in range(columns):
-            store(own.moved, column * PLACES, splat(peek(data.rows, job * columns + column), dtype, PLACES))
+            store(
+                own.moved, column * PLACES, splat(peek(data.line.rows, job * columns + column), dtype, PLACES)
+            )
 
     @portable
     def estimate(data: Any, work: Any, order: Array, move: Any, stop: int) -> float:
         """Leave in `estimates` what each move would add, less the cost of the jobs that jump, plus what is returned."""
-        own, kept, stages, (source, block, places, swap) = work.own, work.kept, len(data.holds), move
+        own, kept, stages, (source, block, places, swap) = work.own, work.kept, len(data.line.holds), move
         low, moved, total, spent = min(source, block), order[source], splat(0, np.int32, PLACES), 0
         none, lanes = splat(0, dtype, PLACES), load(own.numbers, 0, PLACES)
         for stage in range(stages):
@@ -196,10 +192,12 @@ def proposer(dtype: Any, details: Details) -> Callable[..., Any]:
                 spent += kept.costs[position] - cost_at(data.hinges, job, 0)
             if swap and position == source:
                 for partner in range(places):
-                    for column in range(data.rows.shape[1]):
-                        entry = peek(data.rows, order[block + partner] * data.rows.shape[1] + column)
+                    for column in range(data.line.rows.shape[1]):
+                        entry = peek(
+                            data.line.rows, order[block + partner] * data.line.rows.shape[1] + column
+                        )
                         own.moved[np.uintp(column * PLACES + partner)] = entry
-                store(own.ends, PLACES, run_blended(data, own, job, job, none, none == none))
+                store(own.ends, PLACES, run_blended(data.line, own, job, job, none, none == none))
                 take_up(data, own, moved)
             elif 0 <= lane < places:
                 here = splat(lane, dtype, PLACES)
@@ -213,14 +211,14 @@ def proposer(dtype: Any, details: Details) -> Callable[..., Any]:
                             min(len(order) - 1, position + 1) if position >= source else max(0, position - 1)
                         ]
                     )
-                ends = run_blended(data, own, job, shifted, is_shifted, is_moved)
+                ends = run_blended(data.line, own, job, shifted, is_shifted, is_moved)
                 store(own.ends, 0, select(is_moved, ends, load(own.ends, 0, PLACES)))
                 if not latest:
                     total = add_cost(data, total, job, ends, (is_moved | is_shifted) == none)
                     total = add_cost(data, total, shifted, ends, is_shifted)
             else:
                 job = np.intp(order[np.uintp(_origin(position, source, block, swap))])
-                ends = run_alike(data, own, job, job, none, none)
+                ends = run_alike(data.line, own, job, job, none, none)
                 if not latest:
                     total = add_cost(data, total, job, ends, none == none)
         for stage in range(stages):

@@ -64,9 +64,9 @@ def lane_data(shop: Shop, *, by_job: bool = False) -> LaneData:
         rows, mix = in_rows(_job_rows(shop)), mix_of(shop)
         jobs = in_rows(np.column_stack([release, shop.objective.targets, shop.objective.weights]))
         if shop.has_setups:
-            setups = shop.unit_setups().reshape(-1, shop.problem.num_stages)
-            rows = np.pad(rows, ((0, len(setups)), (0, 0)))
-            rows[len(jobs) :, : setups.shape[1]] = setups
+            setups = shop.unit_setups(shop.time_type).reshape(-1, shop.problem.num_stages)
+            of_jobs, rows = rows, np.zeros((len(rows) + len(setups), rows.shape[1]), shop.time_type)
+            rows[: len(jobs)], rows[len(jobs) :, : setups.shape[1]] = of_jobs, setups
         sizes, units = np.diff(tables.unit_start), encoding.unit_of_job if by_job else np.zeros(0, np.int64)
         shop.prepared[LaneData, by_job] = LaneData(
             table=tiled(rows, shop.time_type),

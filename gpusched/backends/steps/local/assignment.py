@@ -27,6 +27,31 @@ def new_assignment(costs: Array) -> Assignment:
 
 
 @portable
+def bid(costs: Array, state: Assignment, bidders: int, step: int, most_cells: int) -> int:
+    """A round of Bertsekas's auction, which only brings the prices near their optimum. Returns the bidders left.
+
+    It begins when all nodes are bidders, and leaves none assigned.
+    """
+    nodes, owner, prices = len(costs), state.reached_from, state.prices
+    for node in range(nodes if bidders == nodes else 0):
+        owner[node], state.waiting[node] = FREE, node
+    while bidders and most_cells > 0:
+        source = state.waiting[bidders - 1]
+        row, least, second, best = costs[source], _FAR, _FAR, 0
+        for node in range(nodes):
+            least = min(least, row[node] - prices[node])
+        for node in range(nodes):
+            best = max(best, node if row[node] - prices[node] == least else 0)
+        prices[best] -= _FAR
+        for node in range(nodes):
+            second = min(second, row[node] - prices[node])
+        prices[best] += _FAR - (second - least + step)
+        state.waiting[bidders - 1], owner[best] = owner[best], source
+        bidders, most_cells = bidders - (state.waiting[bidders - 1] == FREE), most_cells - nodes
+    return bidders
+
+
+@portable
 def assign_rows(costs: Array, state: Assignment, row: int, most_cells: int) -> tuple[int, int]:
     """Add rows by shortest augmenting paths. Returns the next row and how many cells were read."""
     successor, predecessor, prices, distance, reached_from, waiting = state
