@@ -176,10 +176,10 @@ def print_flow_time_in_disguise(seconds, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", nargs="?", choices=("busy", "harmless"), default="busy")
+    parser.add_argument("table", nargs="?", choices=("busy", "plants", "harmless"), default="busy")
     parser.add_argument("--seconds", type=float, default=3)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--against", help="another checkout, for the busy shops")
+    parser.add_argument("--against", help="a checkout to compare the busy shops or plants with")
     parser.add_argument("--times", type=float, default=10, help="it gets this many times the time")
     parser.add_argument("--one", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -197,7 +197,7 @@ def main():
         print_row(
             "Shop", "Value", "Percent above the best rule", *["the other checkout"] * bool(arguments.against)
         )
-        for case in BUSY:
+        for case in BUSY if arguments.table == "busy" else PLANTS:
             value, rivals = (
                 solved(case, seconds, seed),
                 [best_rule(busy_shop(*case[:2], case[3], seed), case[2])],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from gpusched.backends.cpu.backend import CpuBackend
 from gpusched.backends.encoding import STAGE_ORDERS
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.rows import shuffle_rows
+from gpusched.backends.threads import in_parallel
 from gpusched.model.objectives import objective_for
 
 _JOBS_PER_BATCH = 2_000_000
@@ -121,6 +123,31 @@ def measure_passing(decoders: Any) -> list[str]:
     return [f"passing within 10 families, {jobs}×{stages}", "", "", f"{c / kernel:.1f}×", "", ""]
 
 
+def measure_threads(peak: Any) -> Iterator[list[str]]:
+    """What a second thread gains on arithmetic alone, on reading alone, and on `evaluate`, by the size of the batch."""
+    problem = gs.read("ta051")
+    for count in (4_000, 40_000, 400_000):
+        orders = np.resize(_RNG.random((2000, 50)).argsort(axis=1), (count, 50))
+        halves = np.split(orders, 2)
+        tasks = (
+            lambda _, count=count: call_c(peak, 30 * count),
+            lambda half, halves=halves: halves[half].sum(),
+        )
+        seconds = best_seconds(
+            *(
+                partial(run, task)
+                for task in tasks
+                for run in (lambda task: [task(0), task(1)], partial(in_parallel, threads=2))
+            ),
+            *(
+                partial(gs.evaluate, problem, orders, "makespan", "cpu", threads=threads)
+                for threads in (1, 2)
+            ),
+        )
+        gains = (f"{one / two:.1f}×" for one, two in zip(seconds[::2], seconds[1::2], strict=True))
+        yield [f"{count:,}", f"{1e3 * seconds[4]:.1f}", *gains]
+
+
 def main() -> None:
     peak = build_c("peak.c").peak
     rounds = 5_000_000
@@ -137,6 +164,10 @@ def main() -> None:
     )
     print_table(
         header, [*(measure(case, decoders, peak_rate) for case in cases()), measure_passing(decoders)]
+    )
+    print_table(
+        ("Orders of 50×20", "ms on one thread", "Arithmetic", "Reading", "`evaluate`"),
+        list(measure_threads(peak)),
     )
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import heapq
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,8 +11,7 @@ import numpy as np
 
 from gpusched.backends.steps.local.dispatching import (
     DUE,
-    RELEASE,
-    WEIGHT,
+    TIMES,
     WORK,
     Model,
     Rule,
@@ -19,11 +20,14 @@ from gpusched.backends.steps.local.dispatching import (
 )
 from gpusched.backends.steps.shops.general.lining_up import started_first
 from gpusched.backends.steps.shops.general.one_job import general_tables
+from gpusched.model.objectives import LARGEST
+from gpusched.model.quantities import IntArray
 from gpusched.search.run import Run
 
 _CELLS_PER_RULE = 3e8  # candidates × stages × jobs; about 0.1 s
 _CELLS_PER_SLICE = 2e7
 _LEAST_CANDIDATES = 32
+_SLOWER_THAN_A_BOTTLENECK = 1.1
 # Patience, and foresight in mean operations. The likeliest winner comes first.
 _FOR_DUE_DATES = ((8, 20), (1, 3), (3, 300), (25, 20), (3, 3), (1, 0.7))
 _FOR_FLOW = ((3, 1), (25, 1), (8, 1), (1, 1))
@@ -65,9 +69,7 @@ def offer_dispatched_orders(run: Run) -> None:
     )
     size = min(jobs, max(_LEAST_CANDIDATES, int(cells / (jobs * (stages + 4)))))
     is_tardy = model.jobs[DUE].any()
-    waiting = np.maximum(model.jobs[RELEASE], model.jobs[DUE] - 2 * run.ticks.times.sum(axis=1))
-    arrival = np.lexsort((model.jobs[WORK] / model.jobs[WEIGHT] * (not run.objective.is_makespan), waiting))
-    arrival, fixed = started_first(run.shop, arrival)
+    arrival, fixed = started_first(run.shop, _as_on_one_machine(run, model))
     size = min(size, jobs - fixed)
     if size < 2:
         return
@@ -84,6 +86,32 @@ def offer_dispatched_orders(run: Run) -> None:
                 return
             run.host.call(dispatch, tables, model, rule, pool, order, first, min(jobs, first + stride))
         run.offer_order(order)
+
+
+def _as_on_one_machine(run: Run, model: Model) -> IntArray:
+    """Of the jobs that are released and nearly due, next the one with most weight for its work.
+
+    In any other order, an overloaded shop would fill the pool of candidates with jobs that should wait.
+    """
+    release, due, weights, work = model.jobs[:TIMES].astype(np.float64)
+    urgent = np.maximum(release, due - 2 * run.ticks.times.sum(axis=1))
+    if run.objective.form == LARGEST:
+        return np.argsort(urgent, kind="stable")
+    load = (run.ticks.times.sum(axis=0) / run.shop.machines).max() / run.shop.encoding.lines
+    lengths, ratios = (
+        (work * _SLOWER_THAN_A_BOTTLENECK * load / work.sum()).tolist(),
+        (work / weights).tolist(),
+    )
+    order: list[int] = []
+    waiting: list[tuple[float, int]] = []
+    moment = 0.0
+    for since, job in sorted(zip(urgent.tolist(), itertools.count())):
+        while waiting and moment < since:
+            order.append(heapq.heappop(waiting)[1])
+            moment += lengths[order[-1]]
+        heapq.heappush(waiting, (ratios[job], job))
+        moment = max(moment, since)
+    return np.array(order + [job for _, job in sorted(waiting)])
 
 
 def _model(run: Run) -> Model:

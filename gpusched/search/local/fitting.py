@@ -24,7 +24,7 @@ _LESSONS, _LESSON_WIDTH = 40, 8
 # Shares of the budget: for a lesson, for all of them, and for the last dive. Others take theirs of what is left.
 _FOR_A_LESSON, _FOR_LESSONS, _FOR_THE_LAST, _FOR_A_DIVE = 0.1, 0.4, 0.25, 0.15
 _NODE, _LEVEL, _OPERATION = 150, 2000, 0.04  # nanoseconds
-_LEAST_POOL, _MOST_POOL, _LEAST_BLOCK = 64, 1 << 15, 256
+_LEAST_POOL, _MOST_POOL, _LEAST_BLOCK = 512, 1 << 15, 256
 _MOST_WIDTH, _MOST_CELLS = 1 << 15, 1 << 23  # the second is pool × width
 _FINEST = 64  # short times are stretched to about this, so that tolls can be finer than they
 

@@ -49,7 +49,9 @@ def improve(run: Run, heat: float = 1.0) -> None:
 
 def polish(run: Run) -> None:
     """Let jobs pass each other, but keep what another member has found."""
-    improve(run, _POLISHING_HEAT)
+    improve(
+        run, _POLISHING_HEAT * (2 if run.shop.machines.max() > 1 and run.objective.form != LARGEST else 1)
+    )
 
 
 class _Queues:
