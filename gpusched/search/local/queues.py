@@ -20,7 +20,7 @@ from gpusched.search.local.windows import plan_sweep
 from gpusched.search.run import Run
 
 _MARGIN = 0.2  # below the largest lateness, where jobs begin to pay. This and the tunings are in mean times
-_PATIENCE, _PATIENCE_FOR_SETUPS = 0.35, 5
+_PATIENCE, _PATIENCE_FOR_SETUPS = 0.5, 5
 _POLISHING_HEAT = 0.3
 _ROUNDS_APART = 8
 _WHOLE_ROUND = 0.4  # of a usual one; a largest lateness gains from turning often
@@ -39,7 +39,7 @@ class _Tuning(NamedTuple):
     effort: float  # steps for each job of a window
 
 
-_FOR_SUMS, _FOR_LARGEST = _Tuning(0.06, 0, 8, 1, 24, 20, 1), _Tuning(0.06, 1.2, 3, 0.3, 56, 25, 0.5)
+_FOR_SUMS, _FOR_LARGEST = _Tuning(0.06, 0, 8, 1, 24, 20, 1), _Tuning(0.09, 0.8, 5, 0.3, 30, 18, 0.25)
 
 
 def improve(run: Run, heat: float = 1.0) -> None:
@@ -71,7 +71,7 @@ class _Queues:
         self._heat = Heat(
             heat * tuning.heat * settling * self._time / machines**0.5,
             _LEAST_STAKE * least_stake(hinges, self._time),
-            _PATIENCE * self._time + _PATIENCE_FOR_SETUPS * mean_setup(run),
+            _PATIENCE * self._time / machines + _PATIENCE_FOR_SETUPS * mean_setup(run),
         )
         self._searchers = Searchers(run, 1, repeatable=2)
         self._budget = self._searchers.nanoseconds_left
