@@ -19,7 +19,7 @@ from gpusched.search.local.searchers import Searchers, follow_leader, mean_setup
 from gpusched.search.local.windows import plan_sweep
 from gpusched.search.run import Run
 
-_MARGIN = 0.2  # below the largest lateness, where jobs begin to pay. This and the tunings are in mean times
+_MARGIN = 0.3  # below the largest lateness, where jobs begin to pay. This and the tunings are in mean times
 _PATIENCE, _PATIENCE_FOR_SETUPS = 0.5, 5
 _POLISHING_HEAT = 0.3
 _ROUNDS_APART = 8
@@ -123,7 +123,8 @@ class _Queues:
     def _restart(self, chain: QueueChain, jobs: Any) -> None:
         queues, hinges = self._sides[self._side]
         ends, _ = chain.lay(queues, jobs)
-        chain.weigh(aimed(hinges, ends[-1], _MARGIN * self._time), self._tuning.softness * self._time)
+        margin = _MARGIN * self._time * (1 - self._run.progress) ** 2  # at last, only the latest job counts
+        chain.weigh(aimed(hinges, ends[-1], margin), self._tuning.softness * self._time)
 
     def _walk(self, windows: list[IntArray], work: float) -> None:
         run, keys = self._run, [self._run.key() for _ in windows]
