@@ -278,7 +278,7 @@ METHODS = {
                 EVERY_FEATURE - {FAMILIES, LINES, NO_WAIT, BLOCKING},
                 {freedom},
                 EVERY_OBJECTIVE,
-                lambda shop: _fits_a_thread(shop) and shop.horizon < 2**58,
+                lambda shop: _fits_a_thread(shop) and shop.horizon < 2**58 and not shop.stops,
             )
             for freedom in (PASSING, MACHINES)
         ),

@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.portable import portable
 from gpusched.backends.shop import Shop
 from gpusched.model.objectives import COUNT, LARGEST, SETUP_TIME
 from gpusched.model.quantities import IntArray
 
 UNCAPPED = 2**62
 _ONE_IN_SO_MANY = 10  # late jobs is the latest
-_COUNT_REACH = 4  # a tardy job's weight is at stake over this many times the softness, to either side
+COUNT_REACH = 4  # a tardy job's weight is at stake over this many times the softness, to either side
 
 
 class Hinges(NamedTuple):
@@ -65,27 +64,5 @@ def aimed(hinges: Hinges, completions: IntArray, margin: float) -> Hinges:
 
 def least_stake(hinges: Hinges, softness: float) -> float:
     """What a tick's delay costs a typical late job."""
-    reach = np.where(hinges.caps == 1, _COUNT_REACH * softness, np.where(hinges.largest, _ONE_IN_SO_MANY, 1))
+    reach = np.where(hinges.caps == 1, COUNT_REACH * softness, np.where(hinges.largest, _ONE_IN_SO_MANY, 1))
     return float((hinges.weights.mean(axis=1) / reach).sum()) + hinges.per_setup / 3
-
-
-@portable
-def cost_at(hinges: Hinges, job: Any, completion: int) -> int:
-    cost = 0
-    for term in range(len(hinges.caps)):
-        late = max(0, completion - hinges.targets[term, job])
-        cost += hinges.weights[term, job] * min(hinges.caps[term], late)
-    return cost
-
-
-@portable
-def stake_at(hinges: Hinges, job: Any, completion: int, softness: float) -> float:
-    """What the job would cost for each tick that it ended later. A target within `softness` counts in part."""
-    stake = 0.0
-    for term in range(len(hinges.caps)):
-        late = (completion - hinges.targets[term, job]) / softness
-        if hinges.caps[term] == 1:
-            stake += hinges.weights[term, job] * (abs(late) < _COUNT_REACH) / (2 * _COUNT_REACH * softness)
-        else:
-            stake += hinges.weights[term, job] * min(1.0, max(0.0, 0.5 + 0.5 * late))
-    return stake

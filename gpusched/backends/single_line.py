@@ -46,7 +46,11 @@ def single_line_of(shop: Shop, word: Any, scale: float = 1) -> tuple[SingleLine,
     ticks, plant, families, no_wait = shop.ticks, shop.plant, shop.profile.families, shop.problem.no_wait
 
     def scaled(table: IntArray) -> Any:
-        return table if scale == 1 else np.where(table == SKIPPED, SKIPPED, np.rint(table * scale))
+        return (
+            table
+            if scale == 1
+            else np.where(table == SKIPPED, SKIPPED, np.rint(table * scale).clip(0, 2**30))
+        )
 
     setups = np.zeros((families + 1, families, shop.problem.num_stages), word)
     for stage, table in enumerate(() if ticks.setups is None else ticks.setups):

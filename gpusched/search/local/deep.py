@@ -144,11 +144,8 @@ class _Deep:
                 chains[at].restart((leader if at in laggards else chains[at]).order, hinges)
 
     def _anneal_in_sweeps(self) -> None:
-        run, rounds, effort = (
-            self._run,
-            self._run.rounds(),
-            self._steps_left() * len(self._chains) / self._jobs,
-        )
+        run, rounds = self._run, self._run.rounds()
+        effort = self._steps_left() * len(self._chains) / self._jobs
         sweeps, effort = int(np.clip(effort / _LEAST_EFFORT, 1, _MOST_SWEEPS)), _EFFORT_IN_SWEEPS * effort
         start, first_value, has_gained = self._order.copy(), self._offer(self._order), False
         while not run.spent:

@@ -136,7 +136,10 @@ class CpuFitter:
         line, count = self._line, -(-len(pool) // _LANES)
         padded = np.resize(pool, (count, _LANES))
         tiles = aligned_zeros((count, _ROW + line.rows.shape[1], _LANES), np.int32)
-        tiles[:, _TOLL], tiles[:, _FAMILY] = np.resize(tolls, padded.shape), line.family[padded]
+        tiles[:, _TOLL], tiles[:, _FAMILY] = (
+            np.resize(tolls.clip(-(2**29), 2**29), padded.shape),
+            line.family[padded],
+        )
         tiles[:, _ROW:] = line.rows[padded].transpose(0, 2, 1)
         self._beam = beam = Beam(
             np.array(pool, np.int64),

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.cpu.deep.walk import SWAP_SHARE, Routines, Workspace, new_workspace
-from gpusched.backends.hinges import Hinges, cost_at, hinges_of, least_stake, stake_at
+from gpusched.backends.hinges import Hinges, hinges_of, least_stake
 from gpusched.backends.plant import ARRIVAL, NEVER, SKIPPED
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import Shop, Tables
+from gpusched.backends.steps.local.job_costs import cost_at, stake_at
 from gpusched.backends.steps.randomness import below, draw
 from gpusched.backends.steps.shops.general.machines import FAMILY, FREE, reset_machines
 from gpusched.backends.steps.shops.general.one_job import general_tables, plan_job, take_route

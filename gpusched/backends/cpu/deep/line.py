@@ -12,10 +12,11 @@ from gpusched.backends.cpu.deep import screening
 from gpusched.backends.cpu.deep.walk import Routines, Workspace, new_workspace
 from gpusched.backends.cpu.shops.single_line import steps_for
 from gpusched.backends.cpu.shops.transition import advance
-from gpusched.backends.hinges import Hinges, cost_at, hinges_of, least_stake, stake_at
+from gpusched.backends.hinges import Hinges, hinges_of, least_stake
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import Shop
 from gpusched.backends.single_line import Details, SingleLine, single_line_of
+from gpusched.backends.steps.local.job_costs import cost_at, stake_at
 from gpusched.backends.steps.rows import copy_row
 
 _LEAST_STAKE = 5  # in typical ones, so that the end of the order is not frozen

@@ -16,9 +16,9 @@ from gpusched.backends.cpu.runtime.lanes import convert, load, maximum, minimum,
 from gpusched.backends.cpu.runtime.memory import aligned_copy, aligned_zeros
 from gpusched.backends.cpu.runtime.vectors import add_scaled, as_floats, peek
 from gpusched.backends.cpu.shops.transition import advance
-from gpusched.backends.hinges import cost_at
 from gpusched.backends.portable import Array, Lanes, portable
 from gpusched.backends.single_line import Details, SingleLine
+from gpusched.backends.steps.local.job_costs import cost_at
 from gpusched.backends.steps.randomness import below, draw
 
 PLACES = 16  # whatever the hardware's width, so that results repeat

@@ -13,9 +13,10 @@ import numpy as np
 
 from gpusched.backends.cpu.queues.machines import machine_taker
 from gpusched.backends.cpu.runtime.lanes import splat, store
-from gpusched.backends.hinges import Hinges, stake_at
+from gpusched.backends.hinges import Hinges
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.queues import FREE, Queues, Terms
+from gpusched.backends.steps.local.job_costs import stake_at
 from gpusched.backends.steps.rows import copy_row
 
 _TINY = 1e-9  # smaller floats are slow
