@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 
@@ -42,6 +43,14 @@ PLANTS = [
 ]
 PURE = [(100, 20, "makespan", ""), (400, 40, "makespan", ""), (200, 10, "flowtime", "")]
 PURE += [(300, 10, "makespan", "no-wait"), (100, 10, "makespan", "three"), (200, 10, "makespan", "lines")]
+# For each member, its row of the support table and two shops that it is for.
+MEMBERS = {
+    "deep chains": ("deep", BUSY[0], BUSY[10]),
+    "queue chains": ("queues", BUSY[1], BUSY[7]),
+    "fitting": ("fitting", PLANTS[0], BUSY[2]),
+    "tours": ("tours", (300, 10, "makespan", "no-wait"), BUSY[8]),
+    "line by line": ("line by line", BUSY[5], (200, 10, "flowtime", "lines")),
+}
 HARMLESS = ("one-release", "one-skip", "one-setup", "passing")
 
 
@@ -174,9 +183,24 @@ def print_flow_time_in_disguise(seconds, seed):
     )
 
 
+def print_ablation(seconds, seed):
+    from gpusched import support  # an older checkout may lack it
+
+    print_row("Without", "Shop", "Percent lost")
+    for member, (row, *cases) in MEMBERS.items():
+        for case in cases:
+            whole = solved(case, seconds, seed)
+            with mock.patch.dict(support.TABLE, {row: support.Row(support.Scope(objectives=set()))}):
+                print_row(
+                    member, "{}×{}, {}: {}".format(*case), 100 * (solved(case, seconds, seed) / whole - 1)
+                )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", nargs="?", choices=("busy", "plants", "harmless"), default="busy")
+    parser.add_argument(
+        "table", nargs="?", choices=("busy", "plants", "harmless", "ablation"), default="busy"
+    )
     parser.add_argument("--seconds", type=float, default=3)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--against", help="a checkout to compare the busy shops or plants with")
@@ -186,6 +210,8 @@ def main():
     seconds, seed = arguments.seconds, arguments.seed
     if arguments.one:
         print(solved(*json.loads(arguments.one)))
+    elif arguments.table == "ablation":
+        print_ablation(seconds, seed)
     elif arguments.table == "harmless":
         print_row("Percent lost", *HARMLESS)
         for *size, details in PURE:

@@ -219,6 +219,6 @@ def test_bad_arguments_are_named(arguments, message):
 @pytest.mark.parametrize("shop", [{"no_wait": True}, {"machines": [2] * 20}, {"lines": 3}])
 def test_auto_hands_a_shop_to_its_specialist_and_repeats(shop):
     problem = HARD.replace(**shop)
-    one, three = (gs.solve(problem, iterations=6, seed=1, threads=threads) for threads in (1, 3))
+    one, three = (gs.solve(problem, iterations=30, seed=1, threads=threads) for threads in (1, 3))
     assert one.schedule == three.schedule
-    assert one.value < gs.solve(problem, algorithm="tempering", iterations=6, seed=1).value
+    assert one.value < gs.solve(problem, algorithm="tempering", iterations=30, seed=1).value
