@@ -231,7 +231,7 @@ def test_decimals_are_exact():
     assert gs.evaluate(gs.Problem([[0.1], [0.2]]), [0, 1]) == 0.3
 
 
-@pytest.mark.parametrize("jobs", [3, 8, 37])
+@pytest.mark.parametrize("jobs", [3, 8, 37, 150])
 @pytest.mark.parametrize("wrong", [-1, 2**32, 2**31, -(2**63), "jobs", "repeat"])
 def test_every_place_of_every_row_is_checked(jobs, wrong):
     problem = make_problem(0, jobs, 2)

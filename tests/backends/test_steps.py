@@ -8,6 +8,8 @@ import pytest
 import gpusched as gs
 from gpusched.backends.cpu import backend as cpu_backend
 from gpusched.backends.cpu.backend import CpuBackend
+from gpusched.backends.cpu.runtime.entry_points import price_kernel
+from gpusched.backends.cpu.shops import passing_in_lanes
 from gpusched.backends.encoding import STAGE_ORDERS, WIDE
 from gpusched.backends.protocol import Chains
 from gpusched.backends.shop import Shop
@@ -139,6 +141,39 @@ def test_the_passing_kernel_takes_families_of_uneven_sizes(passing, style):
         for genome in chains.genomes
     ]
     assert chains.values.tolist() == checked
+
+
+@pytest.mark.parametrize(
+    ("style", "most"),
+    [
+        (WIDE, 30),
+        *(pytest.param(*case, marks=pytest.mark.slow) for case in [(STAGE_ORDERS, 30), (WIDE, 10**12)]),
+    ],
+)
+def test_passing_within_families_is_priced_in_lanes_as_it_is_decoded(style, most):
+    cpu = CpuBackend(1)
+    for jobs, stages, objective in [(3, 2, "makespan"), (20, 9, "makespan"), (17, 4, "weighted-tardiness")]:
+        problem = make_problem(
+            jobs, jobs, stages, "families", "setups", "initial_setups", "release", most=most
+        )
+        problem = problem.replace(passing="within-family")
+        shop = Shop(problem, objective_for(problem, objective), style)
+        assert shop.kind == "passing"
+        pricer, genomes = passing_in_lanes.cell_pricer(shop, 16), random_genomes(shop, 37)
+        values = np.zeros(37, np.int64)
+        price_kernel(pricer.price)(0, 37, pricer.new_scratch(), (pricer.data, genomes, 0, values))
+        assert values.tolist() == [cpu.decode(shop, genome)[1] for genome in genomes]
+
+
+@pytest.mark.parametrize("jobs", [1, 2, 17, 40])
+def test_sums_of_delays_count_only_the_placed_jobs(jobs):
+    problem = make_problem(jobs, jobs, 3, "no_wait", "setups")
+    shop, values = Shop(problem, objective_for(problem, "makespan")), np.zeros(39, np.int64)
+    genomes, delays = random_genomes(shop, 39), shop.delays()
+    for placed in {1, (jobs + 1) // 2, jobs}:
+        CpuBackend(1).evaluate(shop, genomes, values, placed)
+        orders = genomes[:, :placed]
+        assert values.tolist() == [delays[[jobs, *order[:-1]], order].sum() for order in orders]
 
 
 @pytest.mark.parametrize("seed", range(100))

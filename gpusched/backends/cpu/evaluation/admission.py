@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.cpu.evaluation.ranking import rank_keys
+from gpusched.backends.cpu.runtime.hardware import vector_bytes
 from gpusched.backends.cpu.runtime.lanes import convert, load, mask_bits, maximum, minimum, splat, store
 from gpusched.backends.cpu.runtime.memory import aligned_zeros
 from gpusched.backends.cpu.runtime.tiles import skip
@@ -20,6 +21,7 @@ from gpusched.backends.shop import Shop
 _GENES = 8
 _ROWS = 8  # checked side by side; a group holds a multiple of this
 _UNMARKED = -1
+_STAMPS = 32  # checked at once
 _MOST_AS_BITS = 128  # jobs; each 64 take a pass over the order
 
 
@@ -32,7 +34,8 @@ class Admission(NamedTuple):
     job_of_slot: Any
     unit_start: Any
     orders: Any
-    marks: Any  # for each job, and one more for entries out of range. Narrower stores take twice as long.
+    marks: Any  # [job][row], and one more job for entries out of range
+    stamps: Any  # [2][job], likewise
     keys: Any
     spare: Any
 
@@ -43,6 +46,8 @@ def new_admission(shop: Shop, columns: Any, group: int) -> Admission:
     if encoding.grouped:
         units = encoding.unit_of_job
         homes = np.column_stack([encoding.job_base + encoding.slot_of_job, units, encoding.bounds[units + 1]])
+    # Scattered bytes are stored a fifth faster than words on Zen 5, and half as fast on Zen 3.
+    stamp = np.int8 if vector_bytes() == 64 else np.int32
     return Admission(
         bounds=encoding.bounds,
         columns=np.zeros(0, np.int64) if columns is None else columns,
@@ -51,6 +56,7 @@ def new_admission(shop: Shop, columns: Any, group: int) -> Admission:
         unit_start=encoding.unit_start,
         orders=aligned_zeros((group * encoding.grouped, jobs), np.int32),
         marks=aligned_zeros((jobs + _GENES) * _ROWS, np.int32),
+        stamps=aligned_zeros((2, jobs - jobs % _STAMPS + _STAMPS), stamp),
         keys=aligned_zeros(encoding.length, np.float64),
         spare=aligned_zeros(encoding.length, np.int32),
     )
@@ -58,11 +64,9 @@ def new_admission(shop: Shop, columns: Any, group: int) -> Admission:
 
 @portable
 def admit_orders(rows: Array, genomes: Array, admission: Admission) -> bool:
-    if not _narrow(rows, genomes):
-        return False
     if _GENES <= rows.shape[1] <= _MOST_AS_BITS:
-        return _have_all_bits(genomes, len(rows))
-    return _are_permutations(genomes, len(rows), admission.marks)
+        return _have_all_bits(rows, genomes)
+    return _narrow(rows, genomes) and _are_permutations(genomes, len(rows), admission.stamps)
 
 
 @hot_loop
@@ -83,55 +87,60 @@ def _narrow(rows: Array, orders: Array) -> bool:
 
 
 @hot_loop
-def _have_all_bits(orders: Array, count: int) -> bool:
-    """Each job sets its bit, and none may be missing. The last vector overlaps the one before, which does no harm."""
-    jobs, missing = orders.shape[1], np.int64(0)
-    zero, one, last_bit = splat(0, np.int32, _GENES), splat(1, np.int32, _GENES), splat(31, np.int32, _GENES)
+def _have_all_bits(rows: Array, orders: Array) -> bool:
+    """Copy to 32 bits. Each job sets its bit, and none may be missing. A row's last vector overlaps the one before."""
+    (count, jobs), missing = rows.shape, np.int64(0)
     for first in range(0, jobs, 64):
-        wanted_low, wanted_high = (
-            (1 << min(32, jobs - first)) - 1,
-            (1 << max(0, min(32, jobs - first - 32))) - 1,
-        )
-        low_end, high_end = splat(first + 31, np.int32, _GENES), splat(first + 63, np.int32, _GENES)
-        for row in range(count):
-            low = high = zero
-            for eighth in range((jobs + _GENES - 1) // _GENES):
-                genes = load(orders, row * jobs + min(eighth * _GENES, jobs - _GENES), _GENES)
-                bits, word_end = one << (genes & last_bit), genes | last_bit
-                low |= bits & (word_end == low_end)
-                high |= bits & (word_end == high_end)
-            missing |= wanted_low & ~np.int64(union(low)) | wanted_high & ~np.int64(union(high))
+        wanted, word = (2 << min(63, jobs - first - 1)) - 1, splat(first + 63, np.int64, _GENES)
+        for row in range(0, count, 4):  # side by side, since a loop over one row is too short
+            starts, at = _four_rows(row, count - 1, jobs), 0
+            a = b = c = d = splat(0, np.int64, _GENES)
+            while at < jobs:
+                at = min(at, jobs - _GENES)
+                a |= _copy_and_set_bits(rows, orders, starts[0] + at, word)
+                b |= _copy_and_set_bits(rows, orders, starts[1] + at, word)
+                c |= _copy_and_set_bits(rows, orders, starts[2] + at, word)
+                d |= _copy_and_set_bits(rows, orders, starts[3] + at, word)
+                at += _GENES
+            missing |= wanted & ~(union(a) & union(b) & union(c) & union(d))
     return not missing
 
 
-@hot_loop
-def _are_permutations(orders: Array, count: int, marks: Array) -> bool:
-    """Each order stamps its jobs, and none may be left without."""
-    jobs = orders.shape[1]
-    whole = jobs - jobs % _GENES
-    span = whole + _GENES
-    for at in range(0, 2 * span, _GENES):
-        store(marks, at, splat(_UNMARKED, np.int32, _GENES))
-    wrong = wrong_in_rest = splat(0, np.int32, _GENES)
-    for row in range(count + 1):
-        if row < count:
-            order, seen = orders[row], skip(marks, row % 2 * span)
-            for eighth in range(jobs // _GENES):
-                for within in range(_GENES):
-                    seen[np.uint32(order[np.uintp(eighth * _GENES + within)])] = row
-            for position in range(whole, jobs):
-                seen[np.uint32(order[np.uintp(position)])] = row
-        if row > 0:  # a row behind, since a vector cannot be read while its parts are being stored
-            stamp, first = splat(row - 1, np.int32, _GENES), (row - 1) % 2 * span
-            for eighth in range(jobs // _GENES):
-                wrong |= load(marks, first + eighth * _GENES, _GENES) ^ stamp
-            wrong_in_rest |= load(marks, first + whole, _GENES) ^ stamp
-    return not _nonzero(wrong) and not _nonzero(wrong_in_rest) % (1 << jobs - whole)
+@portable
+def _four_rows(first: int, last: int, jobs: int) -> tuple[int, int, int, int]:
+    return first * jobs, min(first + 1, last) * jobs, min(first + 2, last) * jobs, min(first + 3, last) * jobs
 
 
 @portable
-def _nonzero(vector: Lanes) -> int:
-    return mask_bits(vector != splat(0, np.int32, _GENES))
+def _copy_and_set_bits(rows: Array, orders: Array, at: int, word: Lanes) -> Lanes:
+    """Only the 64 jobs up to `word` have a bit."""
+    genes, last_bit = convert(load(rows, at, _GENES), np.int64), splat(63, np.int64, _GENES)
+    store(orders, at, convert(genes, np.int32))
+    return splat(1, np.int64, _GENES) << (genes & last_bit) & (genes | last_bit == word)
+
+
+@hot_loop
+def _are_permutations(orders: Array, count: int, stamps: Array) -> bool:
+    """Each order stamps its jobs, and none may be left without."""
+    jobs, span, kind = orders.shape[1], stamps.shape[1], stamps.dtype.type
+    whole = jobs - jobs % _STAMPS
+    for at in range(0, 2 * span, _STAMPS):
+        store(stamps, at, splat(_UNMARKED, kind, _STAMPS))
+    wrong = wrong_in_rest = zero = splat(0, kind, _STAMPS)
+    for row in range(count + 1):
+        if row < count:
+            order, seen = orders[row], stamps[row % 2]
+            for eighth in range(jobs // _GENES):
+                for within in range(_GENES):
+                    seen[np.uint32(order[np.uintp(eighth * _GENES + within)])] = row
+            for position in range(jobs - jobs % _GENES, jobs):
+                seen[np.uint32(order[np.uintp(position)])] = row
+        if row > 0:  # a row behind, since a vector cannot be read while its parts are being stored
+            stamp, first = splat(row - 1, kind, _STAMPS), (row - 1) % 2 * span
+            for at in range(0, whole, _STAMPS):
+                wrong |= load(stamps, first + at, _STAMPS) ^ stamp
+            wrong_in_rest |= load(stamps, first + whole, _STAMPS) ^ stamp
+    return not mask_bits(wrong != zero) and not mask_bits(wrong_in_rest != zero) % (1 << jobs - whole)
 
 
 @portable

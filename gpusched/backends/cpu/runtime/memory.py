@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-_CACHE_LINE = 64
+CACHE_LINE = 64
 _SLACK_BYTES = 128
 
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     size = (shape if isinstance(shape, int) else math.prod(shape)) * np.dtype(dtype).itemsize
-    block = np.zeros(size + _CACHE_LINE + _SLACK_BYTES, np.uint8)
-    start = -block.__array_interface__["data"][0] % _CACHE_LINE
+    block = np.zeros(size + CACHE_LINE + _SLACK_BYTES, np.uint8)
+    start = -block.__array_interface__["data"][0] % CACHE_LINE
     return block[start : start + size].view(dtype).reshape(shape)
 
 

@@ -11,7 +11,6 @@ import numpy as np
 from gpusched.backends.cpu.runtime.lanes import convert, load, splat, store
 from gpusched.backends.cpu.runtime.tiles import (
     load_tile,
-    prefetch,
     repeated,
     split_bytes,
     tile_width,
@@ -19,7 +18,7 @@ from gpusched.backends.cpu.runtime.tiles import (
     untiled,
 )
 from gpusched.backends.cpu.shops.handovers import handover_pricer
-from gpusched.backends.cpu.shops.in_lanes import FETCHED_PER_LANE, LaneScratch, lane_pricer
+from gpusched.backends.cpu.shops.in_lanes import FETCHED_PER_LANE, LaneScratch, fetch_half, lane_pricer
 from gpusched.backends.cpu.shops.lane_tables import BYTE, LaneData, lane_data, paired, paired_span, terms_of
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.cpu.shops.transition import advance_tile
@@ -93,7 +92,7 @@ def _sweep(dtype: Any, lanes: int, setups: bool, in_pairs: bool, span: int) -> C
         for tile in range(len(data.table)):
             half = scratch.upcoming[1] * length * FETCHED_PER_LANE * lanes  # untold, stay within `program`
             fetched = scratch.upcoming[0] + min(tile, 1) * half
-            upcoming = (fetched, fetched + (half if len(data.table) == 1 else 0))
+            upcoming = (fetched, fetched + half if len(data.table) == 1 else 0)
             arguments = (scratch.program, length, scratch.moments, data.setup_rows * width, upcoming)
             if data.stages - tile * span > width // 2:
                 whole_tile(data.table[tile], *arguments)
@@ -114,8 +113,9 @@ def _sweep_tile(dtype: Any, lanes: int, setups: bool, in_pairs: bool, stages: in
         travels = splat(-1, dtype, lanes)
         for position in range(length):
             at = position * lanes
-            prefetch(upcoming[0] + at * FETCHED_PER_LANE)
-            prefetch(upcoming[1] + at * FETCHED_PER_LANE)
+            fetch_half(upcoming[0], position, lanes)
+            if upcoming[1]:
+                fetch_half(upcoming[1], position, lanes)
             if setups:  # a setup waits for its own machine only
                 travels = convert(load(program, at, lanes) < splat(first_setup, np.int32, lanes), dtype)
             tile = load_tile(table, program, at, lanes, words)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from gpusched.backends.cpu.runtime.lanes import convert, load, splat, store
-from gpusched.backends.cpu.runtime.tiles import load_tile, prefetch, split_bytes, tile_width, tiled, untiled
-from gpusched.backends.cpu.shops.in_lanes import FETCHED_PER_LANE, LaneScratch, lane_pricer
+from gpusched.backends.cpu.runtime.tiles import load_tile, split_bytes, tile_width, tiled, untiled
+from gpusched.backends.cpu.shops.in_lanes import FETCHED_PER_LANE, LaneScratch, fetch_half, lane_pricer
 from gpusched.backends.cpu.shops.lane_tables import LaneData, Terms, paired, paired_span, terms_of
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.cpu.shops.transition import hand_over_tile
@@ -69,8 +69,8 @@ def _sweep(dtype: Any, lanes: int, terms: Terms, in_pairs: bool, span: int) -> C
         travels, first_setup = splat(-1, dtype, lanes), splat(data.setup_rows * width, np.int32, lanes)
         for position in range(length):
             at = position * lanes
-            prefetch(fetched + at * FETCHED_PER_LANE)
-            prefetch(fetched + further + at * FETCHED_PER_LANE)
+            fetch_half(fetched, position, lanes)
+            fetch_half(fetched + further, position, lanes)
             if setups:
                 travels = convert(load(program, at, lanes) < first_setup, dtype)
             moment = load(moments, at, lanes)

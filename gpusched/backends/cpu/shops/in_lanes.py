@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.cpu.runtime.lanes import splat, store
-from gpusched.backends.cpu.runtime.memory import aligned_zeros
-from gpusched.backends.cpu.runtime.tiles import load_tile, skip, store_tile, tile_width
+from gpusched.backends.cpu.runtime.memory import CACHE_LINE, aligned_zeros
+from gpusched.backends.cpu.runtime.tiles import load_tile, prefetch, skip, store_tile, tile_width
 from gpusched.backends.cpu.shops.lane_folds import lane_fold
 from gpusched.backends.cpu.shops.lane_tables import LaneData, lane_data
 from gpusched.backends.cpu.shops.pricer import Pricer
@@ -62,6 +62,13 @@ def lane_pricer(
     spell_out = speller(encoding.grouped, shop.has_setups, of_orders=len(data.units_by_job) > 0)
     fold = lane_fold(dtype, lanes, data.mix is not None)
     return Pricer(_price(sweep, dtype, lanes, spell_out, fold), data, new_scratch, lanes, _expect)
+
+
+@portable
+def fetch_half(address: int, position: int, lanes: int) -> None:
+    """A position's part of the half of the next group's orders that starts at `address`."""
+    for line in range(0, lanes * FETCHED_PER_LANE, CACHE_LINE):
+        prefetch(address + position * lanes * FETCHED_PER_LANE + line)
 
 
 @portable

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.runtime.tiles import prefetch
-from gpusched.backends.cpu.runtime.vectors import peek
+from gpusched.backends.cpu.shops.delay_sums import delay_sum_pricer
 from gpusched.backends.cpu.shops.mixed_fold import mix_of, price_of_change
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.portable import Array, portable
@@ -40,35 +39,10 @@ def no_wait_pricer(shop: Shop, lanes: int) -> Pricer:
         mix=mix_of(shop),
     )
     if data.latest and data.mix is None and not tables.grouped and not tables.release.any():
-        return Pricer(_sum_delays, data.delays, lambda: np.zeros(1, np.intp), 1, _expect)
+        return delay_sum_pricer(data.delays)
     return Pricer(
         scalar_pricer(_follow_delays if data.mix is None else _follow_delays_mixed), data, lambda: 0, 1
     )
-
-
-@portable
-def _expect(upcoming: Array, address: int) -> None:
-    upcoming[0] = address
-
-
-@portable
-def _sum_delays(
-    delays: Array, genomes: Array, first: int, count: int, placed: int, values: Array, upcoming: Array
-) -> None:
-    """The makespan without releases. Meanwhile it fetches as many of the caller's next 64-bit orders."""
-    jobs = delays.shape[1]
-    address, stride = (upcoming[0], 8) if upcoming[0] else (np.intp(genomes.ctypes.data), 0)
-    for member in range(count):
-        at, row, total = (first + member) * genomes.shape[1], jobs * jobs, 0
-        for eighth in range(placed // 8):
-            prefetch(address + stride * (member * jobs + 8 * eighth))
-            for within in range(8):
-                job = peek(genomes, at + 8 * eighth + within)
-                total, row = total + peek(delays, row + job), job * jobs
-        for position in range(placed - placed % 8, placed):
-            job = peek(genomes, at + position)
-            total, row = total + peek(delays, row + job), job * jobs
-        values[member] = total
 
 
 @portable

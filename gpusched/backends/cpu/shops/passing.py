@@ -1,6 +1,7 @@
 """One line on which jobs may pass, compiled for its form of genome.
 
-Each stage has its own order, so lanes would have to gather every number; one genome at a time is quicker.
+Each stage has its own order, so lanes would have to gather every number. Unless jobs pass only within small
+families, one genome at a time is quicker.
 Indices are unsigned throughout, which spares numba's test for negative ones.
 """
 
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.cpu.runtime.memory import aligned_zeros
+from gpusched.backends.cpu.shops import passing_in_lanes
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.cpu.shops.transition import advance
 from gpusched.backends.portable import Array, portable
@@ -34,6 +36,8 @@ class PassingScratch(NamedTuple):
 
 
 def passing_pricer(shop: Shop, lanes: int) -> Pricer:
+    if passing_in_lanes.suits(shop, lanes):
+        return passing_in_lanes.cell_pricer(shop, lanes)
     tables, units, (jobs, stages) = shop.tables, shop.encoding.units, shop.problem.times.shape
     setups = shop.unit_setups().reshape(-1, stages) if shop.has_setups else np.zeros((0, stages))
     data = PassingData(tables, *(np.array(rows.T, np.int64, order="C") for rows in (tables.times, setups)))
