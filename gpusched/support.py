@@ -49,6 +49,9 @@ EVERY_FEATURE = (
 )
 _ANY_LAYOUT = ONE_LINE | {SPLIT_FAMILIES, SKIPS, MACHINES, MACHINE_TIMES, LINES, BLOCKING}
 HANDOVERS = frozenset({LAGS, BLOCKING})
+_LINE_TERMS = ONE_LINE | HANDOVERS | {SPLIT_FAMILIES}
+# With setups or blocking too, the state would need each machine's last job.
+_WITH_SKIPS = frozenset({RELEASES, PASSING, SKIPS})
 _ANY_FOLD = EVERY_OBJECTIVE - CLASSIC_OBJECTIVES | {OVERDUE}
 _IN_LANES = _ANY_FOLD | {DOWNTIME}
 CPU, BOTH = ("cpu",), ("cpu", "cuda")
@@ -113,7 +116,7 @@ def _branches_quickly(shop: Profile) -> bool:
 
 # Each kind of shop has one transition on each backend. A shop is of the first kind that holds.
 KINDS = {
-    "flow": Row(Scope(ONE_LINE | HANDOVERS | {SPLIT_FAMILIES}, fits=_fits_lanes, on_cpu=_IN_LANES)),
+    "flow": Row(*(Scope(terms, fits=_fits_lanes, on_cpu=_IN_LANES) for terms in (_LINE_TERMS, _WITH_SKIPS))),
     "no-wait": Row(
         Scope(
             ONE_LINE | {LAGS, SPLIT_FAMILIES},
@@ -155,7 +158,8 @@ ABILITIES = {
     # All insertions of a job or a family are priced at once, by Taillard's acceleration.
     "heads and tails": Row(
         Scope(ONE_LINE, objectives=MAKESPAN, fits=_opens_quickly),
-        Scope(ONE_LINE - {FAMILIES}, objectives=MAKESPAN, on_cpu=HANDOVERS | {SPLIT_FAMILIES}),
+        Scope(_LINE_TERMS - {FAMILIES, BLOCKING}, objectives=MAKESPAN, on_cpu={BLOCKING}),
+        Scope(_WITH_SKIPS, objectives=MAKESPAN),
         uses=("flow",),
     ),
     "cell annealing": Row(Scope(ONE_LINE, {FAMILIES, SETUPS}), uses=("flow",), backends=CPU),
@@ -179,8 +183,14 @@ ABILITIES = {
         ),
         backends=CPU,
     ),
-    "job insertion": Row(
-        Scope(ONE_LINE - {FAMILIES} | HANDOVERS | {SPLIT_FAMILIES}), uses=("heads and tails",), backends=CPU
+    # The same for one order at a time. A family is run through every place, in one call that cannot be stopped.
+    "order insertion": Row(
+        Scope(_LINE_TERMS - {FAMILIES} | {SKIPS}, objectives=MAKESPAN),
+        Scope(
+            _LINE_TERMS, objectives=MAKESPAN, fits=lambda shop: shop.units * shop.jobs * shop.stages <= 2**28
+        ),
+        uses=("flow",),
+        backends=CPU,
     ),
     # The order can be built from its end as well as from its start.
     "mirror image": Row(Scope({SETUPS, PASSING}, objectives=MAKESPAN)),

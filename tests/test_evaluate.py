@@ -23,6 +23,7 @@ TUNED_SHOPS = {
     "releases": ("flow", ("release",)),
     "cell": ("flow", ("families", "setups", "initial_setups", "release")),
     "job setups": ("flow", ("setups", "initial_setups")),
+    "skips": ("flow", ("skips", "release")),
     "no-wait cell": ("no-wait", ("no_wait", "families", "setups", "initial_setups", "release")),
     "machines": ("machines", ("machines", "release")),
     "no-wait machines": ("machines", ("machines", "no_wait", "release")),

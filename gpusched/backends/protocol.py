@@ -122,8 +122,11 @@ class Host(Backend, Protocol):
     def decode(self, shop: Shop, genome: Genome) -> tuple[Schedule, int]:
         """The schedule, and its value."""
 
-    def insert_each(self, shop: Shop, order: Genome, first: int, last: int) -> None:
-        """Move each of order[first:last] to its first best place among the jobs before it, on one line."""
+    def insert_each(self, shop: Shop, genome: Genome, first: int, last: int) -> None:
+        """Move each of genome[first:last] to its first best place among the genes before it in its segment.
+
+        The makespan is that of one line, without the units that follow a unit which is moved.
+        """
 
     def deep_chain(self, shop: Shop) -> DeepChain: ...
 

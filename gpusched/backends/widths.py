@@ -19,6 +19,7 @@ def latest_moment(ticks: Ticks, kind: str, unit_family: IntArray, no_wait: bool)
     if ticks.setups is not None:
         work += exact_sum(ticks.setups.max(axis=(0, 1))[unit_family])
     latest = int(calendar.moment_of(min(work, int(calendar.worked_by(ticks.horizon)))))
+    latest += not ticks.visits.all()  # so that no time is all ones, which marks a skip
     # The end on a machine that is not taken; moments count from 1, and the largest means "cannot".
     return latest if ticks.machine_times is None else latest + int(ticks.machine_times.max()) + 2
 

@@ -38,10 +38,12 @@ template <bool FORWARD> DEVICE Time advance_together(Front& front, const Row& se
         const int stage = FORWARD ? step : STAGES - 1 - step;
         // The sums need no earlier stage. Tied to one, they are not all worked out at once, which would spill.
         if (STAGES > 16 && step % 4 == 0) anchor = moment;
-        const Time time = times.added_to(anchor, stage) - anchor;
+        const bool skips = times.skips(stage);
+        const Time time = skips ? 0 : times.added_to(anchor, stage) - anchor;
         const Time total = running_sum<FORWARD>(JOB_SETUPS ? setups.added_to(time, stage) : time);
         const Time given = turn<FORWARD>() == 0 ? front.free[stage] : 0;
-        front.free[stage] = moment = total + running_max<FORWARD>(start_of(moment + time, given, total) - total);
+        front.free[stage] = total + running_max<FORWARD>(start_of(skips ? 0 : moment + time, given, total) - total);
+        if (!skips) moment = times.after_lag(front.free[stage], FORWARD ? stage : stage - 1);
     }
     return moment;
 }
@@ -100,8 +102,12 @@ struct Window {
         if (RELEASES) cost = larger(cost, running_max<false>(precedes ? rest + tables.release(after) : 0));
 #pragma unroll UNROLLED
         for (int stage = 0; stage < STAGES; ++stage) {
-            moment = times.added_to(start_of(moment, head.free[stage], JOB_SETUPS ? into.added_to(0, stage) : 0), stage);
-            cost = larger(cost, (JOB_SETUPS ? out_of.added_to(moment, stage) : moment) + tail.free[stage]);
+            Time left = head.free[stage];
+            if (!times.skips(stage)) {
+                left = times.added_to(start_of(moment, left, JOB_SETUPS ? into.added_to(0, stage) : 0), stage);
+                moment = times.after_lag(left, stage);
+            }
+            cost = larger(cost, (JOB_SETUPS ? out_of.added_to(left, stage) : left) + tail.free[stage]);
         }
         place_gene(chain, start, width, taken, step, [&](int) { return cost; });
     }

@@ -42,15 +42,16 @@ struct Front {
         for (int stage = 0; stage < STAGES; ++stage) free[stage] = setups.added_to(free[stage], stage);
     }
 
-    // Backward, it holds how long each machine has yet to work; that way it knows no lags or blocking.
+    // Backward, it holds how long each machine has yet to work; that way it knows no blocking.
     template <bool FORWARD> DEVICE Time advance(const Row times, Time moment) {
 #pragma unroll UNROLLED
         for (int step = 0; step < STAGES; ++step) {
             const int stage = FORWARD ? step : STAGES - 1 - step;
+            if (times.skips(stage)) continue;
             const Time start = start_of(moment, free[stage]);
             if (BLOCKING && step) free[stage - 1] = times.leaves(stage - 1, free[stage - 1], start);
             free[stage] = times.added_to(start, stage);
-            moment = times.after_lag(free[stage], stage);
+            moment = times.after_lag(free[stage], FORWARD ? stage : stage - 1);
         }
         return moment;
     }

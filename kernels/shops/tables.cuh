@@ -20,9 +20,12 @@ struct alignas(ROW_WORDS < 4 ? 4 * ROW_WORDS : 16) Row {
         }
     }
 
+    // With SKIPS, the largest Entry marks a stage that the job passes by.
+    DEVICE bool skips(int stage) const { return SKIPS && added_to(0, stage) == Entry(-1); }
+
     // With lags, those between the stages follow the times, from LAG_COLUMN on.
     DEVICE Time after_lag(Time end, int stage) const {
-        return LAG_COLUMN && stage < STAGES - 1 ? added_to(end, LAG_COLUMN + stage) : end;
+        return LAG_COLUMN && 0 <= stage && stage < STAGES - 1 ? added_to(end, LAG_COLUMN + stage) : end;
     }
 
     // When the job leaves the stage, given its start on the next. HOLDS lists the stages that have no buffer.

@@ -43,7 +43,9 @@ def random_chains(shop, count):
     )
 
 
-@pytest.mark.parametrize("features", [(), ("release",), ("setups", "initial_setups", "release")])
+@pytest.mark.parametrize(
+    "features", [(), ("release",), ("setups", "initial_setups", "release"), ("skips", "release")]
+)
 @pytest.mark.parametrize(
     ("jobs", "stages", "window"), [(1, 1, 1), (2, 3, 2), (9, 1, 9), (13, 9, 5), (11, 13, 1)]
 )

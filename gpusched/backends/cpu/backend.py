@@ -220,12 +220,12 @@ class CpuBackend:
         log.flags.writeable = False
         return Schedule(shop.problem, Columns(*log), shop.ticks.scale), value
 
-    def insert_each(self, shop: Shop, order: Genome, first: int, last: int) -> None:
+    def insert_each(self, shop: Shop, genome: Genome, first: int, last: int) -> None:
         data = scalar_insertion.insertion_data(shop)
         if (scalar_insertion, shop) not in self._scratch:
             self._scratch[scalar_insertion, shop] = scalar_insertion.new_workspace(data)
         insert = scalar_insertion.best_insertions(data.times.dtype.type, terms_of(shop))
-        self.call(insert, data, self._scratch[scalar_insertion, shop], order, first, last)
+        self.call(insert, data, self._scratch[scalar_insertion, shop], genome, first, last)
 
     def deep_chain(self, shop: Shop) -> CpuChain:
         if CpuChain not in shop.prepared:

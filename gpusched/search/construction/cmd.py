@@ -29,7 +29,7 @@ def search(run: Run, options: Options) -> None:
     genome = run.host.upload(encoding.genome_of(_cds_within_families(run)))
     genome[: encoding.units] = np.argsort(-unit_times(run.shop).sum(axis=1), kind="stable")
     try:
-        neh.insert_segment(run, genome, 0, reach=encoding.units)
+        neh.insert_genes(run, genome, encoding.units, reach=encoding.units)
     finally:
         run.offer_order(encoding.order_of(genome))
     _descend(run, genome)

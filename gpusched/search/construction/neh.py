@@ -65,26 +65,33 @@ def _construct(run: Run, reach: int) -> None:
     encoding = run.shop.encoding
     genome = run.host.upload(encoding.genome_of(priority_order(run)))
     try:
-        if run.shop.supports("job insertion"):
-            _insert_with_heads_and_tails(run, genome)
-        elif reach > 0:
-            for segment in range(len(encoding.bounds) - 1):
-                insert_segment(run, genome, segment, reach)
+        insert_genes(run, genome, len(genome), reach)
     finally:
         run.offer_order(encoding.order_of(genome))
 
 
-def _insert_with_heads_and_tails(run: Run, order: Genome) -> None:
-    (jobs, stages), first = run.ticks.times.shape, 0
-    while first < jobs and run.seconds_left > 0:
+def insert_genes(run: Run, genome: Genome, stop: int, reach: int) -> None:
+    """Insert each gene up to `stop`, which ends a segment. `reach` limits only the unaccelerated form."""
+    if run.shop.supports("order insertion"):
+        _insert_with_heads_and_tails(run, genome, stop)
+    elif reach > 0:
+        for segment in range(np.searchsorted(run.shop.encoding.bounds, stop)):
+            _insert_segment(run, genome, segment, reach)
+
+
+def _insert_with_heads_and_tails(run: Run, genome: Genome, stop: int) -> None:
+    (jobs, stages), encoding, first = run.ticks.times.shape, run.shop.encoding, 0
+    places = 1 + np.arange(len(genome)) - np.repeat(encoding.bounds[:-1], np.diff(encoding.bounds))
+    while first < stop and run.seconds_left > 0:
         run.clock.checkpoint()
-        last = min(jobs, first + 1 + min(256, _CELLS_PER_SLICE // ((first + 1) * stages)))
-        run.host.insert_each(run.shop, order, first, last)
-        run.count(sum(range(first + 1, last + 1)))
+        cells = stages * (jobs if encoding.grouped else first + 1)
+        last = min(stop, first + 1 + min(256, _CELLS_PER_SLICE // cells))
+        run.host.insert_each(run.shop, genome, first, last)
+        run.count(int(places[first:last].sum()))
         first = last
 
 
-def insert_segment(run: Run, genome: Genome, segment: int, reach: int) -> None:
+def _insert_segment(run: Run, genome: Genome, segment: int, reach: int) -> None:
     """Insert each gene of a segment among the `reach` before it. Units not yet inserted do not count."""
     host, shop = run.host, run.shop
     start, stop = shop.encoding.bounds[segment : segment + 2].tolist()

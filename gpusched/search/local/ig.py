@@ -38,7 +38,7 @@ def iterate(run: Run, options: Options) -> None:
     """Independent searchers, one for each thread."""
     shop, encoding = run.shop, run.shop.encoding
     reach, nanoseconds = encoding.length, 100.0 + 3 * run.problem.times.size
-    if not shop.supports("job insertion"):
+    if not shop.supports("order insertion"):
         reach = min(reach, max(2, int(_LONGEST_INSERTION_NANOSECONDS / shop.nanoseconds)))
         nanoseconds = reach * shop.nanoseconds
     searchers = Searchers(run, nanoseconds, _SEARCHERS_FOR_ITERATIONS, _ROUND_NANOSECONDS)

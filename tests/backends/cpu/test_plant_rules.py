@@ -5,12 +5,14 @@ import pytest
 
 import gpusched as gs
 from gpusched.backends.cpu.backend import CpuBackend
+from gpusched.backends.cpu.chains import scalar_insertion
+from gpusched.backends.cpu.shops.lane_tables import terms_of
 from gpusched.backends.cpu.shops.shifts import Stops, clock_of
 from gpusched.backends.shop import Shop
 from gpusched.backends.steps.chains.insertion import taken_place, window_start
 from gpusched.model.objectives import guided, objective_for
 from gpusched.model.problem import ticks_of
-from tests.backends.test_steps import insertions, random_chains
+from tests.backends.test_steps import insertions, random_chains, random_genomes
 from tests.problems import make_problem
 
 slow = pytest.mark.slow
@@ -66,6 +68,9 @@ def decoded(shop, orders):
             pytest.param(*case, marks=slow)
             for case in [
                 ("flow", ("lags",), 300, "makespan"),
+                ("flow", ("skips", "release"), 255, "flowtime"),
+                ("flow", ("skips",), 10**12, EVERYTHING),
+                ("flow", ("skips", "downtime"), 30, "max-tardiness"),
                 ("flow", ("blocking", "families", "split", *SETUPS), 10**6, EVERYTHING),
                 ("flow", ("lags", "blocking"), 10**12, "makespan"),
                 ("flow", ("downtime", "families", *SETUPS), 30, "makespan"),
@@ -125,7 +130,9 @@ def test_a_blocking_path_may_take_all_the_operations_of_one_job():
 
 
 @slow
-@pytest.mark.parametrize("features", [("lags", "blocking", "release", *SETUPS), ("lags",)])
+@pytest.mark.parametrize(
+    "features", [("lags", "blocking", "release", *SETUPS), ("lags",), ("skips", "release")]
+)
 def test_heads_and_tails_price_every_place(features):
     for jobs, stages, window in [(2, 3, 2), (9, 2, 9), (13, 9, 5)]:
         problem = plant(jobs, jobs, stages, *features)
@@ -145,3 +152,31 @@ def test_heads_and_tails_price_every_place(features):
             inserted, choices = np.array(order, np.int32), insertions(order, order[-1], range(jobs))
             cpu.insert_each(shop, inserted, jobs - 1, jobs)
             assert inserted.tolist() == choices[np.argmin(decoded(shop, choices))]
+
+
+@pytest.mark.parametrize(
+    "features", [("release", *SETUPS), pytest.param(("lags", "blocking", "release", *SETUPS), marks=slow)]
+)
+def test_heads_and_tails_price_every_move_of_a_cell(features):
+    """One workspace serves all the calls, so what it keeps of earlier orders must not mislead it."""
+    rng = np.random.default_rng(0)
+    for jobs, stages in [(3, 2), (14, 3), (23, 6)]:
+        problem = plant(jobs, jobs, stages, "families", *features)
+        shop, cpu = Shop(problem, objective_for(problem, "makespan")), CpuBackend(1)
+        assert shop.supports("order insertion") and shop.encoding.grouped
+        data, bounds = scalar_insertion.insertion_data(shop), shop.encoding.bounds.tolist()
+        price = scalar_insertion.place_pricer(data.times.dtype.type, terms_of(shop))
+        work, genome = scalar_insertion.new_workspace(data), random_genomes(shop, 1)[0]
+        for _ in range(60):
+            segment = int(rng.integers(len(bounds) - 1)) * int(rng.random() < 0.7)
+            placed = bounds[1] if segment else int(rng.integers(bounds[1])) + 1
+            start, stop = (bounds[segment], bounds[segment + 1]) if segment else (0, placed)
+            low, source, last = sorted(rng.integers(start, stop, 3).tolist())
+            cpu.call(price, data, work, genome, source, low, last + 1, placed)
+            moved = cpu.upload(
+                np.array(insertions(genome.tolist(), genome[source], range(low, last + 1)), np.int32)
+            )
+            values = np.zeros(len(moved), np.int64)
+            cpu.evaluate(shop, moved, values, placed)
+            assert work.costs[: len(moved)].tolist() == values.tolist()
+            genome = moved[rng.integers(len(moved))].copy()

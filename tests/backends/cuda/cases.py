@@ -21,6 +21,7 @@ ORDER_CASES = {
     "flow, 64-bit sums": ("flow", "makespan", (9, 3, "release"), 2**31),
     "flow, 64-bit times": ("flow", "weighted-flowtime", (5, 3), 2**40),
     "cell": ("flow", "weighted-tardiness", (14, 6, *_CELL), 30),
+    "skips": ("flow", "makespan", (14, 6, "skips", "release"), 255),
     "long order": ("flow", "makespan", (300, 1), 9),
     "no-wait": ("no-wait", "makespan", (11, 4, "no_wait"), 99),
     "no-wait cell": ("no-wait", "flowtime", (11, 4, "no_wait", *_CELL), 30),

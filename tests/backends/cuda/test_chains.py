@@ -44,6 +44,8 @@ def require_agreement(monkeypatch, shop, count, walk):
         (("setups", "initial_setups", "release"), 10**5, 12),
         (("families", "setups", "initial_setups", "release"), 99, 3),
         (("families",), 99, 32),
+        (("skips", "release"), 99, 20),
+        pytest.param(("lags", "split_families", "release"), 99, 20, marks=pytest.mark.slow),
     ],
 )
 def test_reinsertion(device, monkeypatch, features, most, window):
@@ -62,6 +64,7 @@ def test_reinsertion(device, monkeypatch, features, most, window):
         ("flowtime", ("families", "setups", "initial_setups", "release"), 150, False),  # a thread each
         ("weighted-tardiness", ("families", "setups"), 5, False),
         ("makespan", ("no_wait",), 5, False),
+        ("flowtime", ("skips",), 5, False),
         ("makespan", ("machines", "no_wait", "release"), 5, False),
         ("flowtime", ("machines",), 5, False),
         ("makespan", ("lines", "release"), 5, False),

@@ -1,10 +1,13 @@
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
 
 import gpusched as gs
+from gpusched import support
 from gpusched.search.construction.cds import johnson_orders
+from gpusched.search.local import ig
 from tests.reference import Reference
 from tests.search.support import cell, solve
 
@@ -68,3 +71,17 @@ def test_mda_takes_the_gap_between_the_earliest_free_machines():
 def test_mda_says_why_it_does_not_apply(changes, reason):
     with pytest.raises(gs.InputError, match=reason):
         solve(gs.Problem(**{"times": [[1, 2]] * 2, "no_wait": True} | changes), "mda")
+
+
+@pytest.mark.parametrize("method", ["neh", "cmd", "ig"])
+def test_heads_and_tails_change_only_the_pace_on_a_cell(method, monkeypatch):
+    problem = cell(1, families=7)
+    monkeypatch.setattr(ig, "Searchers", partial(same_steps, ig.Searchers))
+    quick = solve(problem, method)
+    monkeypatch.setitem(support.TABLE, "order insertion", support.Row(support.Scope(objectives=set())))
+    slow = solve(problem, method)
+    assert (quick.order, quick.value) == (slow.order, slow.value)
+
+
+def same_steps(searchers, run, step_nanoseconds, *others):
+    return searchers(run, 1e5, *others)

@@ -40,7 +40,7 @@ def _cheapest(costs: Array, count: int, stream: int) -> int:
 
 def placer_for(shop: Shop, reach: int) -> tuple[Callable[..., int], Any, Callable[[], Any]]:
     """A placer, its data, and a maker of its scratch."""
-    if shop.supports("job insertion"):
+    if shop.supports("order insertion"):
         data = scalar_insertion.insertion_data(shop)
         place = _heads_and_tails_placer(data.times.dtype.type, terms_of(shop))
         return place, data, lambda: scalar_insertion.new_workspace(data)
@@ -62,11 +62,11 @@ def _heads_and_tails_placer(word: Any, terms: Terms) -> Callable[..., int]:
 
     @portable
     def place(
-        data: Any, order: Array, source: int, low: int, high: int, placed: int, stream: int, work: Any
+        data: Any, genome: Array, source: int, low: int, high: int, placed: int, stream: int, work: Any
     ) -> int:
-        price_places(data, work, order, placed, source)
-        best = _cheapest(work.costs, placed, stream)
-        move_gene(order, source, best)
+        price_places(data, work, genome, source, low, high, placed)
+        best = _cheapest(work.costs, high - low, stream)
+        move_gene(genome, source, low + best)
         return work.costs[best]
 
     return place

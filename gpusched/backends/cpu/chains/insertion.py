@@ -15,7 +15,7 @@ from gpusched.backends.cpu.runtime.tiles import tile_width
 from gpusched.backends.cpu.shops.in_lanes import row_fetcher
 from gpusched.backends.cpu.shops.lane_tables import LaneData, Terms, lane_data
 from gpusched.backends.cpu.shops.rows import over_rows
-from gpusched.backends.cpu.shops.transition import advance
+from gpusched.backends.cpu.shops.transition import visit
 from gpusched.backends.portable import Array, Lanes, portable
 from gpusched.backends.protocol import Chains
 from gpusched.backends.shop import Shop
@@ -69,7 +69,7 @@ def window_steps(dtype: Any, lanes: int, terms: Terms) -> WindowSteps:
     shift = width.bit_length() - 1
     fetch = row_fetcher(dtype, lanes)
     setup, cross, extend_head, extend_tail = over_rows(dtype, lanes, terms)
-    setups, handed = terms.setups, terms.lags or terms.blocking
+    setups, skips, handed = terms.setups, terms.skips, terms.lags or terms.blocking
 
     @portable
     def fetch_job(data: LaneData, order: Array, position: int, row: Array) -> None:
@@ -140,8 +140,8 @@ def window_steps(dtype: Any, lanes: int, terms: Terms) -> WindowSteps:
             for stage in range(stages - 1, -1, -1):
                 at = stage * lanes
                 behind = load(tail, at, lanes)
-                job_rest = job_left = advance(job_rest, behind, setup(out_of, at), load(job, at, lanes))
-                rest = left = advance(rest, behind, setup(change, at), load(times, at, lanes))
+                job_rest, job_left = visit(job_rest, behind, setup(out_of, at), load(job, at, lanes), skips)
+                rest, left = visit(rest, behind, setup(change, at), load(times, at, lanes), skips)
                 if handed and stage:
                     up = at - lanes
                     behind = load(tail, up, lanes)

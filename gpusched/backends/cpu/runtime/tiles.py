@@ -26,10 +26,11 @@ def tile_width(dtype: DTypeLike) -> int:
     return TILE_BYTES // np.dtype(dtype).itemsize
 
 
-def tiled(rows: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
-    """[row][column] as [tile][row · width + column in tile], padded with zeros."""
+def tiled(rows: NDArray[Any], dtype: DTypeLike, padding: int = 0) -> NDArray[Any]:
+    """[row][column] as [tile][row · width + column in tile]."""
     width = tile_width(dtype)
     table = aligned_zeros((-(-rows.shape[1] // width), len(rows), width), dtype)
+    table[-1] = np.array(padding)
     for tile, columns in enumerate(table):
         part = rows[:, tile * width : (tile + 1) * width]
         columns[:, : part.shape[1]] = part

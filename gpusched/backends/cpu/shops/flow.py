@@ -19,11 +19,19 @@ from gpusched.backends.cpu.runtime.tiles import (
 )
 from gpusched.backends.cpu.shops.handovers import handover_pricer
 from gpusched.backends.cpu.shops.in_lanes import FETCHED_PER_LANE, LaneScratch, fetch_half, lane_pricer
-from gpusched.backends.cpu.shops.lane_tables import BYTE, LaneData, lane_data, paired, paired_span, terms_of
+from gpusched.backends.cpu.shops.lane_tables import (
+    BYTE,
+    LaneData,
+    Terms,
+    lane_data,
+    paired,
+    paired_span,
+    terms_of,
+)
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.cpu.shops.transition import advance_tile
 from gpusched.backends.portable import Array, hot_loop, portable
-from gpusched.backends.shop import LATEST, Shop
+from gpusched.backends.shop import LATEST, SKIPPED, Shop
 
 
 def flow_pricer(shop: Shop, lanes: int, *, of_orders: bool = False) -> Pricer:
@@ -31,11 +39,12 @@ def flow_pricer(shop: Shop, lanes: int, *, of_orders: bool = False) -> Pricer:
     data, terms, dtype = lane_data(shop, by_job=of_orders), terms_of(shop), shop.time_type
     if terms.lags or terms.blocking:
         return handover_pricer(shop, lanes, data)
-    if span := paired_span(data):
+    if span := paired_span(data, terms.skips):
         # A makespan loses its bias only after the fold, which is too late for a change of clock.
         may_bias = terms.setups and not data.has_release and (data.clock is None or data.fold != LATEST)
-        data = paired(_biased(shop, data) if may_bias else data, span)
-    sweep = _sweep(dtype, lanes, terms.setups and not data.bias, span > 0, span or tile_width(dtype))
+        data = paired(_biased(shop, data) if may_bias else data, span, terms.skips)
+    terms = terms._replace(setups=terms.setups and not data.bias)
+    sweep = _sweep(dtype, lanes, terms, span > 0, span or tile_width(dtype))
     return lane_pricer(shop, lanes, _removing_bias(sweep, lanes) if data.bias else sweep, 0, data)
 
 
@@ -81,10 +90,10 @@ def _removing_bias(biased_sweep: Callable[..., None], lanes: int) -> Callable[..
 
 
 @cache
-def _sweep(dtype: Any, lanes: int, setups: bool, in_pairs: bool, span: int) -> Callable[..., None]:
+def _sweep(dtype: Any, lanes: int, terms: Terms, in_pairs: bool, span: int) -> Callable[..., None]:
     width = tile_width(dtype)
     whole_tile, half_tile = (
-        _sweep_tile(dtype, lanes, setups, in_pairs, stages) for stages in (span, width // 2)
+        _sweep_tile(dtype, lanes, terms, in_pairs, stages) for stages in (span, width // 2)
     )
 
     @portable
@@ -102,8 +111,9 @@ def _sweep(dtype: Any, lanes: int, setups: bool, in_pairs: bool, span: int) -> C
     return sweep
 
 
-def _sweep_tile(dtype: Any, lanes: int, setups: bool, in_pairs: bool, stages: int) -> Callable[..., None]:
-    words = stages // 2 if in_pairs else stages
+def _sweep_tile(dtype: Any, lanes: int, terms: Terms, in_pairs: bool, stages: int) -> Callable[..., None]:
+    words, setups = stages // 2 if in_pairs else stages, terms.setups
+    skipped = terms.skips * (BYTE - 1 if in_pairs else SKIPPED)
 
     @hot_loop
     def sweep_tile(
@@ -120,7 +130,7 @@ def _sweep_tile(dtype: Any, lanes: int, setups: bool, in_pairs: bool, stages: in
                 travels = convert(load(program, at, lanes) < splat(first_setup, np.int32, lanes), dtype)
             tile = load_tile(table, program, at, lanes, words)
             times = split_bytes(tile) if in_pairs else tile
-            fronts = advance_tile(fronts, load(moments, at, lanes), times, travels)
-            store(moments, at, fronts[-1] & travels)
+            fronts, moment = advance_tile(fronts, load(moments, at, lanes), times, travels, skipped)
+            store(moments, at, moment & travels)
 
     return sweep_tile

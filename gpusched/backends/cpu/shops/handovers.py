@@ -52,7 +52,7 @@ def _tile_loader(lanes: int, columns: int, in_pairs: bool) -> Callable[..., Any]
 
 @cache
 def _sweep(dtype: Any, lanes: int, terms: Terms, in_pairs: bool, span: int) -> Callable[..., None]:
-    setups, lags, blocking = terms
+    setups, lags, blocking, _ = terms
     width, stride = tile_width(dtype), 2 * lanes * span // (1 + lags)
     half = max(width // 2, 1 + lags)
     whole_tile, half_tile = (_tile_loader(lanes, columns, in_pairs) for columns in (span, half))

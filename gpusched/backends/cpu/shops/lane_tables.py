@@ -9,8 +9,8 @@ import numpy as np
 from gpusched.backends.cpu.runtime.tiles import tile_width, tiled, untiled
 from gpusched.backends.cpu.shops.mixed_fold import MIXED, mix_of
 from gpusched.backends.cpu.shops.shifts import clock_of
-from gpusched.backends.shop import Shop
-from gpusched.model.profile import BLOCKING, DOWNTIME, LAGS
+from gpusched.backends.shop import SKIPPED, Shop
+from gpusched.model.profile import BLOCKING, DOWNTIME, LAGS, SKIPS
 from gpusched.model.ticks import CANNOT
 
 BYTE = 256
@@ -23,14 +23,18 @@ class Terms(NamedTuple):
     setups: bool = False
     lags: bool = False
     blocking: bool = False
+    skips: bool = False  # with none of the others
 
 
 def terms_of(shop: Shop) -> Terms:
-    return Terms(shop.has_setups, LAGS in shop.profile.features, BLOCKING in shop.profile.features)
+    return Terms(shop.has_setups, *(term in shop.profile.features for term in (LAGS, BLOCKING, SKIPS)))
 
 
 class LaneData(NamedTuple):
-    """A job's row has its time on each stage, or on each machine, and then any lags between stages."""
+    """A job's row has its time on each stage, or on each machine, and then any lags between stages.
+
+    With skips, the columns that pad a tile are skipped too, or they would keep the jobs in order.
+    """
 
     table: Any  # tiled rows: one for each gene (or job), then setups by [from unit][to unit]
     jobs: Any  # [row][release, target, weight], and then zeros, which stand for every setup
@@ -69,7 +73,7 @@ def lane_data(shop: Shop, *, by_job: bool = False) -> LaneData:
             rows[: len(jobs)], rows[len(jobs) :, : setups.shape[1]] = of_jobs, setups
         sizes, units = np.diff(tables.unit_start), encoding.unit_of_job if by_job else np.zeros(0, np.int64)
         shop.prepared[LaneData, by_job] = LaneData(
-            table=tiled(rows, shop.time_type),
+            table=tiled(rows, shop.time_type, SKIPPED * terms_of(shop).skips),
             jobs=np.pad(jobs, ((0, 1), (0, 0))),
             unit_start=tables.unit_start + base,
             units_by_job=np.column_stack([units, sizes[units]]).astype(np.uint32).ravel(),
@@ -90,22 +94,23 @@ def lane_data(shop: Shop, *, by_job: bool = False) -> LaneData:
 
 
 def _job_rows(shop: Shop) -> Any:
-    ticks, times = shop.ticks, shop.ticks.times
+    ticks, times = shop.ticks, np.where(shop.ticks.visits, shop.ticks.times, SKIPPED)
     if ticks.machine_times is not None:
         times = np.where(ticks.machine_times == CANNOT, np.iinfo(shop.time_type).max, ticks.machine_times)
     return np.hstack([times, ticks.lags[:, :-1]]) if terms_of(shop).lags else times
 
 
-def paired_span(data: LaneData) -> int:
+def paired_span(data: LaneData, skips: bool = False) -> int:
     """How many columns `paired` should put in a tile, or 0 if some entry needs more than a byte."""
-    if data.table.dtype != np.uint16 or data.table.max() >= BYTE:
+    if data.table.dtype != np.uint16 or (data.table + skips).max() >= BYTE:
         return 0
     return min(_PAIRED_SPANS, key=lambda span: -(-data.columns // span))
 
 
-def paired(data: LaneData, span: int) -> LaneData:
+def paired(data: LaneData, span: int, skips: bool = False) -> LaneData:
     """Two columns to a word, and `span` columns to a tile. That halves the transposing."""
-    rows = np.pad(untiled(data.table)[:, : data.columns], ((0, 0), (0, -data.columns % span)))
+    rows = untiled(data.table)[:, : data.columns] % BYTE
+    rows = np.pad(rows, ((0, 0), (0, -data.columns % span)), constant_values=(BYTE - 1) * skips)
     words = (rows[:, 0::2] | rows[:, 1::2] << 8).reshape(len(rows), -1, span // 2)
     words = np.pad(words, ((0, 0), (0, 0), (0, tile_width(np.uint16) - span // 2)))
     return data._replace(table=tiled(words.reshape(len(rows), -1), np.uint16))

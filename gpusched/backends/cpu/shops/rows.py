@@ -14,7 +14,7 @@ import numpy as np
 
 from gpusched.backends.cpu.runtime.lanes import load, maximum, splat, store
 from gpusched.backends.cpu.shops.lane_tables import LaneData, Terms
-from gpusched.backends.cpu.shops.transition import advance, hand_over
+from gpusched.backends.cpu.shops.transition import hand_over, visit
 from gpusched.backends.portable import Array, Lanes, portable
 
 
@@ -27,7 +27,7 @@ class Rows(NamedTuple):
 
 @cache
 def over_rows(dtype: Any, lanes: int, terms: Terms) -> Rows:
-    setups, lags, blocking = terms
+    setups, lags, blocking, skips = terms
     handed = lags or blocking
 
     @portable
@@ -47,7 +47,9 @@ def over_rows(dtype: Any, lanes: int, terms: Terms) -> Rows:
         moment = load(times, len(times) - lanes, lanes)
         for stage in range(data.stages):
             at = stage * lanes
-            moment = left = advance(moment, load(head, at, lanes), setup(change, at), load(times, at, lanes))
+            moment, left = visit(
+                moment, load(head, at, lanes), setup(change, at), load(times, at, lanes), skips
+            )
             if handed and stage < data.stages - 1:
                 ready = load(head, at + lanes, lanes) + setup(change, at + lanes)
                 moment, left = cross(data, times, stage, moment, ready)
@@ -59,7 +61,7 @@ def over_rows(dtype: Any, lanes: int, terms: Terms) -> Rows:
         rest = splat(0, dtype, lanes)
         for stage in range(data.stages - 1, -1, -1):
             at = stage * lanes
-            rest = left = advance(rest, load(tail, at, lanes), setup(change, at), load(times, at, lanes))
+            rest, left = visit(rest, load(tail, at, lanes), setup(change, at), load(times, at, lanes), skips)
             if handed and stage:
                 ready = load(tail, at - lanes, lanes) + setup(change, at - lanes)
                 rest, left = cross(data, times, stage - 1, rest, ready)

@@ -27,6 +27,17 @@ def _end(builder: Any, kind: Any, arrival: Any, free: Any, setup: Any, time: Any
     return builder.add(_later(builder, kind, arrival, builder.add(free, setup)), time)
 
 
+def _visit(
+    builder: Any, kind: Any, arrival: Any, free: Any, setup: Any, time: Any, skipped: Any
+) -> list[Any]:
+    """The job's moment afterwards, and the machine's. Both stay if the time is `skipped`, which may be None."""
+    end = _end(builder, kind, arrival, free, setup, time)
+    if skipped is None:
+        return [end, end]
+    passes = builder.icmp_signed("==", time, ir.Constant(time.type, skipped))
+    return [builder.select(passes, before, end) for before in (arrival, free)]
+
+
 def _start_and_leave(builder: Any, kind: Any, end: Any, lag: Any, ready: Any, holds: Any) -> tuple[Any, Any]:
     start = _later(builder, kind, builder.add(end, lag), ready)
     return start, _later(builder, kind, end, builder.and_(builder.sub(start, lag), holds))
@@ -38,19 +49,40 @@ def advance(_: Any, arrival: Any, free: Any, setup: Any, time: Any) -> Any:
     return free(free, free, free, free), lambda context, builder, _, args: _end(builder, free, *args)
 
 
-@intrinsic
-def advance_tile(_: Any, fronts: Any, arrival: Any, times: Any, travels: Any) -> Any:
-    """`advance` over a tuple of machines, in registers. Where `travels` is 0 the row is a setup."""
+@intrinsic(prefer_literal=True)
+def visit(_: Any, arrival: Any, free: Any, setup: Any, time: Any, skips: Any) -> Any:
+    """`advance`, as the job's moment and the machine's. With `skips`, a time of all ones changes neither."""
+    if not isinstance(skips, types.BooleanLiteral):
+        return None
+    pair, skipped = types.UniTuple(free, 2), -1 if skips.literal_value else None
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return context.make_tuple(builder, pair, _visit(builder, free, *args[:4], skipped))  # type: ignore[call-arg]
+
+    return pair(free, free, free, free, skips), emit
+
+
+@intrinsic(prefer_literal=True)
+def advance_tile(_: Any, fronts: Any, arrival: Any, times: Any, travels: Any, skipped: Any) -> Any:
+    """`visit` over a tuple of machines, in registers. Returns the new tuple, and the job's moment.
+
+    Where `travels` is 0 the row is a setup. `skipped` is the time that marks a skip, or 0 if there is none.
+    """
+    if not isinstance(skipped, types.IntegerLiteral):
+        return None
+    result, mark = types.Tuple([fronts, arrival]), skipped.literal_value or None
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         moment, advanced, no_setup = args[1], [], ir.Constant(arrival.llvm, None)
         for stage in range(fronts.count):
             front, time = (builder.extract_value(args[which], stage) for which in (0, 2))
-            moment = _end(builder, arrival, builder.and_(moment, args[3]), front, no_setup, time)
-            advanced.append(moment)
-        return context.make_tuple(builder, fronts, advanced)
+            moment, front = _visit(
+                builder, arrival, builder.and_(moment, args[3]), front, no_setup, time, mark
+            )
+            advanced.append(front)
+        return context.make_tuple(builder, result, [context.make_tuple(builder, fronts, advanced), moment])
 
-    return fronts(fronts, arrival, times, travels), emit
+    return result(fronts, arrival, times, travels, skipped), emit
 
 
 @intrinsic

@@ -73,7 +73,7 @@ def _chooser(dtype: Any, lanes: int, blocking: bool, widest: int) -> Callable[..
 
 @cache
 def _sweep(dtype: Any, lanes: int, terms: Terms, no_wait: bool, widest: int) -> Callable[..., None]:
-    _, lags, blocking = terms
+    lags, blocking = terms.lags, terms.blocking
     fetch, choose = row_fetcher(dtype, lanes), _chooser(dtype, lanes, blocking, widest)
 
     @portable

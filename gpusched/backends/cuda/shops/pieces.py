@@ -12,7 +12,7 @@ from gpusched.backends.cuda.runtime.raw_kernels import Layout
 from gpusched.backends.cuda.runtime.sources import BLOCK, Source
 from gpusched.backends.cuda.shops.packing import QUAD_BYTES, as_words, narrowest, packed_rows
 from gpusched.backends.shop import LATEST, PLAIN_SUM, WEIGHTED_SUM, Shop
-from gpusched.model.profile import BLOCKING, LAGS
+from gpusched.model.profile import BLOCKING, LAGS, SKIPS
 
 _MOST_STATE_REGISTERS = 192  # for the machines and one row of times; a thread has 255 in all
 _MOST_REGISTERS_OF_A_LARGE_BLOCK = 84  # likewise, of 128
@@ -49,7 +49,8 @@ def _rows(shop: Shop) -> NDArray[Any]:
 
 
 def _flow(shop: Shop) -> Piece:
-    return Piece("flow", _rows(shop), shop.tables.release, shop.problem.num_stages, True)
+    in_order = SKIPS not in shop.profile.features
+    return Piece("flow", _rows(shop), shop.tables.release, shop.problem.num_stages, in_order)
 
 
 def _no_wait(shop: Shop) -> Piece:
@@ -125,6 +126,7 @@ def specialised(shop: Shop, work: str, team: int, shared_bytes: int) -> Speciali
     settings: dict[str, Any] = {
         "STAGES": shop.problem.num_stages,
         "SETUPS": shop.has_setups,
+        "SKIPS": SKIPS in shop.profile.features,
         **_handovers(shop),
         **dict(piece.constants),
     }
