@@ -52,6 +52,7 @@ HANDOVERS = frozenset({LAGS, BLOCKING})
 _LINE_TERMS = ONE_LINE | HANDOVERS | {SPLIT_FAMILIES}
 # With setups or blocking too, the state would need each machine's last job.
 _WITH_SKIPS = frozenset({RELEASES, PASSING, SKIPS})
+_SINGLE_MACHINES = EVERY_FEATURE - {MACHINES, MACHINE_TIMES, LINES, MACHINE_DOWNTIME, NO_PAUSING}
 _ANY_FOLD = EVERY_OBJECTIVE - CLASSIC_OBJECTIVES | {OVERDUE}
 _IN_LANES = _ANY_FOLD | {DOWNTIME}
 CPU, BOTH = ("cpu",), ("cpu", "cuda")
@@ -192,8 +193,6 @@ ABILITIES = {
         uses=("flow",),
         backends=CPU,
     ),
-    # The order can be built from its end as well as from its start.
-    "mirror image": Row(Scope({SETUPS, PASSING}, objectives=MAKESPAN)),
     "family orders": Row(
         Scope(
             ONE_LINE,
@@ -210,12 +209,12 @@ ABILITIES = {
     "tree": Row(
         # 556 jobs on 20 stages; the tables then take under 100 MiB.
         Scope(
-            {SETUPS, PASSING},
+            {RELEASES, SETUPS, PASSING},
             objectives=MAKESPAN,
             fits=lambda shop: _setup_cells(shop) <= 2**23,
             excess="has setups between this many jobs",
         ),
-        Scope({RELEASES, PASSING}, objectives=FLOW_TIME),
+        Scope(_WITH_SKIPS, objectives=MAKESPAN | FLOW_TIME),
     ),
 }
 
@@ -244,19 +243,16 @@ METHODS = {
         uses=("optimal order", "general"),
     ),
     "exact": Row(Scope(EVERY_FEATURE, objectives=EVERY_OBJECTIVE), uses=("general",), backends=CPU),
-    # These are members of `auto` only.
+    # These are members of `auto` only. One that is "alone" needs no contest.
+    "beam alone": Row(
+        Scope(ONE_LINE, objectives=MAKESPAN), Scope(_WITH_SKIPS, objectives=FLOW_TIME), uses=("beam",)
+    ),
     "deep": Row(Scope(EVERY_FEATURE, objectives=EVERY_OBJECTIVE, fits=_fits_a_thread), backends=CPU),
     "deep line": Row(
+        # A started job could hold a machine, or be unable to wait.
         *(
-            Scope(
-                EVERY_FEATURE - {MACHINES, MACHINE_TIMES, LINES, MACHINE_DOWNTIME, NO_PAUSING, *either},
-                objectives=EVERY_OBJECTIVE,
-                fits=lambda shop: not shop.stops,
-            )
-            for either in (
-                {STARTED},
-                {BLOCKING, NO_WAIT},
-            )  # a started job could hold a machine, or be unable to wait
+            Scope(_SINGLE_MACHINES - either, objectives=EVERY_OBJECTIVE, fits=lambda shop: not shop.stops)
+            for either in ({STARTED}, {BLOCKING, NO_WAIT})
         ),
         uses=("deep",),
         backends=CPU,

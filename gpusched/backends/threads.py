@@ -11,6 +11,7 @@ from collections.abc import Callable
 from contextvars import Context, copy_context
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from gpusched.model.fields import whole_number
 
@@ -63,6 +64,18 @@ def in_parallel(task: Callable[[int], None], threads: int) -> None:
     for error in errors:
         if error is not None:
             raise error
+
+
+def share_out(task: Callable[[int], Any], results: list[Any], threads: int) -> list[Any]:
+    """Put task(i) in each results[i]. If one raises, those that have finished are kept."""
+    threads = min(threads, len(results))
+
+    def share(thread: int) -> None:
+        for at in range(thread, len(results), threads):
+            results[at] = task(at)
+
+    in_parallel(share, threads)
+    return results
 
 
 class RangeRunner:

@@ -1,7 +1,8 @@
 """The tree of partial orders, as every backend sees it. A node has jobs fixed at the order's front and back.
 
 Nodes are exact. Children are priced from differences between a node's times, which fit 16 bits after a shift
-whatever the makespan. Where the shift drops bits, rounding only ever lowers a child's bound.
+whatever the makespan. With skips a machine may fall far behind, so the times themselves are shifted. Where the
+shift drops bits, rounding only ever lowers a child's bound. A release counts at the back once the child is built.
 
 A child's *code* is (2 · parent + end) << job_bits | job. A *candidate* is its guide's bits << 32 | its code,
 so the best candidates of a level are one set however the work was divided.
@@ -32,7 +33,8 @@ class Line(NamedTuple):
     release: Any  # int64 [job]
     weights: Any  # int64 [job]; all 1 for makespan
     short_times: Any  # uint32 [end][job][step], shifted, in both halves of the word
-    short_release: Any  # uint32 [job], likewise
+    short_release: Any  # uint32 [end][job], likewise; 0 at the back
+    visits: Any  # uint32 [end][job][step], all ones or 0. Empty without skips
     real_times: Any  # float32 [stage][job]
     setups: Any  # [from][to][stage], in the nodes' type; from the empty job, the initial ones. Empty if none
     short_setups: Any  # uint16 [end][the end's last job][job][step], flat, with a tile to spare
@@ -87,6 +89,14 @@ def most_nodes(line: Line) -> int:
     return 2 ** (31 - line.job_bits)
 
 
+def root_sums(line: Line) -> tuple[int, int, int]:
+    """The bound, and for a sum also the weighted completions and the unplaced weight."""
+    if not line.summed:
+        return 0, 0, 0
+    least_flow = line.times.sum(axis=1) if line.visits.size else line.times[:, -1] - line.release
+    return int(line.weights @ least_flow), 0, int(line.weights.sum())
+
+
 def order_of_codes(line: Line, codes: IntArray) -> IntArray:
     """The order that a leaf's ancestors spell, given from the root's child down."""
     jobs, at_back = codes & (1 << line.job_bits) - 1, (codes >> line.job_bits & 1).astype(bool)
@@ -105,7 +115,9 @@ def _lay_out(shop: Shop, checkpoint: Callable[[], None]) -> Line:
     release = np.append(ticks.release, 0)
     # No job idles a machine for longer than its release, the longest setup and its own work.
     longest_setup = max(ticks.initial_setups.max(), 0 if ticks.setups is None else ticks.setups.max())
-    shift = int((times.sum(axis=1) + release).max() + longest_setup + 1).bit_length() - 16
+    has_skips, visits = not ticks.visits.all(), np.pad(ticks.visits, ((0, 1), (0, 0)))
+    longest = shop.latest_time if has_skips else (times.sum(axis=1) + release).max() + longest_setup
+    shift = int(longest + 1).bit_length() - 16
     up, down = max(0, -shift), max(0, shift + (shift > 0))
 
     def short(values: Any) -> Any:
@@ -130,7 +142,8 @@ def _lay_out(shop: Shop, checkpoint: Callable[[], None]) -> Line:
         release=release,
         weights=np.append(shop.objective.weights, 0),
         short_times=short(np.stack([times, times[:, ::-1]])),
-        short_release=short(release),
+        short_release=short(np.stack([release, 0 * release])),
+        visits=-np.stack([visits, visits[:, ::-1]])[: 2 * has_skips].astype(np.uint32, order="C"),
         real_times=np.ascontiguousarray(times.T, np.float32),
         setups=setups,
         short_setups=short_setups,

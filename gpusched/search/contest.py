@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from gpusched.backends.shop import Shop
 from gpusched.model.quantities import IntArray
 from gpusched.search.incumbent import Candidate, Incumbent
@@ -35,14 +33,6 @@ class SideIncumbent(Incumbent):
         finally:
             self._run.count(self.evaluations)
             self.evaluations = 0
-
-    def rearrange(self, part: Run, member: Member, order: IntArray, places: IntArray) -> None:
-        """The part's jobs stand at `places` of `order`. They take its best order, even if it is stopped."""
-        try:
-            self.search(part, member, np.arange(len(places)))
-        finally:
-            if self.best_order is not None:
-                order[places] = order[places][self.best_order.order()]
 
     def _stop(self, reason: str) -> None:
         self._part.end()

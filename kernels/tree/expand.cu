@@ -15,16 +15,19 @@ struct End {
     // The weighted idle time that the job causes, and how far it raises the peak.
     DEVICE Price price(const Job& row, unsigned job) const {
         const ShortSetups changes = SETUPS ? setups[job] : ShortSetups{};
-        int idle = 0, rise = 0;
+        int late = row.times[0], rise = 0;
         unsigned weighted = 0;
 #pragma unroll UNROLLED
         for (int step = 0; step < STAGES; ++step) {
             // The transition, with all times counted from the moment at which this machine came free.
-            idle = start_of(idle + row.times[step] - gaps[step], 0, int(changes.pairs[step / 2] >> 16 * (step % 2) & FULL));
+            const int time = row.times[step + 1];
+            if (SKIPS && time < 0) continue;
+            const int idle = start_of(late - gaps[step], 0, int(changes.pairs[step / 2] >> 16 * (step % 2) & FULL));
+            late = idle + time + (SKIPS ? gaps[step] : 0);
             weighted += __umulhi(idle, __ldg(shares + step));
             if (!SUMMED) rise = larger(rise, idle - slacks[step]);
         }
-        return {int(weighted), SUMMED ? idle + row.times[STAGES] : rise};
+        return {int(weighted), SUMMED ? late : rise};
     }
 };
 
@@ -57,7 +60,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) expand(
         if (value >= limit) continue;
         const auto row = column(rows, node, width);
         const auto marked = column(marks, node, width);
-        const Time peak = SUMMED ? row[STAGES - 1] : Time(value);
+        const Time peak = !SUMMED ? Time(value) : SKIPS ? 0 : row[STAGES - 1];
         const int allowance = SUMMED ? FULL : shorten(Time(limit) - peak);
 
         End side;
@@ -68,8 +71,8 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) expand(
                 const int stage = end == FRONT ? step : STAGES - 1 - step;
                 const Time free = row[end * STAGES + stage];
                 side.gaps[step] = shorten(free - before);
-                if (!SUMMED) side.slacks[step] = shorten(peak - row[BOUND_ROWS + stage]);
-                before = free;
+                if (!SUMMED) side.slacks[step] = shorten(peak - row[BOUND_ROWS + stage] + (SKIPS ? (Time(1) << down) - 1 : 0));
+                if (!SKIPS) before = free;
             }
             side.setups = reinterpret_cast<const ShortSetups*>(short_setups) + (SETUPS ? (end * slots + marked[LAST + end]) * slots : 0);
             side.shares = shares + (2LL * level + end) * STAGES;

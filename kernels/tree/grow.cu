@@ -2,20 +2,21 @@
 
 struct Node {
     Time rows[3 * STAGES];
+    Time moment, idle = 0, work = 0;  // the job's end, the idle time before its last operation, and all its times
 
-    // Returns the idle time on the last machine that the job reaches.
-    template <int END> DEVICE Time place(const Time* times, const Time* setups, Time moment) {
-        Time idle = 0;
+    template <int END> DEVICE void place(const Time* times, const Time* setups, Time release) {
+        moment = release;
 #pragma unroll UNROLLED
         for (int step = 0; step < STAGES; ++step) {
             const int stage = END == FRONT ? step : STAGES - 1 - step;
+            const Time time = __ldg(times + stage);
+            if (SKIPS && time < 0) continue;
             Time& free = rows[END * STAGES + stage];
             const Time start = start_of(moment, free, SETUPS ? __ldg(setups + stage) : Time(0));
-            idle = start - free;
+            idle = start - free, work += time;
             rows[BOUND_ROWS + stage] += idle;
-            free = moment = start + __ldg(times + stage);
+            free = moment = start + time;
         }
-        return idle;
     }
 };
 
@@ -45,8 +46,9 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) grow(
             node.rows[row] = is_kept(row) ? column(old_rows, parent, old_width)[row] : 0;
         const int last = SETUPS ? was_marked[LAST + end] : 0;
         const Time* own_times = times + (long long)job * STAGES;
-        const Time idle = SUMMED || end == FRONT ? node.place<FRONT>(own_times, arc(last), Time(releases[job]))
-                                                 : node.place<BACK>(own_times, arc(last), 0);
+        const Time release = releases[job];
+        if (SUMMED || end == FRONT) node.place<FRONT>(own_times, arc(last), release);
+        else node.place<BACK>(own_times, arc(last), 0);
         if (SETUPS) {
             const int facing = was_marked[LAST + 1 - end];
             marked[LAST + end] = job, marked[LAST + 1 - end] = facing;
@@ -63,7 +65,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) grow(
             marked[PLACED + word] = was_marked[PLACED + word] | (word == job >> 5 ? 1u << (job & 31) : 0);
 
         float base = 0;
-        Time peak = node.rows[STAGES - 1];
+        Time peak = larger<Time>(was[VALUE], node.moment + end * release);
 #pragma unroll ALL_UNROLLED
         for (int row = 0; row < 3 * STAGES; ++row) {
             if (!is_kept(row)) continue;
@@ -71,9 +73,10 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) grow(
             base = add_scaled(base, float(node.rows[row]), __ldg(factors + row));
             if (!SUMMED && row >= BOUND_ROWS) peak = larger(peak, node.rows[row]);
         }
-        if (SUMMED) {  // the bound lets each unplaced job run next on the last machine
-            const long long waiting = was[WAITING] - weights[job], done = was[DONE] + weights[job] * peak;
-            is[VALUE] = was[VALUE] + was[WAITING] * idle + waiting * own_times[STAGES - 1];
+        if (SUMMED) {  // the bound lets each unplaced job run next on the last machine, or with skips never wait
+            const long long waiting = was[WAITING] - weights[job], done = was[DONE] + weights[job] * node.moment;
+            is[VALUE] = was[VALUE] + (SKIPS ? weights[job] * (node.moment - release - node.work)
+                                            : was[WAITING] * node.idle + waiting * own_times[STAGES - 1]);
             is[DONE] = done, is[WAITING] = waiting;
             base = add_scaled(__fadd_rn(base, float(done)), float(waiting), terms[3 * level + 2]);
         } else {

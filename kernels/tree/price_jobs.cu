@@ -6,7 +6,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) price_jobs(
         const long long job = index / 2, end = index % 2;
         float price = float(__dmul_rn(-terms[3 * level + 2], double(weights[job])));
         for (int stage = 0; stage < STAGES; ++stage)
-            price = add_scaled(price, float(times[job * STAGES + stage]), factors[(3LL * level + end) * STAGES + stage]);
+            price = add_scaled(price, float(larger<Time>(0, times[job * STAGES + stage])), factors[(3LL * level + end) * STAGES + stage]);
         Job& row = reinterpret_cast<Job*>(job_rows)[index];
         row.price = SETUPS ? float(__dadd_rn(price, __dmul_rn(double(tolls[end * slots + job]), unit))) : price;
         row.peak_factor = __fmul_rn(terms[3 * level + 1], SUMMED ? float(weights[job]) : 1);

@@ -15,6 +15,7 @@ from gpusched.search.run import Run
 _FIRST = (TOTAL, COUNT, LARGEST, SETUP_TIME)
 _CANDIDATES = 256
 _CELLS_PER_SLICE = 2_000_000
+_SECONDS_PER_CELL = 5e-10  # for each pair of jobs and stage
 # As a start, the unaccelerated form tries fewer places rather than take longer than this.
 _START_NANOSECONDS = 1e8
 
@@ -39,6 +40,12 @@ def start_genome(run: Run) -> Genome:
 
 def construct_briefly(run: Run) -> None:
     _construct(run, reach=int(2 * _START_NANOSECONDS / (run.shop.nanoseconds * run.shop.encoding.length)))
+
+
+def can_finish(run: Run) -> bool:
+    """In its brief form. The unaccelerated one adapts to the size."""
+    cells = run.problem.num_jobs * run.ticks.times.size / (1 + 9 * run.shop.encoding.grouped)
+    return not run.shop.supports("order insertion") or cells * _SECONDS_PER_CELL < run.seconds_left
 
 
 def priority_order(run: Run) -> IntArray:

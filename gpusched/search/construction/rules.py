@@ -11,7 +11,9 @@ import numpy as np
 
 from gpusched.backends.steps.local.dispatching import (
     DUE,
+    RELEASE,
     TIMES,
+    WEIGHT,
     WORK,
     Model,
     Rule,
@@ -59,24 +61,26 @@ def _sort_keys(run: Run) -> Iterator[np.ndarray]:
 
 def offer_dispatched_orders(run: Run) -> None:
     """Nearest neighbour, and indices of tardiness cost with setups. Each gets more candidates if there is time."""
-    if run.shop.encoding.grouped or not run.shop.supports("deep"):
+    if not run.shop.supports("deep"):
         return
-    tables, model, (jobs, stages) = general_tables(run.shop), _model(run), run.ticks.times.shape
+    encoding, tables, model = run.shop.encoding, general_tables(run.shop), _model(run)
+    by_job, fixed = started_first(run.shop, _as_on_one_machine(run, model))
+    arrival = by_job
+    if encoding.grouped:
+        model, units = _of_families(run, model, by_job), encoding.unit_of_job[by_job[:fixed]]
+        ranked = np.append(units, _as_on_one_machine(run, model))
+        arrival, fixed = ranked[np.sort(np.unique(ranked, return_index=True)[1])], len(np.unique(units))
+    jobs, stages = encoding.units, run.problem.num_stages
     cells = (
         _CELLS_PER_RULE
         if run.iterations is not None
         else min(10 * _CELLS_PER_RULE, run.seconds_left * _CELLS_PER_RULE)
     )
-    size = min(jobs, max(_LEAST_CANDIDATES, int(cells / (jobs * (stages + 4)))))
-    is_tardy = model.jobs[DUE].any()
-    arrival, fixed = started_first(run.shop, _as_on_one_machine(run, model))
-    size = min(size, jobs - fixed)
+    size = min(jobs - fixed, max(_LEAST_CANDIDATES, int(cells / (jobs * (stages + 4)))))
     if size < 2:
         return
-    indices, work = (
-        () if run.objective.is_makespan else _FOR_DUE_DATES if is_tardy else _FOR_FLOW,
-        float(model.jobs[WORK].mean()),
-    )
+    indices = () if run.objective.is_makespan else _FOR_DUE_DATES if model.jobs[DUE].any() else _FOR_FLOW
+    work = float(model.jobs[WORK].mean())
     for rule in (*(Rule(float(patience), ahead * work) for patience, ahead in indices), Rule(1.0, 0.0)):
         pool = new_pool(tables, model, size, fixed)
         order, stride = arrival.copy(), max(1, int(_CELLS_PER_SLICE / (size * stages)))
@@ -85,7 +89,21 @@ def offer_dispatched_orders(run: Run) -> None:
             if run.seconds_left <= 0:
                 return
             run.host.call(dispatch, tables, model, rule, pool, order, first, min(jobs, first + stride))
-        run.offer_order(order)
+        run.offer_order(encoding.order_of(np.append(order, encoding.units + model.slots)))
+
+
+def _of_families(run: Run, model: Model, order: IntArray) -> Model:
+    """A family has its first job's times, and all the work and weight. Its jobs keep their `order`."""
+    encoding = run.shop.encoding
+    jobs, firsts = order[np.argsort(encoding.unit_of_job[order], kind="stable")], encoding.unit_start[:-1]
+    release, due, weights, work = model.jobs[:TIMES, jobs].astype(np.float64)
+    before = work.cumsum() - work
+    before -= np.repeat(before[firsts], np.diff(encoding.unit_start))
+    table, weight = model.jobs[:, jobs[firsts]].copy(), np.add.reduceat(weights, firsts)
+    table[RELEASE] = np.maximum.reduceat(release - before, firsts)
+    table[DUE] = np.add.reduceat(weights * np.maximum(0, due - before), firsts) / weight
+    table[WEIGHT], table[WORK] = weight, np.add.reduceat(work, firsts)
+    return model._replace(jobs=table, family=model.family[jobs[firsts]], slots=encoding.slot_of_job[jobs])
 
 
 def _as_on_one_machine(run: Run, model: Model) -> IntArray:
@@ -94,14 +112,12 @@ def _as_on_one_machine(run: Run, model: Model) -> IntArray:
     In any other order, an overloaded shop would fill the pool of candidates with jobs that should wait.
     """
     release, due, weights, work = model.jobs[:TIMES].astype(np.float64)
-    urgent = np.maximum(release, due - 2 * run.ticks.times.sum(axis=1))
+    urgent = np.maximum(release, due - 2 * model.jobs[TIMES:].clip(0).sum(axis=0))
     if run.objective.form == LARGEST:
         return np.argsort(urgent, kind="stable")
     load = (run.ticks.times.sum(axis=0) / run.shop.machines).max() / run.shop.encoding.lines
-    lengths, ratios = (
-        (work * _SLOWER_THAN_A_BOTTLENECK * load / work.sum()).tolist(),
-        (work / weights).tolist(),
-    )
+    lengths = (work * _SLOWER_THAN_A_BOTTLENECK * load / work.sum()).tolist()
+    ratios = (work / weights).tolist()
     order: list[int] = []
     waiting: list[tuple[float, int]] = []
     moment = 0.0
@@ -141,4 +157,6 @@ def _model(run: Run) -> Model:
     jobs, setups, emphasis, leads = (
         np.ascontiguousarray(table, np.float32) for table in (rows, setups, emphasis, leads)
     )
-    return Model(jobs, np.array(ticks.family), setups, emphasis, leads, run.problem.no_wait)
+    return Model(
+        jobs, np.array(ticks.family), setups, emphasis, leads, run.problem.no_wait, np.arange(len(due))
+    )

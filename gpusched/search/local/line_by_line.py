@@ -30,9 +30,10 @@ def improve(run: Run, search_line: Member) -> None:
         part = run.part(1 / (len(lines) - done), _line_alone(run, line, order[places]))
         side = SideIncumbent(run)
         try:
-            side.rearrange(part, search_line, order, places)
+            side.search(part, search_line, np.arange(len(places)))
         finally:
-            if side.best_order is not None:
+            if side.best_order is not None:  # even if it was stopped
+                order[places] = order[places][side.best_order.order()]
                 genome = whole.shop.encoding.genome_of(order, line_of_job)
                 whole.offer(genome, run.host.value_of(whole.shop, genome))
 

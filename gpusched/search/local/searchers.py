@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusched.backends.specialists import ROUND_NANOSECONDS
-from gpusched.backends.threads import in_parallel
+from gpusched.backends.threads import share_out
 from gpusched.search.run import Run
 
 _NOISE_DRAWS = 4096
@@ -44,14 +44,7 @@ class Searchers:
 
     def each(self, task: Callable[[int], Any], count: int) -> list[Any]:
         """The results of task(0) to task(count − 1), shared among the threads."""
-        results, threads = [None] * count, min(self._run.host.threads, count)
-
-        def share(thread: int) -> None:
-            for at in range(thread, count, threads):
-                results[at] = task(at)
-
-        in_parallel(share, threads)
-        return results
+        return share_out(task, [None] * count, self._run.host.threads)
 
     def advance_and_offer(
         self,

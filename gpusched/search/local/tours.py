@@ -20,10 +20,8 @@ from gpusched.search.run import Run
 _NEIGHBOURS = 8
 _HOT, _COLD = 0.5, 0.1  # as shares of the mean reduced cost of a listed arc
 _ROUNDS_APART = 16
-_AUCTION_NODES, _AUCTION_FALL = (
-    400,
-    4,
-)  # above this size, an auction with a falling step shortens the augmenting paths
+# Above this size, an auction with a falling step shortens the augmenting paths.
+_AUCTION_NODES, _AUCTION_FALL = 400, 4
 _SETTLED_PER_ROUND = 512
 _CELLS_PER_SLICE = 1_000_000
 # The relaxation is left unfinished, with a weaker bound, rather than take more than this.

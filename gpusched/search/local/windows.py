@@ -12,11 +12,9 @@ from gpusched.model.quantities import IntArray
 def plan_sweep(places: range, width: int, lookahead: int, most_chains: int, key: int) -> list[IntArray]:
     """For each chain, its rows of `Window`. The seams between stretches differ from sweep to sweep."""
     count = max(1, min(most_chains, len(places) // width))
-    seams, sway = (
-        np.linspace(places.start, places.stop, count + 1).astype(int),
-        len(places) // (2 * count + 1),
-    )
-    seams[1:-1] += np.random.default_rng(key).integers(-min(sway, 2 * width), min(sway, 2 * width) + 1)
+    seams = np.linspace(places.start, places.stop, count + 1).astype(int)
+    sway = min(len(places) // (2 * count + 1), 2 * width)
+    seams[1:-1] += np.random.default_rng(key).integers(-sway, sway + 1)
     stretches = []
     for low, high in pairwise(seams):
         edges = np.linspace(low, high, max(3, round(2 * (high - low) / width) + 1)).astype(np.int64)

@@ -16,6 +16,7 @@ _PRIOR_LESSONS = 9  # what the first guess is worth
 # With setups, a guide slows the machines that it neglects, and over many jobs one of them takes every critical
 # path. Lessons would overshoot, so the first guess is worth (jobs / this)² more.
 _STEADY_JOBS = 35
+_LEAD = 0.8  # of the jobs that run before the last release
 _TOLL_LESSONS = (8, 32, 128)  # after these, the tolls are set again
 
 
@@ -24,6 +25,7 @@ class Criticality:
 
     shares[cut][stage] is the part of the critical paths that crosses the cut on that machine, and
     waiting[cut] the weight of the jobs after it. The tolls follow from the setups under the mean shares.
+    The first `lead` levels all grow the front: a back built before them would take jobs that must run early.
     """
 
     def __init__(self, run: Run, line: Line) -> None:
@@ -38,7 +40,8 @@ class Criticality:
         shares = remoteness ** (-2 if shop.objective.is_makespan else 0)
         self.shares = shares / shares.sum(axis=1, keepdims=True)
         self.waiting = float(shop.objective.weights.sum()) * np.linspace(1, 0, jobs + 1)
-        self.lessons = 0
+        self.lessons, self.density = 0, float(shop.ticks.visits.mean())
+        self.lead = int(_LEAD * jobs * shop.ticks.release.max() / (self._times.sum(axis=0).max() + 1))
         self._prior = _PRIOR_LESSONS + shop.has_setups * (jobs / _STEADY_JOBS) ** 2
         reach = np.minimum(int(_SMOOTHING * jobs), np.minimum(cuts, jobs - cuts))
         self._windows = (cuts - reach, cuts + reach + 1)
@@ -56,7 +59,8 @@ class Criticality:
         if self._shop.has_setups:
             setups[:] = self._line.setups[np.append(jobs, order[:-1]), order]
         softness = _SOFTNESS * (self.mean_time + float(setups.mean())) + 1e-9
-        self._host.call(critical_flow, self._times[order], setups, release, sources, softness, flow)
+        times = np.where(self._shop.ticks.visits, self._times, -1)[order]
+        self._host.call(critical_flow, times, setups, release, sources, softness, flow)
         flow[jobs, -1] = 1
         flow /= flow.sum(axis=1, keepdims=True) + 1e-30
         totals, (first, stop) = np.vstack([np.zeros(stages), flow.cumsum(axis=0)]), self._windows

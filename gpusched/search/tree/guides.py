@@ -28,14 +28,14 @@ class FromBothEnds(NamedTuple):
         shares = criticality.shares
         jobs = len(shares) - 1
         level = np.minimum(np.arange(jobs + 1), jobs - 1)
-        turns = level + (self.first_end == BACK)
-        in_front = turns // 2 + (self.first_end != BACK)
-        last = jobs - (level + 1 - in_front)
+        turns = np.maximum(0, level - criticality.lead + (self.first_end == BACK))
+        ends = (level >= criticality.lead) * (EITHER if self.first_end == EITHER else turns & 1)
+        at_back = (level >= criticality.lead) * ((turns + 1) // 2)
+        in_front, last = level + 1 - at_back, jobs - at_back
         front, back, totals = shares[in_front], shares[last], shares.cumsum(axis=0)
         middle = (totals[last] - totals[in_front] + front) / (last - in_front + 1)[:, None]
         terms = np.zeros((jobs + 1, 3))
         terms[:, 0], terms[:, 1] = 1, self.caution + _LATE_CAUTION * (level + 1) / (jobs - level)
-        ends = np.full(jobs + 1, EITHER) if self.first_end == EITHER else turns & 1
         return _guide(ends, [front - middle, back - middle, middle], front, back, terms, criticality.tolls)
 
 
@@ -56,8 +56,9 @@ class Forward(NamedTuple):
         front, waiting = shares[cut], criticality.waiting[cut][:, None]
         later = (shares * criticality.waiting[:, None])[::-1].cumsum(axis=0)[::-1][cut]
         later /= later.sum(axis=1, keepdims=True) + 1e-30
-        work = waiting * (self.haste * front + self.slope * (front - later))
-        completion = criticality.mean_time * (cut + stages + (self.haste + _WEIGHT_FIRST) * (jobs - cut))
+        haste = self.haste * criticality.density**2  # a job that skips already causes less idle time
+        work = waiting * (haste * front + self.slope * (front - later))
+        completion = criticality.mean_time * (cut + stages + (haste + _WEIGHT_FIRST) * (jobs - cut))
         terms = np.stack([waiting[:, 0], np.ones(jobs + 1), completion], axis=1)
         factors = [work, np.zeros_like(work), waiting * front - work]
         return _guide(np.full(jobs + 1, FRONT), factors, front, front, terms, criticality.tolls)
@@ -71,7 +72,7 @@ GAP = FromBothEnds(30.0, EITHER)
 
 def styles_for(shop: Shop, guide: str) -> list[Style]:
     """The guides that compete, the likeliest winner first."""
-    if not shop.supports("mirror image"):
+    if not shop.objective.is_makespan:
         return [Forward(0.2, 0.2), Forward(0.4, 0.5), Forward(0.12, 0.1), Forward(0.3, 0.0)]
     if guide == "gap":
         return [GAP]
@@ -88,7 +89,7 @@ def styles_for(shop: Shop, guide: str) -> list[Style]:
 
 def lesson_styles(shop: Shop) -> list[Style]:
     """These heed the bound little, so that their critical paths show where the shares are wrong."""
-    if shop.supports("mirror image"):
+    if shop.objective.is_makespan:
         return [FromBothEnds(0.03, FRONT), FromBothEnds(0.03, BACK)]
     return [Forward(0.4, 0.4), Forward(0.3, 0.2)]
 

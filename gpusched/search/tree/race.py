@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 
-from gpusched.backends.threads import in_parallel
+from gpusched.backends.threads import share_out
 from gpusched.backends.tree import Line
 from gpusched.search.run import Run
 from gpusched.search.tree.budget import Budget
@@ -98,16 +98,12 @@ class Race:
         run, began = self._run, self._run.clock.seconds
         limit = run.objective.largest_value(run.shop.latest_time) + 1
         width = min(LEAST_WIDTH, max(1, self._widest // len(self._teachers)))
-        threads, outcomes = min(run.host.threads, len(self._teachers)), {}
-
-        def descend(thread: int) -> None:
-            for style in self._teachers[thread::threads]:
-                outcomes[style] = dive(run, self._line, style.guide(self._criticality), width, limit)
-
+        guides = [style.guide(self._criticality) for style in self._teachers]
+        outcomes: list[Outcome | None] = [None] * len(guides)
         try:
-            in_parallel(descend, threads)
+            share_out(lambda at: dive(run, self._line, guides[at], width, limit), outcomes, run.host.threads)
         finally:  # a stop during one dive must not lose the other's order
-            orders = [self._record(outcomes[style]).order for style in self._teachers if style in outcomes]
+            orders = [self._record(outcome).order for outcome in outcomes if outcome]
         for order in orders:
             if order is not None:
                 self._criticality.learn(order)

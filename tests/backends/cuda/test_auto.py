@@ -10,7 +10,7 @@ from gpusched.backends.compilation import compiling, timing_compilation
 from gpusched.backends.cuda import failures
 from gpusched.backends.cuda.backend import CudaBackend
 from gpusched.backends.cuda.runtime.device import Device
-from gpusched.search import auto
+from gpusched.search import side_by_side
 from gpusched.search.annealing import tempering
 from gpusched.search.clock import Clock
 from gpusched.search.local import deep
@@ -52,7 +52,7 @@ def cast(monkeypatch, lead, script):
     monkeypatch.setattr(beam, "search", idle("beam"))
     monkeypatch.setattr(tempering, "search", idle("tempering"))
     monkeypatch.setattr(deep, "improve", idle("deep"))
-    monkeypatch.setattr(auto, "device_lead", lambda run, threads: lead)
+    monkeypatch.setattr(side_by_side, "device_lead", lambda run, threads: lead)
 
 
 QUICK_DEVICE = {("beam", "cuda"), ("tempering", "cpu")}
@@ -77,8 +77,10 @@ def test_each_member_runs_where_it_gains_most(emulated, monkeypatch, caplog, obj
 
 
 def test_the_real_members_prove_an_optimum_side_by_side(device, monkeypatch):
-    measure, leads = auto.device_lead, []
-    monkeypatch.setattr(auto, "device_lead", lambda *arguments: leads.append(measure(*arguments)) or 50)
+    measure, leads = side_by_side.device_lead, []
+    monkeypatch.setattr(
+        side_by_side, "device_lead", lambda *arguments: leads.append(measure(*arguments)) or 50
+    )
     search = beam.search
     # The host would be done before the device has started.
     monkeypatch.setattr(

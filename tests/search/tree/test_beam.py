@@ -2,6 +2,7 @@
 
 import itertools
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,11 +12,13 @@ from gpusched.backends.cpu.runtime.jit import kernel
 from gpusched.backends.cpu.tree import layout, levels
 from gpusched.backends.cpu.tree.selection import keep_least
 from gpusched.backends.shop import Shop
-from gpusched.backends.tree import line_of
+from gpusched.backends.tree import NO_THRESHOLD, line_of
 from gpusched.model.objectives import objective_for
-from gpusched.search.tree import criticality, race
+from gpusched.model.problem import ticks_of
+from gpusched.search.tree import criticality, guides, race
 from gpusched.search.tree.tolls import tolls_for
 from tests.problems import make_problem
+from tests.search.support import CPU
 
 KINDS = [("makespan", []), ("flowtime", []), ("makespan", ["setups", "initial_setups"])]
 
@@ -29,7 +32,7 @@ def solve(problem, objective="makespan", iterations=None, threads=1, **options):
 def brute_force(problem, objective):
     """The least value over all job orders, by the plain recurrence."""
     orders = np.array(list(itertools.permutations(range(problem.num_jobs))))
-    times = np.asarray(problem.times, np.int64)
+    times, visits = ticks_of(problem).times, ticks_of(problem).visits
     release = np.zeros(len(times), np.int64) if problem.release is None else np.asarray(problem.release)
     weights = np.asarray(problem.weights) if objective.startswith("weighted") else np.ones(len(times), int)
     free, total = np.zeros((times.shape[1], len(orders)), np.int64), 0
@@ -40,9 +43,10 @@ def brute_force(problem, objective):
         if place and problem.setups is not None:
             free += np.asarray(problem.setups)[..., orders[:, place - 1], jobs]
         for stage in range(len(free)):
-            free[stage] = time = np.maximum(time, free[stage]) + times[jobs, stage]
+            end = np.maximum(time, free[stage]) + times[jobs, stage]
+            free[stage], time = np.where(visits[jobs, stage], end, [free[stage], time])
         total += weights[jobs] * (time - release[jobs])
-    return int((free[-1] if objective == "makespan" else total).min())
+    return int((free.max(axis=0) if objective == "makespan" else total).min())
 
 
 @pytest.fixture(autouse=True)
@@ -73,7 +77,7 @@ def outcomes(monkeypatch):
 )
 def test_equals_brute_force(objective, guide, most):
     for seed, (jobs, stages) in enumerate([(1, 1), (1, 4), (2, 3), (6, 1), (7, 2), (7, 6), (8, 5)]):
-        features = ["release"] if objective != "makespan" and seed % 2 == 0 else []
+        features = ["release"] if seed % 2 == 0 else []
         problem = make_problem(seed, jobs, stages, *features, most=most)
         result = solve(problem, objective, guide=guide, width=50_000)
         assert (result.value, result.status) == (brute_force(problem, objective), "optimal")
@@ -81,13 +85,53 @@ def test_equals_brute_force(objective, guide, most):
 
 @pytest.mark.parametrize("most", [0, 1, 30, 9_000, 70_000, 10**10])
 @pytest.mark.parametrize("guide", ["paths", "gap"])
-@pytest.mark.parametrize("features", [["setups"], ["initial_setups"], ["setups", "initial_setups"]])
+@pytest.mark.parametrize(
+    "features", [["setups"], ["initial_setups"], ["setups", "initial_setups", "release"]]
+)
 @pytest.mark.slow
 def test_equals_brute_force_with_setups(features, guide, most):
     for seed, (jobs, stages) in enumerate([(1, 1), (1, 4), (2, 3), (3, 8), (6, 1), (7, 2), (7, 9), (6, 17)]):
         problem = make_problem(seed, jobs, stages, *features, most=most)
         result = solve(problem, guide=guide, width=20_000)
         assert (result.value, result.status) == (brute_force(problem, "makespan"), "optimal")
+
+
+@pytest.mark.parametrize("most", [1, 30, 9_000, 70_000, pytest.param(10**10, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("objective", "guide"),
+    [
+        ("makespan", "paths"),
+        ("makespan", "gap"),
+        pytest.param("weighted-flowtime", "auto", marks=pytest.mark.slow),
+    ],
+)
+def test_equals_brute_force_with_skips(objective, guide, most):
+    for seed, (jobs, stages) in enumerate([(1, 4), (2, 3), (7, 2), (7, 3), (7, 6), (6, 9), (8, 5)]):
+        problem = make_problem(seed, jobs, stages, "skips", *["release"] * (seed % 2), most=most)
+        result = solve(problem, objective, guide=guide, width=50_000)
+        assert (result.value, result.status) == (brute_force(problem, objective), "optimal")
+
+
+@pytest.mark.parametrize("long", [2**13, 2**15, 2**16, 2**20, 2**28])
+@pytest.mark.parametrize("features", [["skips"], ["release"]])
+def test_rounding_never_drops_a_child_that_is_a_tick_below_the_limit(long, features):
+    for seed in range(25):
+        rng, problem = np.random.default_rng(seed), make_problem(seed, 6, 5, *features, most=9)
+        problem = problem.replace(
+            times=np.ma.masked_array(
+                ticks_of(problem).times + long * rng.integers(0, 2, (6, 5)), ~ticks_of(problem).visits
+            ),
+            release=ticks_of(problem).release * (long // 9),
+        )
+        shop, best = Shop(problem, objective_for(problem, "makespan")), brute_force(problem, "makespan")
+        line = line_of(shop)
+        guide = guides.GAP.guide(criticality.Criticality(SimpleNamespace(shop=shop, host=CPU), line))
+        tree, size = CPU.plant(line, guide, 720), 1
+        for level in range(6):
+            size, _ = tree.expand(level, size, 1, best + 1, 720, NO_THRESHOLD)
+            assert size
+            tree.select(level + 1)
+        assert tree.best_leaf(size)[0] == best
 
 
 @pytest.mark.parametrize("long", [50, 2**16 - 20, 2**16, 2**30, 2**50])
@@ -245,7 +289,6 @@ def test_a_time_limit_is_used_and_a_callback_stops():
     ("features", "objective", "reason"),
     [
         ([], "tardiness", "tardiness"),
-        (["release"], "makespan", "release dates"),
         (["machines"], "makespan", "parallel machines"),
         (["lines"], "makespan", "parallel lines"),
         (["no_wait"], "flowtime", "no-wait"),
@@ -253,7 +296,7 @@ def test_a_time_limit_is_used_and_a_callback_stops():
         (["initial_setups"], "flowtime", "setups"),
         (["families", "setups"], "makespan", "families"),
         (["families"], "makespan", "families"),
-        (["skips"], "flowtime", "skipped stages"),
+        (["skips", "setups"], "makespan", "skipped stages"),
     ],
 )
 def test_refuses_other_shops(features, objective, reason):

@@ -11,6 +11,7 @@ import numpy as np
 from gpusched.backends.cpu.runtime.jit import kernel
 from gpusched.backends.cpu.runtime.lanes import convert, load, mask_bits, maximum, splat, store
 from gpusched.backends.cpu.runtime.vectors import add_scalar, add_scaled, as_floats, lowest_bit, peek, poke
+from gpusched.backends.cpu.shops.lane_tables import Terms
 from gpusched.backends.cpu.tree.growing import node_builder
 from gpusched.backends.cpu.tree.layout import LISTED_CANDIDATES, Nodes, Scratch
 from gpusched.backends.cpu.tree.pricing import (
@@ -39,7 +40,9 @@ class Task(NamedTuple):
     whole_levels: int  # if not 0, the task is a whole level: also choose the next, and so on this many times
 
 
-def _assessor(lanes: int, time_type: Any, summed: bool) -> Callable[..., tuple[Lanes, Lanes, Lanes]]:
+def _assessor(
+    lanes: int, time_type: Any, summed: bool, skips: bool
+) -> Callable[..., tuple[Lanes, Lanes, Lanes]]:
     shorten = shortener(lanes, time_type)
 
     @portable
@@ -53,10 +56,13 @@ def _assessor(lanes: int, time_type: Any, summed: bool) -> Callable[..., tuple[L
             base = add_scaled(base, values, peek(guide.factors, level * 3 * stages + row))
         peak = load(rows, first_row + (stages - 1) * lanes, lanes)
         if summed:
+            if skips:  # a child's rise is then its whole completion
+                peak = splat(0, time_type, lanes)
             base = add_scaled(base, as_floats(load(nodes.sums, first_sum + lanes, lanes)), 1.0)
             waiting = as_floats(load(nodes.sums, first_sum + 2 * lanes, lanes))
             alive = load(nodes.sums, first_sum, lanes) < splat(task.limit, np.int64, lanes)
             return peak, add_scaled(base, waiting, guide.terms[level, 2]), convert(alive, np.uint16)
+        peak = convert(load(nodes.sums, first_sum, lanes), time_type)
         for row in range(2 * stages, 3 * stages):
             peak = maximum(peak, load(rows, first_row + row * lanes, lanes))
         store(nodes.sums, first_sum, convert(peak, np.int64))
@@ -67,11 +73,11 @@ def _assessor(lanes: int, time_type: Any, summed: bool) -> Callable[..., tuple[L
 
 @cache
 def expansion_kernel(
-    lanes: int, time_type: Any, summed: bool, setups: bool
+    lanes: int, time_type: Any, summed: bool, terms: Terms
 ) -> Callable[..., tuple[int, int]]:
-    build_node, assess = node_builder(lanes, summed, setups), _assessor(lanes, time_type, summed)
-    list_open_jobs, price_children = open_job_lister(lanes), child_pricer(lanes, time_type, summed, setups)
-    is_placed, prefers_back = placed_tester(lanes), end_chooser(lanes)
+    build_node, assess = node_builder(lanes, summed, terms), _assessor(lanes, time_type, summed, terms.skips)
+    list_open_jobs, price_children = open_job_lister(lanes), child_pricer(lanes, time_type, summed, terms)
+    is_placed, prefers_back, setups = placed_tester(lanes), end_chooser(lanes), terms.setups
 
     @kernel
     def expand(line_: Any, guide_: Any, nodes_: Any, scratch_: Any, task_: Any) -> tuple[int, int]:

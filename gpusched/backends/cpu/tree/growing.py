@@ -7,13 +7,16 @@ from collections.abc import Callable
 import numpy as np
 
 from gpusched.backends.cpu.runtime.vectors import peek, poke
+from gpusched.backends.cpu.shops.lane_tables import Terms
 from gpusched.backends.cpu.shops.transition import advance
 from gpusched.backends.cpu.tree.layout import Nodes
 from gpusched.backends.portable import portable
 from gpusched.backends.tree import FRONT, Guide, Line
 
 
-def node_builder(lanes: int, summed: bool, setups: bool) -> Callable[..., None]:
+def node_builder(lanes: int, summed: bool, terms: Terms) -> Callable[..., None]:
+    setups, skips = terms.setups, terms.skips
+
     @portable
     def build_node(line: Line, guide: Guide, nodes: Nodes, level: int, node: int, code: int) -> None:
         rows, placed, sums, side = nodes.rows, nodes.placed, nodes.sums, level & 1
@@ -32,13 +35,15 @@ def node_builder(lanes: int, summed: bool, setups: bool) -> Callable[..., None]:
         old, new = old_tile * 3 * block + old_lane, new_tile * 3 * block + new_lane
         own, other = end * block, (1 - end) * block
         stage, direction = end * (stages - 1), 1 - 2 * end
-        time, idle, duration = line.release[job], 0, 0
+        time, idle, duration, work = line.release[job] * (1 - end), 0, 0, 0
         for _ in range(stages):
             source, target = old + stage * lanes, new + stage * lanes
             free, duration = peek(rows, source + own), peek(line.times, job * stages + stage)
-            time = advance(time, np.int64(free), peek(line.setups, arc + stage) if setups else 0, duration)
-            idle = time - duration - free
-            poke(rows, target + own, time)
+            left = np.int64(free)
+            if not skips or peek(line.visits, job * stages + stage):
+                time = left = advance(time, left, peek(line.setups, arc + stage) if setups else 0, duration)
+            idle, work = left - duration - free, work + duration
+            poke(rows, target + own, left)
             poke(rows, target + 2 * block, peek(rows, source + 2 * block) + idle)
             if not summed:
                 poke(rows, target + other, peek(rows, source + other))
@@ -66,12 +71,19 @@ def node_builder(lanes: int, summed: bool, setups: bool) -> Callable[..., None]:
         new += (job >> 4) * lanes
         poke(placed, new, peek(placed, new) | 1 << (job & 15))
 
-        if summed:
-            # The bound lets each unplaced job run next on the last machine, so it is exact at a leaf.
-            old, new = old_tile * 3 * lanes + old_lane, new_tile * 3 * lanes + new_lane
-            weight, waiting = line.weights[job], peek(sums, old + 2 * lanes)
-            poke(sums, new, peek(sums, old) + waiting * idle + (waiting - weight) * duration)
-            poke(sums, new + lanes, peek(sums, old + lanes) + weight * time)
-            poke(sums, new + 2 * lanes, waiting - weight)
+        old, new = old_tile * 3 * lanes + old_lane, new_tile * 3 * lanes + new_lane
+        if not summed:
+            poke(sums, new, max(peek(sums, old), time + end * line.release[job]))
+            return
+        # The bound lets each unplaced job run next on the last machine, or with skips never wait.
+        weight, waiting = line.weights[job], peek(sums, old + 2 * lanes)
+        rise = (
+            weight * (time - line.release[job] - work)
+            if skips
+            else waiting * idle + (waiting - weight) * duration
+        )
+        poke(sums, new, peek(sums, old) + rise)
+        poke(sums, new + lanes, peek(sums, old + lanes) + weight * time)
+        poke(sums, new + 2 * lanes, waiting - weight)
 
     return build_node

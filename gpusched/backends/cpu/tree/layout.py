@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusched.backends.cpu.runtime.memory import aligned_zeros
 from gpusched.backends.cpu.runtime.tiles import tile_width
-from gpusched.backends.tree import FULL, Line, most_nodes
+from gpusched.backends.tree import FULL, Line, most_nodes, root_sums
 
 MOST_LANES = 32
 LISTED_CANDIDATES = 16_384
@@ -20,9 +20,7 @@ class Nodes(NamedTuple):
 
     rows: Any  # [2][tile][3 · stages][lane]: the front, the back, and each machine's bound
     placed: Any  # uint16 [2][tile][word][lane]: a bit for each job
-    sums: (
-        Any  # int64 [2][tile][3][lane]: bound, Σ weight · completion, unplaced weight; or bound, tolls by end
-    )
+    sums: Any  # int64 [2][tile][3][lane]: as in `root_sums`, or the bound and each end's tolls
     lasts: Any  # int32 [2][tile][end][lane]: the job placed last; empty without setups
     codes: Any  # uint32 [level][node]
 
@@ -68,9 +66,9 @@ def plant_root(line: Line, nodes: Nodes) -> None:
     nodes.rows[1, 0, :, 0] = np.append(np.zeros(2 * stages, np.int64), line.times.sum(axis=0))
     nodes.placed[1, 0, :, 0] = 0
     nodes.placed[1, 0, -1, 0] = FULL << (slots - 1) % 16 & FULL
-    nodes.sums[1, 0, :, 0] = line.weights @ (line.times[:, -1] - line.release), 0, line.weights.sum()
+    nodes.sums[1, 0, :, 0] = root_sums(line)
     if line.setups.size:
-        nodes.sums[1, 0, 1:, 0], nodes.lasts[1, 0, :, 0] = 0, slots - 1
+        nodes.lasts[1, 0, :, 0] = slots - 1
     nodes.codes[0, 0] = slots - 1
 
 

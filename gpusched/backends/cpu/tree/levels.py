@@ -8,6 +8,7 @@ import numpy as np
 
 from gpusched.backends.cpu.runtime.entry_points import routine_kernel
 from gpusched.backends.cpu.runtime.hardware import lane_count
+from gpusched.backends.cpu.shops.lane_tables import Terms
 from gpusched.backends.cpu.tree import layout
 from gpusched.backends.cpu.tree.expansion import expansion_kernel
 from gpusched.backends.cpu.tree.selection import trace_codes
@@ -20,7 +21,8 @@ class CpuTree:
     def __init__(self, line: Line, guide: Guide, width: int, runner: RangeRunner) -> None:
         self._line, self._runner, self._work = line, runner, level_work(line)
         self._lanes = max(16, lane_count(np.uint16))
-        self._kernel = expansion_kernel(self._lanes, line.times.dtype.type, line.summed, line.setups.size > 0)
+        terms = Terms(setups=line.setups.size > 0, skips=line.visits.size > 0)
+        self._kernel = expansion_kernel(self._lanes, line.times.dtype.type, line.summed, terms)
         self._nodes = layout.new_nodes(line, width, self._lanes)
         layout.plant_root(line, self._nodes)
         self._arrays = (tuple(line), tuple(guide), tuple(self._nodes))

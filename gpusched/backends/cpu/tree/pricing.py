@@ -65,8 +65,19 @@ def open_job_lister(lanes: int) -> Callable[..., int]:
     return list_open_jobs
 
 
-def child_pricer(lanes: int, time_type: Any, summed: bool, setups: bool) -> Callable[..., None]:
-    shorten, setup = shortener(lanes, time_type), over_rows(np.uint16, lanes, Terms(setups)).setup
+def child_pricer(lanes: int, time_type: Any, summed: bool, terms: Terms) -> Callable[..., None]:
+    shorten, setup = shortener(lanes, time_type), over_rows(np.uint16, lanes, terms).setup
+    setups, skips = terms.setups, terms.skips
+
+    @portable
+    def take_step(line: Line, at: int, late: Lanes, gap: Lanes, change: Lanes) -> tuple[Lanes, Lanes]:
+        """The idle time, and the new `late`. With skips, that and `gap` are counted from the start."""
+        time = spread(peek(line.short_times, at), late)
+        if skips:
+            visits = spread(peek(line.visits, at), late)
+            return surplus(late & visits, gap), maximum(late, gap & visits) + time
+        idle = idle_before(late, gap, change)
+        return idle, idle + time
 
     @portable
     def price_children(
@@ -74,7 +85,7 @@ def child_pricer(lanes: int, time_type: Any, summed: bool, setups: bool) -> Call
     ) -> None:
         """For each open job, the weighted idle time that it causes and how far it raises the peak."""
         slots, stages = line.times.shape
-        rows, steps, times = nodes.rows, scratch.steps, line.short_times
+        rows, steps = nodes.rows, scratch.steps
         first_row, first_step = tile * 3 * stages * lanes, end * stages * 3 * lanes
         stage, before = end * (stages - 1), splat(0, time_type, lanes)
         for step in range(stages):
@@ -82,8 +93,10 @@ def child_pricer(lanes: int, time_type: Any, summed: bool, setups: bool) -> Call
             store(steps, first_step + 3 * step * lanes, shorten(line, free - before))
             if not summed:
                 slack = peak - load(rows, first_row + (2 * stages + stage) * lanes, lanes)
+                if skips:  # rounding may overstate the moment at which an earlier machine came free
+                    slack += splat((1 << line.down) - 1, time_type, lanes)
                 store(steps, first_step + (3 * step + 1) * lanes, shorten(line, slack))
-            stage, before = stage + 1 - 2 * end, free
+            stage, before = stage + 1 - 2 * end, before if skips else free
 
         if setups:
             for lane in range(lanes):
@@ -102,16 +115,17 @@ def child_pricer(lanes: int, time_type: Any, summed: bool, setups: bool) -> Call
             job_a, job_b = peek(scratch.open_jobs, index), peek(scratch.open_jobs, index + 1)
             row_a, row_b = (end * slots + job_a) * stages, (end * slots + job_b) * stages
             # How long after the previous machine came free the job leaves it.
-            late_a = spread(peek(line.short_release, job_a), zero)
-            late_b = spread(peek(line.short_release, job_b), zero)
+            late_a = spread(peek(line.short_release, end * slots + job_a), zero)
+            late_b = spread(peek(line.short_release, end * slots + job_b), zero)
             idle_a = idle_b = total_a = total_b = rise_a = rise_b = zero
             for step in range(stages):
                 at = first_step + 3 * step * lanes
                 gap, share = load(steps, at, lanes), load(steps, at + 2 * lanes, lanes)
-                idle_a = idle_before(late_a, gap, setup(scratch.setups, step * lanes))
-                idle_b = idle_before(late_b, gap, setup(scratch.setups, second + step * lanes))
-                late_a = idle_a + spread(peek(times, row_a + step), zero)
-                late_b = idle_b + spread(peek(times, row_b + step), zero)
+                idle_a, late_a = take_step(
+                    line, row_a + step, late_a, gap, setup(scratch.setups, step * lanes)
+                )
+                change = setup(scratch.setups, second + step * lanes)
+                idle_b, late_b = take_step(line, row_b + step, late_b, gap, change)
                 total_a, total_b = total_a + fraction_of(idle_a, share), total_b + fraction_of(idle_b, share)
                 if not summed:
                     room = load(steps, at + lanes, lanes)

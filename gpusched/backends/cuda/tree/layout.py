@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusched.backends.cuda.runtime.sources import Source
-from gpusched.backends.tree import FULL, Line, most_nodes
+from gpusched.backends.tree import FRONT, FULL, Line, most_nodes, root_sums
 
 BLOCK = 128  # a node takes many registers
 LEAST_CANDIDATES = 1 << 18  # the list's room, beside CANDIDATES_PER_NODE
@@ -34,18 +34,21 @@ def source_of(line: Line, kernel: str) -> Source:
         STAGES=stages,
         SUMMED=line.summed,
         SETUPS=line.setups.size > 0,
+        SKIPS=line.visits.size > 0,
         UNROLLED=stages if in_registers else 1,
         ALL_UNROLLED=3 * stages if in_registers else 1,
     )
 
 
 def tables_of(line: Line) -> dict[str, NDArray[Any]]:
-    """Flat arrays, named as the kernels' parameters."""
-    (slots, stages), short_setups = line.times.shape, line.short_setups[: 2 * line.setups.size]
-    releases = np.broadcast_to(line.short_release[:, None], (2, slots, 1))
-    short_times = np.concatenate([releases, line.short_times], axis=2).transpose(1, 0, 2) & FULL
+    """Flat arrays, named as the kernels' parameters. A time of −1 is a skip."""
+    stages, short_setups = line.times.shape[1], line.short_setups[: 2 * line.setups.size]
+    times, short_times = line.times, (line.short_times & FULL).astype(np.int32)
+    if line.visits.size:
+        times, short_times = np.where(line.visits[FRONT], times, -1), np.where(line.visits, short_times, -1)
+    short_times = np.dstack([line.short_release & FULL, short_times]).transpose(1, 0, 2)
     return {
-        "times": line.times.ravel(),
+        "times": times.ravel(),
         "setups": line.setups.ravel(),
         "releases": line.release,
         "weights": line.weights,
@@ -64,8 +67,7 @@ def before_root(line: Line) -> Nodes:
     rows = np.pad(line.times.sum(axis=0, dtype=line.times.dtype), (2 * stages, 0))
     placed = np.packbits(np.arange(slots + -slots % 32) >= slots - 1, bitorder="little").view(np.uint32)
     marks = np.concatenate([np.array([0, *[slots - 1] * 2 * has_setups], np.uint32), placed])
-    sums = [line.weights @ (line.times[:, -1] - line.release), 0, line.weights.sum() * line.summed]
-    return Nodes(rows, marks, np.array(sums, np.int64))
+    return Nodes(rows, marks, np.array(root_sums(line), np.int64))
 
 
 def widest(line: Line, memory: int) -> int:

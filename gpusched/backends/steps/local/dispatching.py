@@ -1,4 +1,4 @@
-"""Dispatching: take next the job with the best index.
+"""Dispatching: take next the job with the best index. A whole family counts as one job.
 
 The candidates are tried on a model that has, of each stage, only the machine that is free first. The one that
 is chosen goes into the real shop.
@@ -28,6 +28,7 @@ class Model(NamedTuple):
     emphasis: Any  # float32 [stage]: how much its idle time counts
     leads: Any  # float32 [stage]: the mean work before it
     no_wait: bool
+    slots: Any  # each unit's, in their order
 
 
 class Rule(NamedTuple):
@@ -96,9 +97,10 @@ def _run(model: Model, pool: Pool, count: int) -> None:
 
 
 @portable
-def _place(tables: Tables, pool: Pool, order: Array, job: int) -> None:
-    plan_job(tables, order, pool.words, job)
-    take_route(tables, pool.words, job)
+def _place(tables: Tables, model: Model, pool: Pool, order: Array, unit: int) -> None:
+    for at in range(tables.unit_start[unit], tables.unit_start[unit + 1]):
+        plan_job(tables, order, pool.words, model.slots[at])
+        take_route(tables, pool.words, model.slots[at])
     for stage in range(len(pool.fronts)):
         free = NEVER
         for line in range(tables.lines):
@@ -129,16 +131,15 @@ def dispatch(
     for place in range(0 if first else size):
         _take_in(model, pool, place, order[pool.fixed + place])
     for position in range(first, min(stop, pool.fixed)):
-        _place(tables, pool, order, order[position])
+        _place(tables, model, pool, order, order[position])
     for position in range(max(first, pool.fixed), stop):
         count, last = min(size, len(order) - position), model.family[order[position - 1]] if position else -1
         for place in range(count if model.setups.size else 0):
             setups[place] = model.setups[last, np.uintp(model.family[np.uintp(pool.jobs[place])])]
         _run(model, pool, count)
         unavoidable = idle[_least(idle, count)] if haste else np.float32(0)
-        for place in range(
-            count if haste else 0
-        ):  # the inverse of the index; the power stands in for an exponential
+        # The inverse of the index; the power stands in for an exponential.
+        for place in range(count if haste else 0):
             ease = np.float32(1) + haste * max(np.float32(0), table[DUE, place] - moments[place])
             idle[place] = (
                 (table[WORK, place] + patience * (idle[place] - unavoidable))
@@ -147,7 +148,7 @@ def dispatch(
                 / table[WEIGHT, place]
             )
         chosen = _least(idle, count)
-        _place(tables, pool, order, pool.jobs[chosen])
+        _place(tables, model, pool, order, pool.jobs[chosen])
         order[position] = pool.jobs[chosen]
         _take_in(
             model,

@@ -1,0 +1,96 @@
+"""The members of `auto`: which one leads on which shop, and which others may suit a shop that has no leader."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from gpusched.backends.shop import Shop
+from gpusched.search.annealing import tempering
+from gpusched.search.contest import Entrant, Member
+from gpusched.search.local import balancing, deep, fitting, queues, tours
+from gpusched.search.run import Run
+from gpusched.search.sketch import sketch_for
+from gpusched.search.tree import beam
+
+FEW_JOBS, MANY_JOBS = 15, 1000
+_JOBS_FOR_FITTING = 300  # on fewer, its dives soon stall, and moving single jobs gains more
+
+
+def _tour(run: Run) -> None:
+    if run.problem.num_jobs > MANY_JOBS and run.shop.supports("fitting"):  # the first tour takes a while
+        fitting.improve(run.part(0.1))
+    tours.improve(run.part(1.0))
+
+
+def _balance(run: Run) -> None:
+    balancing.improve(run.part(1.0))
+
+
+def _fit(run: Run) -> None:
+    most = 0.9 if run.objective.is_makespan else 0.6
+    fitting.improve(run.part(max(0.25, min(most, run.problem.num_jobs / _JOBS_FOR_FITTING))))
+
+
+def _queue(run: Run) -> None:
+    queues.improve(run.part(1.0 if run.problem.num_jobs > FEW_JOBS else 0.4))
+
+
+def _dive(run: Run) -> None:
+    beam.search(
+        run.part(0.4 if run.objective.is_makespan and run.problem.num_jobs < 35 else 0.9), beam.Options()
+    )
+
+
+# By row of the support table; the first that holds. Each takes its own share of the budget.
+_SPECIALISTS = {
+    "tours": _tour,
+    "balancing": _balance,
+    "fitting alone": _fit,
+    "queues alone": _queue,
+    "beam alone": _dive,
+    "beam": _dive,  # only as a guest
+}
+
+
+def has_leader(shop: Shop) -> bool:
+    return any(shop.supports(row) for row in _SPECIALISTS if row != "beam")
+
+
+def lead(run: Run) -> None:
+    _SPECIALISTS[next(filter(run.shop.supports, _SPECIALISTS))](run)
+
+
+def guests(run: Run, rows: Collection[str] = _SPECIALISTS) -> list[Entrant]:
+    """One of these specialists, if any takes the shop or a sketch that is close to it."""
+    shop = run.shop if any(map(run.shop.supports, rows)) else sketch_for(run, rows)
+    return [Entrant(run, lead, shop)] if shop else []
+
+
+def for_details(run: Run) -> list[Member]:
+    shop, has_quick_moves = run.shop, run.shop.supports("heads and tails")
+    takes_deep = shop.supports("deep") and not (shop.encoding.grouped and has_quick_moves)
+    is_deep_better = (shop.supports("deep line") and not run.objective.is_makespan) or (
+        run.problem.num_jobs > MANY_JOBS and not has_quick_moves
+    )
+    suited: dict[Member, bool] = {
+        deep.improve: takes_deep,
+        temper_orders: not (takes_deep and is_deep_better) or run.backend.name != run.host.name,
+        fitting.improve: shop.supports("fitting"),
+    }
+    return [member for member, suits in suited.items() if suits]
+
+
+def follow_up(winner: Member, run: Run) -> None:
+    if winner is fitting.improve:
+        _fit(run)
+        deep.polish(run)
+    else:
+        winner(run)
+
+
+def temper_orders(run: Run) -> None:
+    tempering.temper(run, tempering.Options())
+
+
+def temper(run: Run) -> None:
+    tempering.search(run, tempering.Options())

@@ -1,0 +1,73 @@
+"""`auto` on a device and the host at once. They share the incumbent."""
+
+from __future__ import annotations
+
+import time
+
+from gpusched.backends.opening import open_host
+from gpusched.backends.threads import in_parallel
+from gpusched.errors import BackendError
+from gpusched.search import members
+from gpusched.search.contest import Member
+from gpusched.search.run import Run
+from gpusched.search.tree.trial import device_lead
+
+_STINTS = 3  # beside another member, tempering starts again this often, from the best that either has found
+_LEAST_LEAD = 3  # times the host's pace, for a device to take the beam from it
+_GUEST_SHARE = 0.6
+
+
+def _temper_in_stints(run: Run) -> None:
+    for stint in range(_STINTS):
+        if not run.spent:
+            members.temper(run.part(1 / (_STINTS - stint)))
+
+
+class SideBySide:
+    """The host searches as it would `alone`, unless a device that is far quicker at the beam takes that over."""
+
+    def __init__(self, run: Run, alone: Member) -> None:
+        self._run, self._on_host, self._alone, self._device_has_beam = run, run.on(run.host), alone, False
+
+    def search(self) -> None:
+        in_parallel(self._member, 2)
+
+    def _member(self, thread: int) -> None:
+        try:
+            if thread:
+                self._use_host()
+            else:  # CUDA's current device is the calling thread's
+                self._use_device()
+        except BaseException:
+            clock = self._run.clock
+            clock.stop_reason = clock.stop_reason or "interrupted"  # so that the other member ends too
+            raise
+
+    def _use_host(self) -> None:
+        while not self._run.spent:
+            self._on_host = part = self._run.on(self._run.host)
+            part.population = None  # the caller's is for the device
+            (_temper_in_stints if self._device_has_beam else self._alone)(part)
+
+    def _use_device(self) -> None:
+        run = self._run.on(self._run.backend)
+        run.host = open_host(1, run.clock.checkpoint)  # a backend serves one member at a time
+        while run.incumbent.best is None:
+            run.clock.checkpoint()
+            time.sleep(0.001)
+        try:
+            if not members.has_leader(run.shop):
+                for guest in members.guests(run, ["beam"]):
+                    guest.go_on(_GUEST_SHARE)
+            elif run.shop.supports("beam") and device_lead(run, self._run.host.threads) >= _LEAST_LEAD:
+                self._give_beam_to(device=True)
+                members.lead(run)
+            _temper_in_stints(run)
+        except BackendError as error:
+            self._run.leave_device(error)
+            self._give_beam_to(device=False)
+
+    def _give_beam_to(self, *, device: bool) -> None:
+        if device != self._device_has_beam:
+            self._device_has_beam = device
+            self._on_host.end()
