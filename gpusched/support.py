@@ -244,12 +244,6 @@ METHODS = {
     ),
     "exact": Row(Scope(EVERY_FEATURE, objectives=EVERY_OBJECTIVE), uses=("general",), backends=CPU),
     # These are members of `auto` only. One that is "alone" needs no contest.
-    "beam alone": Row(
-        Scope(ONE_LINE, objectives=MAKESPAN | FLOW_TIME),
-        # On more jobs it saves too many of those that skip little for the end.
-        Scope(_WITH_SKIPS, objectives=FLOW_TIME, fits=lambda shop: shop.jobs <= 200),
-        uses=("beam",),
-    ),
     "deep": Row(Scope(EVERY_FEATURE, objectives=EVERY_OBJECTIVE, fits=_fits_a_thread), backends=CPU),
     "deep line": Row(
         # A started job could hold a machine, or be unable to wait.

@@ -45,11 +45,16 @@ class Line(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """For each level, a linear estimate of the value that a child leads to."""
+    """For each level, a linear estimate of the value that a child leads to.
+
+    A machine that a job skips falls behind, and will idle for the next. The guide counts that idle time at once, or it
+    would put off all jobs that skip little: in the child's own, and at the other end as the machine's *debt*.
+    """
 
     ends: Any  # int64 [level]: FRONT, BACK, or EITHER for the one that leaves a node fewer children
     factors: Any  # float32 [level][row]: one for each row of a node
     shares: Any  # uint16 [level][end][stage]: of the child's idle time, out of 65536
+    debts: Any  # float32 [level][end][step]: of how far the machine is behind any before it
     terms: Any  # float32 [level][3]: factors of idle time and of the peak, and the worth of unplaced weight
     tolls: Any  # int64 [end][job]: a short time added for joining the job to that end; empty without setups
 

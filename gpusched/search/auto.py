@@ -41,7 +41,8 @@ def _in_turn(run: Run) -> None:
         _start(run)
     if members.has_leader(run.shop):
         members.lead(run)
-        if jobs > _BEAM_JOBS and run.progress < 0.5:  # a beam returns at once if it has too little time
+        # A beam leaves time on a shop with releases, and returns at once if it has too little for so many jobs.
+        if jobs > (FEW_JOBS if run.ticks.release.any() else _BEAM_JOBS) and run.progress < 0.6:
             _hold_contest(run, [])
     elif jobs > FEW_JOBS and run.progress < 0.8:
         _hold_contest(run, members.guests(run))
@@ -51,8 +52,8 @@ def _in_turn(run: Run) -> None:
 
 def _start(run: Run) -> None:
     rules.offer_sorted_orders(run)
-    # Before a beam, dispatching would only add to the compiling of a first run.
-    if run.problem.num_jobs > MANY_JOBS or not run.shop.supports("beam alone"):
+    # Before a beam without releases, dispatching would only add to the compiling of a first run.
+    if run.problem.num_jobs > MANY_JOBS or run.ticks.release.any() or not run.shop.supports("beam"):
         rules.offer_dispatched_orders(run.part(0.2))
     if neh.can_finish(part := run.part(0.5 if run.shop.supports("order insertion") else 0.1)):
         neh.construct_briefly(part)

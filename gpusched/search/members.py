@@ -36,34 +36,33 @@ def _queue(run: Run) -> None:
 
 
 def _dive(run: Run) -> None:
-    beam.search(
-        run.part(0.4 if run.objective.is_makespan and run.problem.num_jobs < 35 else 0.9), beam.Options()
-    )
+    """Moves gain more after a beam on few jobs, and where releases decide which jobs a sum can favour."""
+    has_rivals = run.problem.num_jobs < 35 if run.objective.is_makespan else run.ticks.release.any()
+    beam.search(run.part(0.4 if has_rivals else 0.9), beam.Options())
 
 
 # By row of the support table; the first that holds. Each takes its own share of the budget.
-_SPECIALISTS = {
+_LEADERS = {
     "tours": _tour,
     "balancing": _balance,
     "fitting alone": _fit,
     "queues alone": _queue,
-    "beam alone": _dive,
-    "beam": _dive,  # only as a guest
+    "beam": _dive,
 }
 
 
 def has_leader(shop: Shop) -> bool:
-    return any(shop.supports(row) for row in _SPECIALISTS if row != "beam")
+    return any(map(shop.supports, _LEADERS))
 
 
 def lead(run: Run) -> None:
-    _SPECIALISTS[next(filter(run.shop.supports, _SPECIALISTS))](run)
+    _LEADERS[next(filter(run.shop.supports, _LEADERS))](run)
 
 
-def guests(run: Run, rows: Collection[str] = _SPECIALISTS) -> list[Entrant]:
-    """One of these specialists, if any takes the shop or a sketch that is close to it."""
-    shop = run.shop if any(map(run.shop.supports, rows)) else sketch_for(run, rows)
-    return [Entrant(run, lead, shop)] if shop else []
+def guests(run: Run, rows: Collection[str] = _LEADERS) -> list[Entrant]:
+    """The leader of the shop's sketch, if one of these takes a sketch that is close."""
+    sketch = sketch_for(run, rows)
+    return [Entrant(run, lead, sketch)] if sketch else []
 
 
 def for_details(run: Run) -> list[Member]:

@@ -15,16 +15,20 @@ struct End {
     // The weighted idle time that the job causes, and how far it raises the peak.
     DEVICE Price price(const Job& row, unsigned job) const {
         const ShortSetups changes = SETUPS ? setups[job] : ShortSetups{};
-        int late = row.times[0], rise = 0;
+        int late = row.times[0], in_line = late, rise = 0;
         unsigned weighted = 0;
 #pragma unroll UNROLLED
         for (int step = 0; step < STAGES; ++step) {
-            // The transition, with all times counted from the moment at which this machine came free.
             const int time = row.times[step + 1];
-            if (SKIPS && time < 0) continue;
+            if (SKIPS) {  // the guide has the job wait even for the machines that it skips
+                weighted += __umulhi(start_of(in_line - gaps[step], 0), __ldg(shares + step));
+                in_line = start_of(in_line, gaps[step]) + larger(time, 0);
+                if (time < 0) continue;
+            }
+            // The transition, with all times counted from the moment at which this machine came free.
             const int idle = start_of(late - gaps[step], 0, int(changes.pairs[step / 2] >> 16 * (step % 2) & FULL));
             late = idle + time + (SKIPS ? gaps[step] : 0);
-            weighted += __umulhi(idle, __ldg(shares + step));
+            if (!SKIPS) weighted += __umulhi(idle, __ldg(shares + step));
             if (!SUMMED) rise = larger(rise, idle - slacks[step]);
         }
         return {int(weighted), SUMMED ? late : rise};

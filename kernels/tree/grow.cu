@@ -26,7 +26,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) grow(
     int first, int stop, int level, const unsigned* codes, int width, Time* rows, unsigned* marks, long long* sums,
     int old_width, const Time* old_rows, const unsigned* old_marks, const long long* old_sums, int slots, int job_bits,
     const Time* times, const Time* setups, const long long* releases, const long long* weights,
-    const long long* tolls, const float* factors, const float* terms) {
+    const long long* tolls, const float* factors, const float* debts, const float* terms) {
     factors += (long long)level * 3 * STAGES;
 #pragma unroll 1
     for (long long index = (long long)first + thread_in_grid(); index < stop; index += threads_in_grid()) {
@@ -81,6 +81,13 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) grow(
             base = add_scaled(__fadd_rn(base, float(done)), float(waiting), terms[3 * level + 2]);
         } else {
             is[VALUE] = peak;
+            Time leading = 0;
+#pragma unroll ALL_UNROLLED
+            for (int at = 0; SKIPS && at < 2 * STAGES; ++at) {
+                const Time free = node.rows[at < STAGES ? at : 3 * STAGES - 1 - at];
+                leading = at == STAGES ? free : larger(leading, free);
+                base = add_scaled(base, float(leading - free), __ldg(debts + 2LL * level * STAGES + at));
+            }
         }
         marked[BASE] = __float_as_int(base);
     }

@@ -40,7 +40,7 @@ class Criticality:
         shares = remoteness ** (-2 if shop.objective.is_makespan else 0)
         self.shares = shares / shares.sum(axis=1, keepdims=True)
         self.waiting = float(shop.objective.weights.sum()) * np.linspace(1, 0, jobs + 1)
-        self.lessons, self.density = 0, float(shop.ticks.visits.mean())
+        self.lessons = 0
         self.lead = int(_LEAD * jobs * shop.ticks.release.max() / (self._times.sum(axis=0).max() + 1))
         self._prior = _PRIOR_LESSONS + shop.has_setups * (jobs / _STEADY_JOBS) ** 2
         reach = np.minimum(int(_SMOOTHING * jobs), np.minimum(cuts, jobs - cuts))
@@ -59,8 +59,7 @@ class Criticality:
         if self._shop.has_setups:
             setups[:] = self._line.setups[np.append(jobs, order[:-1]), order]
         softness = _SOFTNESS * (self.mean_time + float(setups.mean())) + 1e-9
-        times = np.where(self._shop.ticks.visits, self._times, -1)[order]
-        self._host.call(critical_flow, times, setups, release, sources, softness, flow)
+        self._host.call(critical_flow, self._times[order], setups, release, sources, softness, flow)
         flow[jobs, -1] = 1
         flow /= flow.sum(axis=1, keepdims=True) + 1e-30
         totals, (first, stop) = np.vstack([np.zeros(stages), flow.cumsum(axis=0)]), self._windows

@@ -56,9 +56,8 @@ class Forward(NamedTuple):
         front, waiting = shares[cut], criticality.waiting[cut][:, None]
         later = (shares * criticality.waiting[:, None])[::-1].cumsum(axis=0)[::-1][cut]
         later /= later.sum(axis=1, keepdims=True) + 1e-30
-        haste = self.haste * criticality.density**2  # a job that skips already causes less idle time
-        work = waiting * (haste * front + self.slope * (front - later))
-        completion = criticality.mean_time * (cut + stages + (haste + _WEIGHT_FIRST) * (jobs - cut))
+        work = waiting * (self.haste * front + self.slope * (front - later))
+        completion = criticality.mean_time * (cut + stages + (self.haste + _WEIGHT_FIRST) * (jobs - cut))
         terms = np.stack([waiting[:, 0], np.ones(jobs + 1), completion], axis=1)
         factors = [work, np.zeros_like(work), waiting * front - work]
         return _guide(np.full(jobs + 1, FRONT), factors, front, front, terms, criticality.tolls)
@@ -95,9 +94,15 @@ def lesson_styles(shop: Shop) -> list[Style]:
 
 
 def _guide(ends: Any, factors: list[Any], front: Any, back: Any, terms: Any, tolls: Any) -> Guide:
-    shares = np.stack([front, back[:, ::-1]], axis=1) * FULL
+    shares = np.stack([front, back[:, ::-1]], axis=1)
+    debts = shares * (ends[:, None, None] == np.array([[BACK], [FRONT]]))
     return Guide(
-        ends.astype(np.int64), _floats(np.hstack(factors)), shares.astype(np.uint16), _floats(terms), tolls
+        ends.astype(np.int64),
+        _floats(np.hstack(factors)),
+        (shares * FULL).astype(np.uint16),
+        _floats(debts),
+        _floats(terms),
+        tolls,
     )
 
 

@@ -62,6 +62,12 @@ def _assessor(
             waiting = as_floats(load(nodes.sums, first_sum + 2 * lanes, lanes))
             alive = load(nodes.sums, first_sum, lanes) < splat(task.limit, np.int64, lanes)
             return peak, add_scaled(base, waiting, guide.terms[level, 2]), convert(alive, np.uint16)
+        for end in range(2 * skips):
+            leading = splat(0, time_type, lanes)
+            for step in range(stages):
+                free = load(rows, first_row + (2 * stages - 1 - step if end else step) * lanes, lanes)
+                leading = maximum(leading, free)
+                base = add_scaled(base, as_floats(leading - free), guide.debts[level, end, step])
         peak = convert(load(nodes.sums, first_sum, lanes), time_type)
         for row in range(2 * stages, 3 * stages):
             peak = maximum(peak, load(rows, first_row + row * lanes, lanes))

@@ -14,8 +14,12 @@ from gpusched.backends.cpu.shops.lane_tables import Terms
 from gpusched.backends.cpu.shops.rows import over_rows
 from gpusched.backends.cpu.shops.transition import idle_before
 from gpusched.backends.cpu.tree.layout import SETUP_TILE, Nodes, Scratch
-from gpusched.backends.portable import Lanes, portable
+from gpusched.backends.portable import Array, Lanes, portable
 from gpusched.backends.tree import FULL, Guide, Line
+
+# How long after the previous machine came free the job leaves it; the same if it waited even for those that it skips;
+# its weighted idle time; and how far it raises the peak. With skips, the first two are counted from the start.
+_Child = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 @portable
@@ -70,14 +74,19 @@ def child_pricer(lanes: int, time_type: Any, summed: bool, terms: Terms) -> Call
     setups, skips = terms.setups, terms.skips
 
     @portable
-    def take_step(line: Line, at: int, late: Lanes, gap: Lanes, change: Lanes) -> tuple[Lanes, Lanes]:
-        """The idle time, and the new `late`. With skips, that and `gap` are counted from the start."""
-        time = spread(peek(line.short_times, at), late)
+    def take_step(line: Line, at: int, child: _Child, steps: Array, first: int, change: Lanes) -> _Child:
+        late, in_line, total, rise = child
+        gap, time = load(steps, first, lanes), spread(peek(line.short_times, at), late)
         if skips:
-            visits = spread(peek(line.visits, at), late)
-            return surplus(late & visits, gap), maximum(late, gap & visits) + time
-        idle = idle_before(late, gap, change)
-        return idle, idle + time
+            visits, counted = spread(peek(line.visits, at), late), surplus(in_line, gap)
+            idle, in_line = surplus(late & visits, gap), gap + counted + time
+            late = maximum(late, gap & visits) + time
+        else:
+            idle = counted = idle_before(late, gap, change)
+            late = idle + time
+        if not summed:
+            rise = maximum(rise, surplus(idle, load(steps, first + lanes, lanes)))
+        return late, in_line, total + fraction_of(counted, load(steps, first + 2 * lanes, lanes)), rise
 
     @portable
     def price_children(
@@ -114,28 +123,18 @@ def child_pricer(lanes: int, time_type: Any, summed: bool, terms: Terms) -> Call
                         store_tile(scratch.setups, which * second + step * lanes, columns)
             job_a, job_b = peek(scratch.open_jobs, index), peek(scratch.open_jobs, index + 1)
             row_a, row_b = (end * slots + job_a) * stages, (end * slots + job_b) * stages
-            # How long after the previous machine came free the job leaves it.
-            late_a = spread(peek(line.short_release, end * slots + job_a), zero)
-            late_b = spread(peek(line.short_release, end * slots + job_b), zero)
-            idle_a = idle_b = total_a = total_b = rise_a = rise_b = zero
+            release_a = spread(peek(line.short_release, end * slots + job_a), zero)
+            release_b = spread(peek(line.short_release, end * slots + job_b), zero)
+            a, b = (release_a, release_a, zero, zero), (release_b, release_b, zero, zero)
             for step in range(stages):
                 at = first_step + 3 * step * lanes
-                gap, share = load(steps, at, lanes), load(steps, at + 2 * lanes, lanes)
-                idle_a, late_a = take_step(
-                    line, row_a + step, late_a, gap, setup(scratch.setups, step * lanes)
-                )
-                change = setup(scratch.setups, second + step * lanes)
-                idle_b, late_b = take_step(line, row_b + step, late_b, gap, change)
-                total_a, total_b = total_a + fraction_of(idle_a, share), total_b + fraction_of(idle_b, share)
-                if not summed:
-                    room = load(steps, at + lanes, lanes)
-                    rise_a = maximum(rise_a, surplus(idle_a, room))
-                    rise_b = maximum(rise_b, surplus(idle_b, room))
+                a = take_step(line, row_a + step, a, steps, at, setup(scratch.setups, step * lanes))
+                b = take_step(line, row_b + step, b, steps, at, setup(scratch.setups, second + step * lanes))
             at = (end * (slots + 1) + index) * 2 * lanes
-            store(scratch.priced, at, total_a)
-            store(scratch.priced, at + lanes, late_a if summed else rise_a)
-            store(scratch.priced, at + 2 * lanes, total_b)
-            store(scratch.priced, at + 3 * lanes, late_b if summed else rise_b)
+            for late, _, total, rise in (a, b):
+                store(scratch.priced, at, total)
+                store(scratch.priced, at + lanes, late if summed else rise)
+                at += 2 * lanes
 
     return price_children
 

@@ -45,6 +45,7 @@ class CudaTree:
         self._listed = self._cut = self._kept = self._parents = 0
         guides = {
             "factors": guide.factors,
+            "debts": guide.debts,
             "terms": guide.terms,
             "tolls": guide.tolls,
             "shares": guide.shares.astype(np.uint32) << 16,

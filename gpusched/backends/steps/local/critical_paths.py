@@ -13,7 +13,6 @@ def critical_flow(
 
     flow[k][stage] becomes what passes from that job to the one before: the objective's derivative by the time
     the machine comes free, with each maximum rounded off over `softness` ticks. flow[jobs] is working space.
-    A negative time is a skip.
     """
     jobs, stages = times.shape
     free = flow[jobs]
@@ -22,12 +21,10 @@ def critical_flow(
     for job in range(jobs):
         time = release[job]
         for stage in range(stages):
-            if times[job, stage] < 0:
-                continue
             free[stage] += setups[job, stage]
             lead = free[stage] - time
             share = min(1.0, max(0.0, 0.5 + lead / (2 * softness)))
-            if time == 0 and (stage == 0 or times[job, stage - 1] < 0):
+            if stage == 0 and time == 0:
                 share = 1.0
             elif job == 0:
                 share = 0.0
@@ -40,9 +37,6 @@ def critical_flow(
     for job in range(jobs - 1, -1, -1):
         rising = sources[job]
         for stage in range(stages - 1, -1, -1):
-            if times[job, stage] < 0:
-                flow[job, stage] = flow[job + 1, stage]
-                continue
             arriving = rising + flow[job + 1, stage]
             flow[job, stage] *= arriving
             rising = arriving - flow[job, stage]
