@@ -31,14 +31,14 @@ template <typename Cost> DEVICE void place_gene(Chain& chain, int start, int pla
 
 // Each lane takes the front of the lane before it past its own job, if it has one; the first lane's is given.
 // With the machine's running total of work taken out, that is a running maximum.
-template <bool FORWARD> DEVICE Time advance_together(Front& front, const Row& setups, const Row& times, Time moment) {
+template <bool FORWARD> DEVICE Time advance_together(Front& front, bool has_job, const Row& setups, const Row& times, Time moment) {
     Time anchor = 0;
 #pragma unroll UNROLLED
     for (int step = 0; step < STAGES; ++step) {
         const int stage = FORWARD ? step : STAGES - 1 - step;
         // The sums need no earlier stage. Tied to one, they are not all worked out at once, which would spill.
         if (STAGES > 16 && step % 4 == 0) anchor = moment;
-        const bool skips = times.skips(stage);
+        const bool skips = (SKIPS && !has_job) || times.skips(stage);
         const Time time = skips ? 0 : times.added_to(anchor, stage) - anchor;
         const Time total = running_sum<FORWARD>(JOB_SETUPS ? setups.added_to(time, stage) : time);
         const Time given = turn<FORWARD>() == 0 ? front.free[stage] : 0;
@@ -94,8 +94,9 @@ struct Window {
         const int job = chain.genes[start + taken] - base, before = other(-1), after = other(0);
         const bool follows = 0 < place && place < width, precedes = place < width - 1;
         advance_together<true>(
-            head, setups(follows, other(-2), before), follows ? tables.times[before] : Row{}, follows ? tables.release(before) : 0);
-        const Time rest = advance_together<false>(tail, setups(precedes, after, other(1)), precedes ? tables.times[after] : Row{}, 0);
+            head, follows, setups(follows, other(-2), before), follows ? tables.times[before] : Row{}, follows ? tables.release(before) : 0);
+        const Time rest = advance_together<false>(
+            tail, precedes, setups(precedes, after, other(1)), precedes ? tables.times[after] : Row{}, 0);
 
         const Row times = tables.times[job], into = setups(true, before, job), out_of = setups(true, job, after);
         Time moment = tables.release(job), cost = floor;

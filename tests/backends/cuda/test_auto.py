@@ -71,9 +71,16 @@ def test_each_member_runs_where_it_gains_most(emulated, monkeypatch, caplog, obj
     emulated()
     fails = "failure" in script
     cast(monkeypatch, lead, list(script))
-    result = gs.solve(PROBLEM.replace(due=[0] * 40), objective, time_limit=60, backend="cuda")
+    result = gs.solve(PROBLEM.replace(due=[900] * 40), objective, time_limit=60, backend="cuda")
     assert (result.stop_reason, result.backend) == ("callback", "cpu" if fails else "cuda")
     assert ("Going on with the CPU. It fell off the bus." in caplog.text) == fails
+
+
+def test_the_device_takes_the_beam_on_a_sketch_while_the_host_goes_on(emulated, monkeypatch):
+    emulated()
+    cast(monkeypatch, 50, [{("beam", "cuda"), ("deep", "cpu")}])
+    result = gs.solve(PROBLEM.replace(due=[1] * 40), "tardiness", time_limit=60, backend="cuda")
+    assert result.stop_reason == "callback"
 
 
 def test_the_real_members_prove_an_optimum_side_by_side(device, monkeypatch):

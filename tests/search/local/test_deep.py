@@ -159,7 +159,7 @@ def test_every_objective_and_rule_of_a_line_beats_tempering(monkeypatch, objecti
 def test_what_is_proved_of_a_sketch_is_not_claimed_for_the_shop(monkeypatch):
     never_optimal(monkeypatch)
     sketches = spy(monkeypatch, auto.Entrant, "_stop", lambda entrant, reason: reason)
-    times = gs.read("ta001").times.tolist()
-    times[0][0] = None
-    result = solve(gs.Problem(times), "makespan", iterations=300)
+    lags = np.zeros((20, 5), int)
+    lags[0, 0] = 1
+    result = solve(gs.read("ta001").replace(lags=lags), "makespan", iterations=300)
     assert "optimal" in sketches and (result.lower_bound, result.stop_reason) == (0, "iterations")
