@@ -193,15 +193,15 @@ class Run:
         self.incumbent.evaluations += evaluations
 
     def offer(self, genome: Genome, value: int) -> None:
-        self.incumbent.offer(Candidate(self._true_value(value), self.shop, np.array(genome, np.int32)))
+        self.incumbent.offer(Candidate(self.true_value(value), self.shop, np.array(genome, np.int32)))
 
-    def _true_value(self, value: int) -> int:
+    def true_value(self, value: int) -> int:
         return int(value) // (self.objective.grain if value < INFEASIBLE else 1)
 
     def offer_best(self, genomes: DeviceArray, values: DeviceArray) -> tuple[int, int]:
         """Offer a population's best, and return its index and value. Its genome is fetched only if it is wanted."""
         index, value = self.backend.least(values)
-        if self.incumbent.wants(self.shop, self._true_value(value)):
+        if self.incumbent.wants(self.shop, self.true_value(value)):
             self.offer(self.backend.download(genomes, index), value)
         return index, value
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusched.backends.encoding import ORDER, STAGE_ORDERS, has_wide_encoding
+from gpusched.backends.encoding import ORDER
 from gpusched.backends.shop import Shop
 from gpusched.model.objectives import TOTAL, objective_for
 from gpusched.model.problem import Problem
@@ -25,6 +25,7 @@ from gpusched.model.profile import (
 )
 from gpusched.model.schedule import Schedule
 from gpusched.search.incumbent import Candidate
+from gpusched.search.priorities import following, lines_of, priorities_of
 from gpusched.search.run import Run
 from gpusched.support import supports
 
@@ -92,13 +93,4 @@ def realised(run: Run, suggested: Candidate) -> Candidate:
     """The real shop's candidate that keeps the suggestion's lines and its order on each stage."""
     if suggested.shop.encoding.style == ORDER and not isinstance(suggested.solution, Schedule):
         return Candidate(run.host.value_of(run.shop, suggested.solution), run.shop, suggested.solution)
-    shop = run.shop.restyled(STAGE_ORDERS) if has_wide_encoding(run.problem) else run.shop
-    columns = suggested.schedule()._columns
-    starts, lines = np.zeros(run.ticks.times.shape, np.int64), np.zeros(run.problem.num_jobs, np.int64)
-    starts[columns.job, columns.stage], lines[columns.job] = columns.start, columns.line
-    orders = np.argsort(starts, axis=0, kind="stable").T
-    genome = shop.encoding.genome_of(orders[0], lines)
-    if shop.encoding.units_pass:
-        later = genome[shop.encoding.first_stage_length :].reshape(len(orders) - 1, -1)
-        later[:] = later.min(axis=1, keepdims=True) + orders[1:]
-    return Candidate(run.host.value_of(shop, genome), shop, genome)
+    return following(run, priorities_of(suggested), lines_of(suggested))

@@ -7,35 +7,31 @@ from __future__ import annotations
 
 import numpy as np
 
-from gpusched.backends.encoding import STAGE_ORDERS
 from gpusched.backends.shop import Shop
 from gpusched.model.objectives import guided, objective_for
 from gpusched.model.quantities import IntArray
 from gpusched.model.subset import with_jobs
 from gpusched.search.contest import Member, SideIncumbent
+from gpusched.search.priorities import following, lines_of, priorities_of
 from gpusched.search.run import Run
 
 
 def improve(run: Run, search_line: Member) -> None:
     best = run.incumbent.best
     assert best is not None
-    schedule, line_of_job = best.schedule(), np.zeros(run.problem.num_jobs, np.int64)
-    line_of_job[schedule._columns.job] = schedule._columns.line
-    order, lines = best.order(schedule), np.unique(line_of_job).tolist()
-    whole = run.part(1.0, run.shop.restyled(STAGE_ORDERS))
+    priorities, line_of_job = priorities_of(best), lines_of(best)
+    order, lines = np.argsort(priorities[0], kind="stable"), np.unique(line_of_job).tolist()
     for done, line in enumerate(lines):
         if run.spent or not best.is_feasible:
             return
-        places = np.flatnonzero(line_of_job[order] == line)
-        part = run.part(1 / (len(lines) - done), _line_alone(run, line, order[places]))
-        side = SideIncumbent(run)
+        jobs, side = order[line_of_job[order] == line], SideIncumbent(run)
+        part = run.part(1 / (len(lines) - done), _line_alone(run, line, jobs))
         try:
-            side.search(part, search_line, np.arange(len(places)))
+            side.search(part, search_line, np.arange(len(jobs)))
         finally:
-            if side.best_order is not None:  # even if it was stopped
-                order[places] = order[places][side.best_order.order()]
-                genome = whole.shop.encoding.genome_of(order, line_of_job)
-                whole.offer(genome, run.host.value_of(whole.shop, genome))
+            if side.best is not None:  # even if it was stopped
+                priorities[:, jobs] = priorities_of(side.best)
+                run.incumbent.offer(following(run, priorities, line_of_job))
 
 
 def _line_alone(run: Run, line: int, jobs: IntArray) -> Shop:

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.encoding import ORDER, STAGE_ORDERS
+from gpusched.backends.encoding import STAGE_ORDERS
 from gpusched.backends.hinges import aimed, least_stake, value_at
 from gpusched.backends.queues import MOVES_PER_STEP, Heat, QueueChain, mirror_image, queues_of
 from gpusched.backends.specialists import ROUND_NANOSECONDS
 from gpusched.model.objectives import LARGEST
 from gpusched.model.quantities import IntArray
-from gpusched.model.schedule import Schedule
 from gpusched.search.construction.neh import start_genome
 from gpusched.search.local.searchers import Searchers, follow_leader, mean_setup, mean_time
 from gpusched.search.local.windows import plan_sweep
+from gpusched.search.priorities import priorities_of
 from gpusched.search.run import Run
 
 _MARGIN = 0.3  # below the largest lateness, where jobs begin to pay. This and the tunings are in mean times
@@ -78,7 +78,9 @@ class _Queues:
         self._chains = [run.host.queue_chain(queues) for _ in range(self._searchers.count)]
 
     def search(self) -> None:
-        state = np.lexsort((_priorities(self._run), ~self._sides[0][0].visits)).astype(np.int32)
+        best = self._run.incumbent.best
+        assert best is not None
+        state = np.lexsort((priorities_of(best), ~self._sides[0][0].visits)).astype(np.int32)
         if self._jobs <= self._tuning.most_whole * self._breadth:
             self._anneal_whole(self._searchers.copies(state))
             return
@@ -149,14 +151,3 @@ class _Queues:
 
     def _turn(self) -> None:
         self._side = (self._side + 1) % len(self._sides)
-
-
-def _priorities(run: Run) -> IntArray:
-    """[stage][job], from the incumbent. Its own orders, where it has them, choose the same machines again."""
-    best, (jobs, stages) = run.incumbent.best, run.ticks.times.shape
-    assert best is not None
-    if not isinstance(best.solution, Schedule) and best.shop.encoding.style in (ORDER, STAGE_ORDERS):
-        return np.argsort(np.resize(best.solution, (stages, jobs)))
-    columns, starts = best.schedule()._columns, np.zeros((stages, jobs), np.int64)
-    starts[columns.stage, columns.job] = columns.start
-    return starts
