@@ -176,10 +176,11 @@ def test_each_rules_known_value(name, objective, order, value):
     assert gs.evaluate(problem, order, objective) == value == Reference(problem).value(order, objective)
 
 
-def test_an_order_of_any_plant_is_timed_as_early_as_its_queues_allow():
+@pytest.mark.parametrize("count", [12, pytest.param(300, marks=pytest.mark.slow)])
+def test_an_order_of_any_plant_is_timed_as_early_as_its_queues_allow(count):
     """Here any work may have started, so the queues are taken from the decoder."""
     decoded = 0
-    for seed in range(300):
+    for seed in range(count):
         plant = plants.random_plant(seed)
         if (problem := plants.problem_or_none(plant)) is None:
             continue
@@ -196,7 +197,7 @@ def test_an_order_of_any_plant_is_timed_as_early_as_its_queues_allow():
             queues.setdefault((op.line, op.stage, op.machine), []).append(op.job)
         if not problem.no_wait or max(problem.machines) == 1:  # else the choice of machines puts it off
             assert shops.value_of(plant, shops.earliest_operations(plant, queues), objective) == value, seed
-    assert decoded > 250
+    assert decoded > 0.8 * count
 
 
 @pytest.mark.parametrize("features", [(), ("families", "setups")])

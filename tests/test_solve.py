@@ -217,6 +217,7 @@ def test_bad_arguments_are_named(arguments, message):
 
 
 @pytest.mark.parametrize("shop", [{"no_wait": True}, {"machines": [2] * 20}, {"lines": 3}])
+@pytest.mark.slow
 def test_auto_hands_a_shop_to_its_specialist_and_repeats(shop):
     problem = HARD.replace(**shop)
     one, three = (gs.solve(problem, iterations=30, seed=1, threads=threads) for threads in (1, 3))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from gpusched.backends.encoding import has_wide_encoding
 from gpusched.search import members
 from gpusched.search.construction import neh, rules
-from gpusched.search.contest import Entrant, winner_of
+from gpusched.search.contest import Entrant, Member, winner_of
 from gpusched.search.local import deep, line_by_line, queues
 from gpusched.search.members import FEW_JOBS, MANY_JOBS
 from gpusched.search.proof.sharing import share_with_bound
@@ -15,6 +15,7 @@ from gpusched.search.run import Run
 from gpusched.search.side_by_side import SideBySide
 
 _SMALL_CELL, _BEAM_JOBS = 120, 200
+_SHORT_LINE, _LONG_LINE = 25, 80
 
 
 @dataclass(frozen=True)
@@ -65,13 +66,21 @@ def _hold_contest(run: Run, guests: list[Entrant]) -> None:
     if shop.encoding.grouped and run.problem.num_jobs <= _SMALL_CELL and deep.improve in rivals:
         deep.improve(run.part(0.3))  # both it and tempering soon settle, each on its own order of families
         return
-    if shop.supports("line by line"):
-        rivals.append(lambda part: line_by_line.improve(part, _in_turn))
     winner = winner_of([Entrant(run, member) for member in rivals] + guests)
     if winner in guests:
         winner.go_on(0.95)
+    elif shop.supports("line by line"):
+        _search_lines_apart(run, winner.member)
     elif winner.member is not members.temper_orders or shop.supports("queues"):
         members.follow_up(winner.member, run.part(_share_of_the_winner(run)))
+
+
+def _search_lines_apart(run: Run, dealer: Member) -> None:
+    """The fewer jobs a line has, the more it matters which they are, and tempering chooses that too."""
+    jobs_a_line = run.problem.num_jobs / run.shop.encoding.lines
+    if jobs_a_line > _SHORT_LINE:
+        members.follow_up(dealer, run.part(0.15))
+        line_by_line.improve(run.part(min(0.9, jobs_a_line / _LONG_LINE)), _in_turn)
 
 
 def _share_of_the_winner(run: Run) -> float:

@@ -131,6 +131,7 @@ def test_a_search_that_kills_every_worker_fails_alone(address):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the sockets of child processes")
+@pytest.mark.slow
 def test_a_local_cluster_stays_on_loopback_and_a_killed_bench_resumes(in_process, tmp_path):
     output = tmp_path / "runs.jsonl"
     command = [sys.executable, "-m", "gpusched", *map(str, (*BENCH, "--output", output, "--workers", 2))]

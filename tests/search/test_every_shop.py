@@ -38,6 +38,7 @@ def test_a_shop_with_every_field(algorithm, options):
 
 
 @pytest.mark.parametrize(("algorithm", "options"), [*SEARCHES, ("tempering", {}), ("ig", {})])
+@pytest.mark.slow
 def test_a_plant_with_every_rule(algorithm, options):
     start = Reference(PLANT).order_of_keys(range(99))
     result = solve(PLANT, algorithm, shops.MIX, iterations=8, initial=start, **options)

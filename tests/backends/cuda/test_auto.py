@@ -122,7 +122,7 @@ def failing_after(monkeypatch, launches):
     [
         ("tempering", "cuda", ("cuda", "device-failure")),
         ("tempering", "auto", ("cpu", "iterations")),
-        ("auto", "cuda", ("cpu", "iterations")),
+        pytest.param("auto", "cuda", ("cpu", "iterations"), marks=pytest.mark.slow),
     ],
 )
 def test_a_failure_in_mid_search_loses_nothing(emulated, monkeypatch, caplog, algorithm, backend, ending):

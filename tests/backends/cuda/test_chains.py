@@ -44,7 +44,7 @@ def require_agreement(monkeypatch, shop, count, walk):
         (("setups", "initial_setups", "release"), 10**5, 12),
         (("families", "setups", "initial_setups", "release"), 99, 3),
         (("families",), 99, 32),
-        (("skips", "release"), 99, 20),
+        pytest.param(("skips", "release"), 99, 20, marks=pytest.mark.slow),
         pytest.param(("lags", "split_families", "release"), 99, 20, marks=pytest.mark.slow),
     ],
 )

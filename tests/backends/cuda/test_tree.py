@@ -51,7 +51,7 @@ def descent(backend, line, guide, width, limit):
         ("makespan", 12, 5, (), 2),  # ties
         ("weighted-flowtime", 32, 5, ("release",), 10**5),
         ("makespan", 31, 9, ("setups", "initial_setups", "release"), 99),
-        ("makespan", 20, 6, ("skips", "release"), 10**5),
+        pytest.param("makespan", 20, 6, ("skips", "release"), 10**5, marks=slow),
         pytest.param("weighted-flowtime", 20, 6, ("skips", "release"), 99, marks=slow),
         pytest.param("makespan", 9, 3, ("setups",), 10**12, marks=slow),
         pytest.param("flowtime", 10, 1, (), 2**40, marks=slow),

@@ -74,6 +74,7 @@ def test_mda_says_why_it_does_not_apply(changes, reason):
 
 
 @pytest.mark.parametrize("method", ["neh", "cmd", "ig"])
+@pytest.mark.slow
 def test_heads_and_tails_change_only_the_pace_on_a_cell(method, monkeypatch):
     problem = cell(1, families=7)
     monkeypatch.setattr(ig, "Searchers", partial(same_steps, ig.Searchers))

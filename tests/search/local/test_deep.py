@@ -21,7 +21,9 @@ SHOPS = [
     ("weighted-tardiness", "skips releases families", {}),
     pytest.param("flowtime", "skips families", {"split_families": True}, marks=slow),
     pytest.param("tardy-jobs", "machines families", {"lags": [3, 0, 9, 1, 0, 0]}, marks=slow),
-    ("weighted-tardy-jobs", "skips lags", {"blocking": [True, False, True, True, False, True]}),
+    pytest.param(
+        "weighted-tardy-jobs", "skips lags", {"blocking": [True, False, True, True, False, True]}, marks=slow
+    ),
     pytest.param("tardiness", "", {}, marks=slow),
     pytest.param("flowtime", "skips releases lags setups no-wait", {}, marks=slow),
     pytest.param({"tardiness": 1, "setup-time": 3, "flowtime": 2}, "skips releases setups", {}, marks=slow),
@@ -46,7 +48,7 @@ def solve(problem, objective, **arguments):
 
 
 @pytest.mark.parametrize(("objective", "details", "fields"), SHOPS)
-@pytest.mark.parametrize("jobs", [2, 9, 60])
+@pytest.mark.parametrize("jobs", [pytest.param(2, marks=slow), pytest.param(9, marks=slow), 60])
 def test_a_chain_knows_the_exact_value_of_its_record(objective, details, fields, jobs):
     shop = shop_of(busy_shop(jobs, 6, details, 3).replace(**fields), objective)
     chain, jobs_of = CPU.deep_chain(shop), shop.encoding.job_of_slot

@@ -114,6 +114,7 @@ def test_equals_brute_force_with_skips(objective, guide, most):
 
 @pytest.mark.parametrize("long", [2**13, 2**15, 2**16, 2**20, 2**28])
 @pytest.mark.parametrize("features", [["skips"], ["release"]])
+@pytest.mark.slow
 def test_rounding_never_drops_a_child_that_is_a_tick_below_the_limit(long, features):
     for seed in range(25):
         rng, problem = np.random.default_rng(seed), make_problem(seed, 6, 5, *features, most=9)
@@ -136,6 +137,7 @@ def test_rounding_never_drops_a_child_that_is_a_tick_below_the_limit(long, featu
 
 @pytest.mark.parametrize("long", [50, 2**16 - 20, 2**16, 2**30, 2**50])
 @pytest.mark.parametrize("share", [0.1, 0.6, 1.0])
+@pytest.mark.slow
 def test_a_tick_counts_beside_long_setups(long, share):
     for seed in range(4):
         rng = np.random.default_rng(seed)
