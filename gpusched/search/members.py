@@ -27,7 +27,7 @@ def _balance(run: Run) -> None:
 
 
 def _fit(run: Run) -> None:
-    most = 0.9 if run.objective.is_makespan else 0.6
+    most = 0.9 if run.objective.is_makespan or run.problem.num_jobs > MANY_JOBS else 0.6
     fitting.improve(run.part(max(0.25, min(most, run.problem.num_jobs / _JOBS_FOR_FITTING))))
 
 

@@ -22,6 +22,7 @@ from gpusched.backends.steps.local.dispatching import (
 )
 from gpusched.backends.steps.shops.general.lining_up import started_first
 from gpusched.backends.steps.shops.general.one_job import general_tables
+from gpusched.backends.threads import in_parallel
 from gpusched.model.objectives import LARGEST
 from gpusched.model.quantities import IntArray
 from gpusched.search.run import Run
@@ -81,15 +82,23 @@ def offer_dispatched_orders(run: Run) -> None:
         return
     indices = () if run.objective.is_makespan else _FOR_DUE_DATES if model.jobs[DUE].any() else _FOR_FLOW
     work = float(model.jobs[WORK].mean())
-    for rule in (*(Rule(float(patience), ahead * work) for patience, ahead in indices), Rule(1.0, 0.0)):
-        pool = new_pool(tables, model, size, fixed)
-        order, stride = arrival.copy(), max(1, int(_CELLS_PER_SLICE / (size * stages)))
+    rules = [*(Rule(float(patience), ahead * work) for patience, ahead in indices), Rule(1.0, 0.0)]
+    stride, threads = max(1, int(_CELLS_PER_SLICE / (size * stages))), run.host.threads
+    for at in range(0, len(rules), threads):
+        tasks = [
+            (rule, new_pool(tables, model, size, fixed), arrival.copy()) for rule in rules[at : at + threads]
+        ]
         for first in range(0, jobs, stride):
             run.clock.checkpoint()
             if run.seconds_left <= 0:
                 return
-            run.host.call(dispatch, tables, model, rule, pool, order, first, min(jobs, first + stride))
-        run.offer_order(encoding.order_of(np.append(order, encoding.units + model.slots)))
+            _dispatch_each(run, [(tables, model, *task, first, min(jobs, first + stride)) for task in tasks])
+        for *_, order in tasks:
+            run.offer_order(encoding.order_of(np.append(order, encoding.units + model.slots)))
+
+
+def _dispatch_each(run: Run, calls: list[tuple[Any, ...]]) -> None:
+    in_parallel(lambda thread: run.host.call(dispatch, *calls[thread]), len(calls))
 
 
 def _of_families(run: Run, model: Model, order: IntArray) -> Model:

@@ -111,6 +111,22 @@ def test_no_sorting_rule_wins_even_with_no_time(details, objective):
 
 
 @slow
+@pytest.mark.parametrize("details", ["skips releases", "families releases"])
+def test_dispatching_beats_sorting_and_repeats_on_any_number_of_threads(monkeypatch, details):
+    monkeypatch.setattr(auto, "search", lambda run, _: rules.offer_dispatched_orders(run))
+    problem = busy_shop(300, 6, details, 5)
+    one, three = (solve(problem, "weighted-tardiness", iterations=1, threads=count) for count in (1, 3))
+    assert one.order == three.order and one.value < 0.95 * best_rule(problem, "weighted-tardiness")
+
+
+@slow
+@pytest.mark.parametrize("details", ["", "skips releases", "families", "no-wait", "lines", "blocking"])
+def test_a_single_iteration_is_no_worse_than_neh(details):
+    problem = busy_shop(60, 6, details, 5)
+    assert solve(problem, "makespan", iterations=1).value <= solve(problem, "makespan", algorithm="neh").value
+
+
+@slow
 def test_nearest_neighbour_equals_its_definition(monkeypatch):
     monkeypatch.setattr(auto, "search", lambda run, _: rules.offer_dispatched_orders(run))
     monkeypatch.setattr(rules, "_CELLS_PER_SLICE", 100)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gpusched as gs
+from benchmarks.busy_shops import busy_shop
 from gpusched.model.subset import with_jobs
 from gpusched.search import auto
 from gpusched.search.annealing import tempering
@@ -49,3 +50,28 @@ def test_it_takes_every_rule(monkeypatch):
         except gs.InputError as error:
             assert "no schedule" in str(error)
     assert np.count_nonzero(gains) > len(gains) / 3 > 2
+
+
+@pytest.mark.parametrize(
+    "details", ["skips releases", pytest.param("skips releases machines no-wait", marks=pytest.mark.slow)]
+)
+def test_each_line_starts_from_what_it_cost(monkeypatch, details):
+    """With skips, the order of first starts is not the order of the jobs."""
+    starts = []
+
+    def search(run, _):
+        run.offer_order(np.argsort(run.problem.due))
+        line_by_line.improve(run, lambda part: starts.append(part.incumbent.best.value))
+
+    monkeypatch.setattr(auto, "search", search)
+    problem = busy_shop(80, 3, f"{details} lines", 1)
+    gs.solve(problem, "flowtime", iterations=8)
+    assert len(starts) == 4 and sum(starts) == gs.evaluate(problem, np.argsort(problem.due), "flowtime")
+
+
+@pytest.mark.slow
+def test_auto_gains_by_it_on_long_lines(monkeypatch):
+    problem = busy_shop(400, 5, "releases lines", 1)
+    with_it = gs.solve(problem, "weighted-tardiness", iterations=150, seed=1).value
+    monkeypatch.setattr(line_by_line, "improve", lambda *_: None)
+    assert with_it < 0.95 * gs.solve(problem, "weighted-tardiness", iterations=150, seed=1).value
