@@ -102,4 +102,4 @@ def _routines(word: Any, lane_type: Any, details: Details, latest: bool) -> Rout
                 total += stakes[stage]
             work.totals[position] = total
 
-    return Routines(_start, place, weigh, screening.proposer(lane_type, details, latest))
+    return Routines(_start, place, weigh, screening.proposer(word, lane_type, details, latest))

@@ -1,6 +1,6 @@
 """Proposes a line's next move: one job is tried at 16 places, one to a SIMD lane, and the stakes estimate the rest.
 
-The lanes run the same jobs but for a shift, so their times are blends of a few rows, and nothing is gathered.
+The lanes run the same jobs but for a shift, so their times are blends of a few rows, and only setups are gathered.
 Only estimates come from here. The chain prices the move that is picked exactly.
 """
 
@@ -12,7 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusched.backends.cpu.deep.walk import SWAP_SHARE
-from gpusched.backends.cpu.runtime.lanes import convert, load, maximum, minimum, select, splat, store
+from gpusched.backends.cpu.runtime.lanes import (
+    convert,
+    gather,
+    load,
+    mask_bits,
+    maximum,
+    minimum,
+    select,
+    splat,
+    store,
+)
 from gpusched.backends.cpu.runtime.memory import aligned_copy, aligned_zeros
 from gpusched.backends.cpu.runtime.vectors import add_scaled, as_floats, peek
 from gpusched.backends.cpu.shops.transition import advance
@@ -33,7 +43,9 @@ class Scratch(NamedTuple):
     numbers: Any  # 0, 1, 2...
     front: Any
     moved: Any  # the row of the job that moves or, for a swap, of its partners
-    setups: Any
+    moved_family: Any
+    last_family: Any  # of each machine
+    setup_time: Any  # float32 as bits; of all that has been run
     ends: Any  # the completions of the job that moves, and of its partners
     estimates: Any  # float32
     estimate_bits: Any
@@ -42,11 +54,11 @@ class Scratch(NamedTuple):
 
 def new_lanes(line: SingleLine, dtype: Any) -> Scratch:
     stages, estimates = len(line.holds), aligned_zeros(PLACES, np.float32)
-    front, moved, setups, ends = (
-        aligned_zeros(size * PLACES, dtype) for size in (stages, line.rows.shape[1], stages, 2)
-    )
+    front, moved, ends = (aligned_zeros(size * PLACES, dtype) for size in (stages, line.rows.shape[1], 2))
+    moved_family, last_family = (aligned_zeros(size * PLACES, line.family.dtype) for size in (1, stages))
     numbers, credits = aligned_copy(np.arange(PLACES).astype(dtype)), np.zeros(stages, np.float32)
-    return Scratch(numbers, front, moved, setups, ends, estimates, estimates.view(np.int32), credits)
+    for_setups = moved_family, last_family, aligned_zeros(PLACES, np.int32)
+    return Scratch(numbers, front, moved, *for_setups, ends, estimates, estimates.view(np.int32), credits)
 
 
 @portable
@@ -59,7 +71,7 @@ def _origin(position: int, source: int, target: int, swap: bool) -> int:
     return position + (1 if source <= position < target else -1 if target < position <= source else 0)
 
 
-def _runner(dtype: Any, details: Details, blends: bool) -> Callable[..., Lanes]:
+def _runner(word: Any, dtype: Any, details: Details, blends: bool) -> Callable[..., Lanes]:
     setups, skips, lags, holds, no_wait = details
 
     @portable
@@ -81,21 +93,52 @@ def _runner(dtype: Any, details: Details, blends: bool) -> Callable[..., Lanes]:
         return time, lag, time == splat(-1, dtype, PLACES) if skips else none
 
     @portable
+    def families_of(line: SingleLine, own: Scratch, jobs: Any) -> Lanes:
+        job, shifted, is_shifted, is_moved = jobs
+        family = splat(peek(line.family, job), word, PLACES)
+        if blends:
+            family = select(is_shifted, splat(peek(line.family, shifted), word, PLACES), family)
+            family = select(is_moved, load(own.moved_family, 0, PLACES), family)
+        return family
+
+    @portable
+    def change_over(
+        line: SingleLine, own: Scratch, family: Lanes, job: int, stage: int, skipped: Lanes
+    ) -> Lanes:
+        """The machine's setup for each lane's family, which it then has."""
+        _, families, stages = line.setups.shape
+        last, first = load(own.last_family, stage * PLACES, PLACES), peek(own.last_family, stage * PLACES)
+        store(own.last_family, stage * PLACES, select(skipped, last, family))
+        if blends or mask_bits(last != splat(first, word, PLACES)):
+            cells = (last * splat(families, word, PLACES) + family) * splat(stages, word, PLACES)
+            return convert(gather(line.setups, stage, cells), dtype)
+        cell = (first * families + peek(line.family, job)) * stages + stage
+        return splat(peek(line.setups, cell), dtype, PLACES)
+
+    @portable
     def run_job(
         line: SingleLine, own: Scratch, job: int, shifted: int, is_shifted: Lanes, is_moved: Lanes
     ) -> Lanes:
         """Each lane runs `job`, `shifted` or what stands in `moved`. Returns the completions."""
         stages, jobs = len(line.holds), (job, shifted, is_shifted, is_moved)
-        moment = entry(line, own, jobs, 0)
+        moment, none = entry(line, own, jobs, 0), splat(0, dtype, PLACES)
+        family, changes = families_of(line, own, jobs) if setups else splat(0, word, PLACES), none
         for stage in range(stages):
             (time, lag, skipped), free = (
                 operation(line, own, jobs, stage),
                 load(own.front, stage * PLACES, PLACES),
             )
-            setup = load(own.setups, stage * PLACES, PLACES) if setups else splat(0, dtype, PLACES)
+            setup = change_over(line, own, family, job, stage, skipped) if setups else none
+            changes += select(skipped, none, setup)
             end = advance(moment, free, setup, time)
             store(own.front, stage * PLACES, select(skipped, free, end))
             moment = select(skipped, moment, end + lag)
+        if setups:
+            store(
+                own.setup_time,
+                0,
+                add_scaled(load(own.setup_time, 0, PLACES), as_floats(changes), np.float32(1)),
+            )
         onward = moment
         for back in range(stages if holds else 0):
             stage = stages - 1 - back
@@ -111,33 +154,10 @@ def _runner(dtype: Any, details: Details, blends: bool) -> Callable[..., Lanes]:
     return run_job
 
 
-def proposer(dtype: Any, details: Details, latest: bool) -> Callable[..., Any]:
-    run_alike, run_blended = (_runner(dtype, details, blends) for blends in (False, True))
+def proposer(word: Any, dtype: Any, details: Details, latest: bool) -> Callable[..., Any]:
+    run_alike, run_blended = (_runner(word, dtype, details, blends) for blends in (False, True))
     setups = details.setups
     signed = np.int16 if dtype == np.uint16 else dtype
-
-    @portable
-    def spell_setups(data: Any, work: Any, order: Array, position: int, move: Any, lanes: int) -> None:
-        """Neighbouring lanes mostly have the same pair of jobs. A skipped stage's earlier family is not looked up."""
-        own, stages, (source, block, places, swap), last = work.own, len(data.line.holds), move, -1
-        for lane in range(lanes):
-            target = block + min(lane, places - 1)
-            before = len(data.line.setups) - 1
-            if position:
-                before = data.line.family[
-                    np.uintp(order[np.uintp(_origin(position - 1, source, target, swap))])
-                ]
-            after = data.line.family[np.uintp(order[np.uintp(_origin(position, source, target, swap))])]
-            row = (before * data.line.setups.shape[1] + after) * stages
-            if row != last:
-                from_here, last = load(own.numbers, 0, PLACES) >= splat(lane, dtype, PLACES), row
-                for stage in range(stages):
-                    setup = splat(peek(data.line.setups, row + stage), dtype, PLACES)
-                    store(
-                        own.setups,
-                        stage * PLACES,
-                        select(from_here, setup, load(own.setups, stage * PLACES, PLACES)),
-                    )
 
     @portable
     def add_cost(data: Any, total: Lanes, job: Any, ends: Lanes, counts: Lanes) -> Lanes:
@@ -152,16 +172,10 @@ def proposer(dtype: Any, details: Details, latest: bool) -> Callable[..., Any]:
         return total
 
     @portable
-    def add_setups(data: Any, own: Scratch, total: Lanes) -> Lanes:
-        for stage in range(len(data.line.holds) if data.hinges.per_setup else 0):
-            total = add_scaled(
-                total, as_floats(load(own.setups, stage * PLACES, PLACES)), np.float32(data.hinges.per_setup)
-            )
-        return total
-
-    @portable
     def take_up(data: Any, own: Scratch, job: int) -> None:
         columns = data.line.rows.shape[1]
+        if setups:
+            store(own.moved_family, 0, splat(peek(data.line.family, job), word, PLACES))
         for column in range(columns):
             store(
                 own.moved, column * PLACES, splat(peek(data.line.rows, job * columns + column), dtype, PLACES)
@@ -175,23 +189,18 @@ def proposer(dtype: Any, details: Details, latest: bool) -> Callable[..., Any]:
         none, lanes = splat(0, dtype, PLACES), load(own.numbers, 0, PLACES)
         for stage in range(stages):
             store(own.front, stage * PLACES, splat(kept.states[low, stage], dtype, PLACES))
+            if setups:
+                store(own.last_family, stage * PLACES, splat(kept.states[low, stages + stage], word, PLACES))
+        store(own.setup_time, 0, total)
         take_up(data, own, moved)
         for position in range(low, stop):
             lane, job = position - block, np.intp(order[position])
-            if setups:
-                spell_setups(
-                    data,
-                    work,
-                    order,
-                    position,
-                    move,
-                    places if 0 <= lane <= places or 0 <= position - source <= 1 else 1,
-                )
-                total = add_setups(data, own, total)
             if not latest:
                 spent += kept.costs[position] - cost_at(data.hinges, job, 0)
             if swap and position == source:
                 for partner in range(places):
+                    if setups:
+                        own.moved_family[partner] = peek(data.line.family, order[block + partner])
                     for column in range(data.line.rows.shape[1]):
                         entry = peek(
                             data.line.rows, order[block + partner] * data.line.rows.shape[1] + column
@@ -224,6 +233,8 @@ def proposer(dtype: Any, details: Details, latest: bool) -> Callable[..., Any]:
         for stage in range(stages):
             later = load(own.front, stage * PLACES, PLACES) - splat(kept.states[stop, stage], dtype, PLACES)
             total = add_scaled(total, as_floats(convert(later, signed)), work.stakes[stop, stage])
+        if setups:
+            total = add_scaled(total, load(own.setup_time, 0, PLACES), np.float32(data.hinges.per_setup))
         store(own.estimate_bits, 0, total)
         return float(spent)
 
