@@ -66,7 +66,7 @@ def _hold_contest(run: Run, guests: list[Entrant]) -> None:
     if shop.encoding.grouped and run.problem.num_jobs <= _SMALL_CELL and deep.improve in rivals:
         deep.improve(run.part(0.3))  # both it and tempering soon settle, each on its own order of families
         return
-    winner = winner_of([Entrant(run, member) for member in rivals] + guests)
+    winner = winner_of([members.entrant(run, member) for member in rivals] + guests)
     if winner in guests:
         winner.go_on(0.95)
     elif shop.supports("line by line"):
@@ -86,7 +86,7 @@ def _search_lines_apart(run: Run, dealer: Member) -> None:
 def _share_of_the_winner(run: Run) -> float:
     shop = run.shop
     if shop.supports("queues"):
-        return 0.7 if shop.supports("deep line") or run.objective.is_makespan else 0.3
+        return 0.6
     # Only tempering reaches every schedule of these.
     return (
         0.9

@@ -12,7 +12,7 @@ from gpusched.search.run import Run
 from gpusched.search.sketch import realised
 
 Member = Callable[[Run], None]
-_SHARE = 0.06  # of the budget, for each entrant
+_SHARE, _MOST_SHARE = 0.06, 0.4  # of the budget, for each entrant
 
 
 class SideIncumbent(Incumbent):
@@ -41,11 +41,16 @@ class SideIncumbent(Incumbent):
 class Entrant(SideIncumbent):
     """A member and its own incumbent, on the run's shop or a sketch. What it finds also goes to the run."""
 
-    def __init__(self, run: Run, member: Member, shop: Shop | None = None) -> None:
+    def __init__(self, run: Run, member: Member, shop: Shop | None = None, least_seconds: float = 0) -> None:
         super().__init__(run)
+        self._least_seconds = least_seconds  # to show anything
         self.member, self.reached, self._shop = member, math.inf, shop or run.shop
         start = run.best_genome()
         self._start = None if start is None else self._shop.encoding.order_of(start)
+
+    def compete(self) -> None:
+        needed = (self._run.iterations is None) * self._least_seconds / max(1e-9, self._run.seconds_left)
+        self.go_on(min(_MOST_SHARE, max(_SHARE, needed)))
 
     def go_on(self, share: float) -> None:
         self.search(self._run.part(share, self._shop), self.member, self._start)
@@ -58,5 +63,5 @@ class Entrant(SideIncumbent):
 
 def winner_of(entrants: Sequence[Entrant]) -> Entrant:
     for entrant in entrants if len(entrants) > 1 else ():
-        entrant.go_on(_SHARE)
+        entrant.compete()
     return min(entrants, key=lambda entrant: entrant.reached)

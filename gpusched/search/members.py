@@ -14,6 +14,7 @@ from gpusched.search.tree import beam
 
 FEW_JOBS, MANY_JOBS = 15, 1000
 _JOBS_FOR_FITTING = 300  # on fewer, its dives soon stall, and moving single jobs gains more
+_FIRST_DIVE = 1.2e-5  # seconds for each job, with room for a slow processor
 
 
 def _tour(run: Run) -> None:
@@ -69,7 +70,7 @@ def for_details(run: Run) -> list[Member]:
     shop, has_quick_moves = run.shop, run.shop.supports("heads and tails")
     takes_deep = shop.supports("deep") and not (shop.encoding.grouped and has_quick_moves)
     is_deep_better = (shop.supports("deep line") and not run.objective.is_makespan) or (
-        run.problem.num_jobs > MANY_JOBS and not has_quick_moves
+        run.problem.num_jobs > MANY_JOBS and (shop.supports("fitting") or not has_quick_moves)
     )
     suited: dict[Member, bool] = {
         deep.improve: takes_deep,
@@ -77,6 +78,13 @@ def for_details(run: Run) -> list[Member]:
         fitting.improve: shop.supports("fitting"),
     }
     return [member for member, suits in suited.items() if suits]
+
+
+def entrant(run: Run, member: Member) -> Entrant:
+    """Fitting has no order until a dive has placed every job."""
+    return Entrant(
+        run, member, least_seconds=_FIRST_DIVE * run.problem.num_jobs * (member is fitting.improve)
+    )
 
 
 def follow_up(winner: Member, run: Run) -> None:

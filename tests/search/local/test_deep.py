@@ -10,9 +10,9 @@ from benchmarks.busy_shops import best_rule, busy_shop
 from gpusched.backends.hinges import hinges_of
 from gpusched.backends.specialists import Window
 from gpusched.backends.steps.shops.general.lining_up import started_first
-from gpusched.search import auto
+from gpusched.search import auto, members
 from gpusched.search.construction import rules
-from gpusched.search.local import deep
+from gpusched.search.local import deep, fitting
 from tests.search.support import CPU, never_optimal, shop_of, spy
 
 slow = pytest.mark.slow
@@ -171,6 +171,21 @@ def test_every_objective_and_rule_of_a_line_beats_tempering(monkeypatch, objecti
     tempered = solve(problem, objective, algorithm="tempering", iterations=100)
     monkeypatch.setattr(auto, "search", lambda run, _: deep.improve(run))
     assert solve(problem, objective, iterations=100).value < tempered.value
+
+
+@slow
+def test_an_entrant_that_needs_longer_to_show_anything_gets_more_of_the_contest(monkeypatch):
+    monkeypatch.setattr(members, "_FIRST_DIVE", 1.0)
+    never_optimal(monkeypatch)
+    turns = spy(monkeypatch, auto.Entrant, "go_on", lambda entrant, share: (entrant.member, share))
+
+    def contest(run, _):
+        run.offer_order(np.arange(60))
+        auto.winner_of([members.entrant(run, member) for member in (deep.improve, fitting.improve)])
+
+    monkeypatch.setattr(auto, "search", contest)
+    solve(busy_shop(60, 6, "releases blocking", 1), "flowtime", time_limit=2)
+    assert turns == [(deep.improve, 0.06), (fitting.improve, 0.4)]
 
 
 @slow
