@@ -55,7 +55,7 @@ def _start(run: Run) -> None:
     rules.offer_sorted_orders(run)
     # Before a beam without releases, dispatching would only add to the compiling of a first run.
     if run.problem.num_jobs > MANY_JOBS or run.ticks.release.any() or not run.shop.supports("beam"):
-        rules.offer_dispatched_orders(run.part(0.2))
+        rules.offer_dispatched_orders(run, 0.25 if run.shop.supports("fitting") else 0.6)
     if neh.can_finish(part := run.part(0.5 if run.shop.supports("order insertion") else 0.1)):
         neh.construct_briefly(part)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +17,7 @@ from gpusched.backends.steps.local.dispatching import (
     WEIGHT,
     WORK,
     Model,
+    Pool,
     Rule,
     dispatch,
     new_pool,
@@ -27,12 +29,13 @@ from gpusched.model.objectives import LARGEST
 from gpusched.model.quantities import IntArray
 from gpusched.search.run import Run
 
-_CELLS_PER_RULE = 3e8  # candidates × stages × jobs; about 0.1 s
-_CELLS_PER_SLICE = 2e7
-_LEAST_CANDIDATES = 32
+_SHARE, _CLEAR_GAIN = 0.2, 0.02
+# A cell is a candidate on a stage, for one choice. The first is for each rule, and each second of the share.
+_CELLS_PER_SECOND, _CELLS_PER_SLICE = 2.5e8, 2e7
+_LEAST_POOL, _USUAL_POOL, _GROWTH = 8, 32, 4
 _SLOWER_THAN_A_BOTTLENECK = 1.1
 # Patience, and foresight in mean operations. The likeliest winner comes first.
-_FOR_DUE_DATES = ((8, 20), (1, 3), (3, 300), (25, 20), (3, 3), (1, 0.7))
+_FOR_DUE_DATES = ((25, 20), (8, 20), (3, 300), (1, 3), (3, 3), (1, 0.7))
 _FOR_FLOW = ((3, 1), (25, 1), (8, 1), (1, 1))
 
 
@@ -60,45 +63,78 @@ def _sort_keys(run: Run) -> Iterator[np.ndarray]:
         yield ticks.due - work
 
 
-def offer_dispatched_orders(run: Run) -> None:
-    """Nearest neighbour, and indices of tardiness cost with setups. Each gets more candidates if there is time."""
+def offer_dispatched_orders(run: Run, most_share: float = _SHARE) -> None:
+    """Nearest neighbour, and indices of tardiness cost with setups. The best are tried with other pools of candidates.
+
+    A large pool finds jobs that fit well, but may put off all awkward ones. `most_share` is for when it gains much.
+    """
     if not run.shop.supports("deep"):
         return
-    encoding, tables, model = run.shop.encoding, general_tables(run.shop), _model(run)
-    by_job, fixed = started_first(run.shop, _as_on_one_machine(run, model))
-    arrival = by_job
-    if encoding.grouped:
-        model, units = _of_families(run, model, by_job), encoding.unit_of_job[by_job[:fixed]]
-        ranked = np.append(units, _as_on_one_machine(run, model))
-        arrival, fixed = ranked[np.sort(np.unique(ranked, return_index=True)[1])], len(np.unique(units))
-    jobs, stages = encoding.units, run.problem.num_stages
-    cells = (
-        _CELLS_PER_RULE
-        if run.iterations is not None
-        else min(10 * _CELLS_PER_RULE, run.seconds_left * _CELLS_PER_RULE)
-    )
-    size = min(jobs - fixed, max(_LEAST_CANDIDATES, int(cells / (jobs * (stages + 4)))))
-    if size < 2:
+    usual, longest = run.part(_SHARE), run.part(most_share)
+    dispatcher, is_timed = _Dispatcher(run), run.iterations is None
+    cells = _CELLS_PER_SECOND * (min(10, usual.seconds_left) if is_timed else 1)
+    first = size = min(dispatcher.movable, max(_USUAL_POOL, int(cells / dispatcher.cells_per_candidate)))
+    if size < 2 or not (values := dispatcher.offer(usual, dispatcher.rules, size)):
         return
-    indices = () if run.objective.is_makespan else _FOR_DUE_DATES if model.jobs[DUE].any() else _FOR_FLOW
-    work = float(model.jobs[WORK].mean())
-    rules = [*(Rule(float(patience), ahead * work) for patience, ahead in indices), Rule(1.0, 0.0)]
-    stride, threads = max(1, int(_CELLS_PER_SLICE / (size * stages))), run.host.threads
-    for at in range(0, len(rules), threads):
-        tasks = [
-            (rule, new_pool(tables, model, size, fixed), arrival.copy()) for rule in rules[at : at + threads]
-        ]
-        for first in range(0, jobs, stride):
-            run.clock.checkpoint()
-            if run.seconds_left <= 0:
+    rules = sorted(values, key=values.__getitem__)[:2]
+    by_size: dict[int, float] = {size: values[rules[0]]}
+    while True:
+        best, *others = sorted(by_size, key=by_size.__getitem__)
+        part, size = longest, best // _GROWTH
+        if best > min(by_size) or size < _LEAST_POOL:
+            if others and by_size[others[0]] < (1 + _CLEAR_GAIN) * by_size[best]:
+                part = usual
+            affordable = best * part.seconds_left / dispatcher.seconds[best] if is_timed else _GROWTH * first
+            size = int(min(dispatcher.movable, _GROWTH * best, affordable))
+            if best < max(by_size) or size < 1.5 * best:
                 return
-            _dispatch_each(run, [(tables, model, *task, first, min(jobs, first + stride)) for task in tasks])
-        for *_, order in tasks:
-            run.offer_order(encoding.order_of(np.append(order, encoding.units + model.slots)))
+        by_size[size] = min(dispatcher.offer(part, rules, size).values(), default=math.inf)
 
 
-def _dispatch_each(run: Run, calls: list[tuple[Any, ...]]) -> None:
-    in_parallel(lambda thread: run.host.call(dispatch, *calls[thread]), len(calls))
+class _Dispatcher:
+    def __init__(self, run: Run) -> None:
+        encoding, self._tables, model = run.shop.encoding, general_tables(run.shop), _model(run)
+        by_job, fixed = started_first(run.shop, _as_on_one_machine(run, model))
+        arrival = by_job
+        if encoding.grouped:
+            model, units = _of_families(run, model, by_job), encoding.unit_of_job[by_job[:fixed]]
+            ranked = np.append(units, _as_on_one_machine(run, model))
+            arrival, fixed = ranked[np.sort(np.unique(ranked, return_index=True)[1])], len(np.unique(units))
+        self._model, self._arrival, self._fixed = model, arrival, fixed
+        self.movable = encoding.units - fixed
+        self.seconds: dict[int, float] = {}  # that a rule has taken, by the size of its pool
+        self.cells_per_candidate = encoding.units * (run.problem.num_stages + 4)
+        indices = () if run.objective.is_makespan else _FOR_DUE_DATES if model.jobs[DUE].any() else _FOR_FLOW
+        work = float(model.jobs[WORK].mean())
+        self.rules = [Rule(float(patience), ahead * work) for patience, ahead in indices]
+        self.rules.insert(1, Rule(1.0, 0.0))
+
+    def offer(self, run: Run, rules: list[Rule], size: int) -> dict[Rule, int]:
+        """The values of the rules that there was time for. Each thread takes one at a time."""
+        encoding, values = run.shop.encoding, {}
+        stride = max(1, int(_CELLS_PER_SLICE / (size * run.problem.num_stages)))
+        for at in range(0, len(rules), run.host.threads):
+            began, tasks = (
+                run.clock.seconds,
+                [
+                    (rule, new_pool(self._tables, self._model, size, self._fixed), self._arrival.copy())
+                    for rule in rules[at : at + run.host.threads]
+                ],
+            )
+            for first in range(0, encoding.units, stride):
+                run.clock.checkpoint()
+                if run.seconds_left <= 0:
+                    return values
+                self._advance(run, tasks, first, min(encoding.units, first + stride))
+            self.seconds[size] = run.clock.seconds - began + 1e-6
+            for rule, _, order in tasks:
+                genome = np.append(order, encoding.units + self._model.slots)
+                values[rule] = run.offer_order(encoding.order_of(genome))
+        return values
+
+    def _advance(self, run: Run, tasks: list[tuple[Rule, Pool, IntArray]], first: int, stop: int) -> None:
+        shared = self._tables, self._model
+        in_parallel(lambda at: run.host.call(dispatch, *shared, *tasks[at], first, stop), len(tasks))
 
 
 def _of_families(run: Run, model: Model, order: IntArray) -> Model:
