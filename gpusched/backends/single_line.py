@@ -67,6 +67,13 @@ def single_line_of(shop: Shop, word: Any, scale: float = 1) -> tuple[SingleLine,
     ), details
 
 
+def without_skips(line: SingleLine, details: Details) -> tuple[SingleLine, Details]:
+    """A job passes through the stages that it skips, in no time. The line must have no setups."""
+    rows, stages = line.rows.copy(), len(line.holds)
+    rows[:, 1:][np.tile(rows[:, 1 : 1 + stages] == SKIPPED, 1 + details.lags)] = 0
+    return line._replace(rows=rows), details._replace(skips=False)
+
+
 def mirror_image(line: SingleLine) -> SingleLine:
     """Of a line without releases, skips, lags or setups."""
     return line._replace(

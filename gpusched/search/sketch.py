@@ -84,6 +84,8 @@ def _is_close(run: Run, sketch: Shop) -> bool:
     if not run.objective.is_makespan:  # as if every job were late
         offsets = (sketch.objective.targets - run.objective.targets).astype(np.float64)
         sketched += int(offsets @ run.objective.weights)
+    elif SKIPS in run.shop.profile.features - sketch.profile.features:
+        sketched = min(sketched, value)  # its own orders will only gain by the skips
     return (
         abs(sketched - value) <= (_MOST_DISTORTION if run.objective.is_makespan else _MOST_OF_A_SUM) * value
     )

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusched.backends.single_line import mirror_image, single_line_of
+from gpusched.backends.single_line import mirror_image, single_line_of, without_skips
 from gpusched.backends.specialists import ROUND_NANOSECONDS
 from gpusched.model.quantities import IntArray
 from gpusched.search.construction.neh import start_genome
@@ -35,7 +35,10 @@ def improve(run: Run) -> None:
 
 
 class _Fitting:
-    """Where the line has a mirror image, every other searcher works on that."""
+    """Where the line has a mirror image, every other searcher works on that.
+
+    With skips, it works on the line without them: a skip puts idle time off, which misleads the guide on a long order.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run, self._searchers, ticks = run, Searchers(run, 1, repeatable=2), run.ticks
@@ -47,8 +50,13 @@ class _Fitting:
         line, details = single_line_of(run.shop, np.int32, scale)
         is_plain = not (details.setups or details.skips or details.lags or line.rows[:, 0].any())
         self._is_mirrored = np.arange(self._searchers.count) % 2 * (is_plain and run.objective.is_makespan)
+        other = (line, details)
+        if self._is_mirrored.any():
+            other = mirror_image(line), details
+        elif details.skips and not details.setups:
+            other = without_skips(line, details)
         self._fitters = [
-            run.host.fitter(mirror_image(line) if back else line, details) for back in self._is_mirrored
+            run.host.fitter(*(other if at % 2 else (line, details))) for at in range(self._searchers.count)
         ]
         self._tolls: Tolls = (ForMakespan if run.objective.is_makespan else ForOtherObjectives)(
             run, len(self._fitters)

@@ -120,6 +120,34 @@ def test_dispatching_beats_sorting_and_repeats_on_any_number_of_threads(monkeypa
 
 
 @slow
+@pytest.mark.parametrize(
+    ("objective", "details"), [("flowtime", "skips releases"), ("makespan", "no-wait machines")]
+)
+def test_a_smaller_or_a_larger_pool_is_found_where_it_is_better(monkeypatch, objective, details):
+    monkeypatch.setattr(rules, "_CELLS_PER_SECOND", 3000 * 10 * 256)
+    sizes = spy(monkeypatch, rules._Dispatcher, "offer", lambda *arguments: arguments[-1])
+    monkeypatch.setattr(auto, "search", lambda run, _: rules.offer_dispatched_orders(run))
+    problem = busy_shop(3000, 6, details, 5)
+    tried = solve(problem, objective, iterations=1).value
+    assert sizes[:3] == [256, 64, 16 if objective == "flowtime" else 1024]
+    monkeypatch.setattr(rules, "_GROWTH", 1.1)  # too small a step to be taken
+    monkeypatch.setattr(rules, "_LEAST_POOL", 256)
+    assert tried < 0.97 * solve(problem, objective, iterations=1).value
+
+
+@slow
+@pytest.mark.parametrize(
+    ("jobs", "objective", "details"), [(100, "makespan", "lines"), (1200, "flowtime", "no-wait")]
+)
+def test_skips_do_no_worse_than_times_of_zero(jobs, objective, details):
+    problem = busy_shop(jobs, 10, f"{details} skips", 6)
+    zeros = problem.replace(times=[[time or 0 for time in row] for row in problem.to_dict()["times"]])
+    assert (
+        solve(problem, objective, iterations=200).value < 1.01 * solve(zeros, objective, iterations=200).value
+    )
+
+
+@slow
 @pytest.mark.parametrize("details", ["", "skips releases", "families", "no-wait", "lines", "blocking"])
 def test_a_single_iteration_is_no_worse_than_neh(details):
     problem = busy_shop(60, 6, details, 5)
