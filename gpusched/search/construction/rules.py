@@ -111,7 +111,8 @@ class _Dispatcher:
 
     def offer(self, run: Run, rules: list[Rule], size: int) -> dict[Rule, int]:
         """The values of the rules that there was time for. Each thread takes one at a time."""
-        encoding, values = run.shop.encoding, {}
+        encoding = run.shop.encoding
+        values: dict[Rule, int] = {}
         stride = max(1, int(_CELLS_PER_SLICE / (size * run.problem.num_stages)))
         for at in range(0, len(rules), run.host.threads):
             began, tasks = (

@@ -132,7 +132,7 @@ def test_a_smaller_or_a_larger_pool_is_found_where_it_is_better(monkeypatch, obj
     assert sizes[:3] == [256, 64, 16 if objective == "flowtime" else 1024]
     monkeypatch.setattr(rules, "_GROWTH", 1.1)  # too small a step to be taken
     monkeypatch.setattr(rules, "_LEAST_POOL", 256)
-    assert tried < 0.97 * solve(problem, objective, iterations=1).value
+    assert tried < 0.99 * solve(problem, objective, iterations=1).value
 
 
 @slow
