@@ -252,7 +252,6 @@ METHODS = {
             for either in ({STARTED}, {BLOCKING, NO_WAIT})
         ),
         uses=("deep",),
-        backends=CPU,
     ),
     "line by line": Row(Scope(EVERY_FEATURE - {STARTED, BOOKED}, {LINES}, EVERY_OBJECTIVE)),
     "fitting": Row(

@@ -39,3 +39,5 @@ template <typename T> DEVICE T least_of_team(T value) {
     for (int distance = 1; distance < TEAM; distance *= 2) value = smaller(value, __shfl_xor_sync(WHOLE_WARP, value, distance));
     return value;
 }
+
+template <typename T> DEVICE T sum_of_team(T value) { return from_lane(running_sum<true>(value), TEAM - 1); }

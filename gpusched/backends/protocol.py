@@ -7,11 +7,12 @@ from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import DTypeLike, NDArray
 
+from gpusched.backends.deep import DeepChains
 from gpusched.backends.encoding import Genome
 from gpusched.backends.queues import QueueChain, Queues
 from gpusched.backends.shop import Shop
 from gpusched.backends.single_line import Details, Fitter, SingleLine
-from gpusched.backends.specialists import DeepChain, Energy, Greedy, LineOrders
+from gpusched.backends.specialists import Energy, Greedy, LineOrders
 from gpusched.backends.subtrees import Branching, Stacks
 from gpusched.backends.tree import Guide, Line, Tree
 from gpusched.model.schedule import Schedule
@@ -80,6 +81,12 @@ class Backend(Protocol):
         With families, a step moves one of them and then its jobs. `window` is at most 32.
         """
 
+    def deep_chains_to_fill(self, shop: Shop) -> int:
+        """How many keep the hardware busy, and fit its memory."""
+
+    def deep_chains(self, shop: Shop, count: int) -> DeepChains:
+        """They must be aimed and restarted before they walk. A device takes only a "deep line"."""
+
     def evaluate_orders(self, shop: Shop, orders: DeviceArray, columns: NDArray[Any] | None) -> DeviceArray:
         """int64 values of a caller's unchecked job orders, −1 for each row that is not a valid one.
 
@@ -127,8 +134,6 @@ class Host(Backend, Protocol):
 
         The makespan is that of one line, without the units that follow a unit which is moved.
         """
-
-    def deep_chain(self, shop: Shop) -> DeepChain: ...
 
     def fitter(self, line: SingleLine, details: Details) -> Fitter: ...
 

@@ -1,12 +1,10 @@
-"""What the local searches hand to the host's searchers: iterated greedy, deep chains and balancing."""
+"""What the local searches hand to the host's searchers: iterated greedy and balancing."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
-
-from gpusched.backends.hinges import Hinges
 
 ROUND_NANOSECONDS = 2_500_000  # for one searcher
 
@@ -26,29 +24,6 @@ class Greedy(NamedTuple):
     removed: int
     reach: int  # the most places one insertion tries
     local_search: bool
-
-
-class Window(NamedTuple):
-    """Positions first..stop − 1 of an order may change. Those up to `end` are run, and the rest are estimated."""
-
-    first: int
-    stop: int
-    end: int
-
-
-class DeepChain(Protocol):
-    """Anneals one order of slots, on the calling thread; see cpu/deep/walk.py."""
-
-    order: Any
-    record: Any  # the best order of the last walk, if its window reached the end
-
-    def restart(self, order: Any, hinges: Hinges) -> None: ...
-
-    def walk(self, window: Window, heat: float, steps: int, key: int) -> int:
-        """Returns the record's value from the window on. Until a restart, no window may end before the last one.
-
-        `heat` is in ticks of delay to the jobs after a move.
-        """
 
 
 class LineOrders(NamedTuple):

@@ -66,15 +66,24 @@ def guests(run: Run, rows: Collection[str] = _LEADERS) -> list[Entrant]:
     return [Entrant(run, lead, sketch)] if sketch else []
 
 
-def for_details(run: Run) -> list[Member]:
-    shop, has_quick_moves = run.shop, run.shop.supports("heads and tails")
-    takes_deep = shop.supports("deep") and not (shop.encoding.grouped and has_quick_moves)
-    is_deep_better = (shop.supports("deep line") and not run.objective.is_makespan) or (
-        run.problem.num_jobs > MANY_JOBS and (shop.supports("fitting") or not has_quick_moves)
+def _takes_deep(shop: Shop) -> bool:
+    return shop.supports("deep") and not (shop.encoding.grouped and shop.supports("heads and tails"))
+
+
+def prefers_deep(shop: Shop) -> bool:
+    """Whether deep chains are sure to beat tempering."""
+    is_long, has_quick_moves = shop.problem.num_jobs > MANY_JOBS, shop.supports("heads and tails")
+    return _takes_deep(shop) and (
+        (shop.supports("deep line") and not shop.objective.is_makespan)
+        or (is_long and (shop.supports("fitting") or not has_quick_moves))
     )
+
+
+def for_details(run: Run) -> list[Member]:
+    shop = run.shop
     suited: dict[Member, bool] = {
-        deep.improve: takes_deep,
-        temper_orders: not (takes_deep and is_deep_better) or run.backend.name != run.host.name,
+        deep.improve: _takes_deep(shop),
+        temper_orders: not prefers_deep(shop) or run.backend.name != run.host.name,
         fitting.improve: shop.supports("fitting"),
     }
     return [member for member, suits in suited.items() if suits]

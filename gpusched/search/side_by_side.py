@@ -9,18 +9,20 @@ from gpusched.backends.threads import in_parallel
 from gpusched.errors import BackendError
 from gpusched.search import members
 from gpusched.search.contest import Member
+from gpusched.search.local import deep
 from gpusched.search.run import Run
 from gpusched.search.tree.trial import device_lead
 
-_STINTS = 3  # beside another member, tempering starts again this often, from the best that either has found
+_STINTS = 3  # beside another member, annealing starts again this often, from the best that either has found
 _LEAST_LEAD = 3  # times the host's pace, for a device to take the beam from it
 _GUEST_SHARE = 0.6
 
 
-def _temper_in_stints(run: Run) -> None:
+def _anneal_in_stints(run: Run) -> None:
+    is_deep = members.prefers_deep(run.shop) and run.shop.supports("deep line")
     for stint in range(_STINTS):
         if not run.spent:
-            members.temper(run.part(1 / (_STINTS - stint)))
+            (deep.improve if is_deep else members.temper)(run.part(1 / (_STINTS - stint)))
 
 
 class SideBySide:
@@ -47,7 +49,7 @@ class SideBySide:
         while not self._run.spent:
             self._on_host = part = self._run.on(self._run.host)
             part.population = None  # the caller's is for the device
-            (_temper_in_stints if self._device_has_beam else self._alone)(part)
+            (_anneal_in_stints if self._device_has_beam else self._alone)(part)
 
     def _use_device(self) -> None:
         run = self._run.on(self._run.backend)
@@ -62,7 +64,7 @@ class SideBySide:
             elif run.shop.supports("beam") and device_lead(run, self._run.host.threads) >= _LEAST_LEAD:
                 self._give_beam_to(device=True)
                 members.lead(run)
-            _temper_in_stints(run)
+            _anneal_in_stints(run)
         except BackendError as error:
             self._run.leave_device(error)
             self._give_beam_to(device=False)

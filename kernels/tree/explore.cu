@@ -28,7 +28,7 @@ DEVICE int branch(const Shop& shop, const Cell* node, Set unplaced, Time limit, 
             if (room > own.most) own.most = room, own.best = 2 * job + end;
         }
         if (!vote(own.kept)) return NONE;
-        own.slack = from_lane(running_sum<true>(own.slack), 31);
+        own.slack = sum_of_team(own.slack);
         if (end == 0 || own.slack < chosen.slack) chosen = own;
     }
     for (int word = 0; word < shop.words; ++word) {

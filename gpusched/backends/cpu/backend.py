@@ -18,9 +18,7 @@ from gpusched.backends.cpu.chains import (
     insertion,
     scalar_insertion,
 )
-from gpusched.backends.cpu.deep import general as deep_general
-from gpusched.backends.cpu.deep import line as deep_line
-from gpusched.backends.cpu.deep.walk import CpuChain
+from gpusched.backends.cpu.deep.chains import CpuDeepChains
 from gpusched.backends.cpu.evaluation.admission import (
     admit_family_runs,
     admit_grouped_orders,
@@ -158,6 +156,12 @@ class CpuBackend:
             grain=lanes,
         )
 
+    def deep_chains_to_fill(self, shop: Shop) -> int:
+        return self.threads
+
+    def deep_chains(self, shop: Shop, count: int) -> CpuDeepChains:
+        return CpuDeepChains(shop, count, self.threads)
+
     def evaluate_orders(self, shop: Shop, orders: NDArray[Any], columns: NDArray[Any] | None) -> NDArray[Any]:
         encoding = shop.encoding
         admit, pricer, width = self._admission(shop, keys=columns is not None)
@@ -226,14 +230,6 @@ class CpuBackend:
             self._scratch[scalar_insertion, shop] = scalar_insertion.new_workspace(data)
         insert = scalar_insertion.best_insertions(data.times.dtype.type, terms_of(shop))
         self.call(insert, data, self._scratch[scalar_insertion, shop], genome, first, last)
-
-    def deep_chain(self, shop: Shop) -> CpuChain:
-        if CpuChain not in shop.prepared:
-            shop.prepared[CpuChain] = (deep_line if shop.supports("deep line") else deep_general).lay_out(
-                shop
-            )
-        routines, data, new_workspace = shop.prepared[CpuChain]
-        return CpuChain(routines, shop, data, new_workspace())
 
     def fitter(self, line: SingleLine, details: Details) -> fitting.CpuFitter:
         return fitting.CpuFitter(line, details)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpusched.backends.cuda.chains.annealing import annealing_step, join_first_winner, join_winner
+from gpusched.backends.cuda.chains.deep import CudaDeepChains, bytes_of_a_chain
 from gpusched.backends.cuda.evaluation.ranking import Ranker
 from gpusched.backends.cuda.failures import explaining_failures, refuse_long_step
 from gpusched.backends.cuda.runtime.device import WARP, Device
@@ -32,7 +33,7 @@ _THREADS_TO_FILL = 512  # enough warps to hide its latencies
 _DEEP_CHAINS = 8  # more would only make each slower
 _MOST_DEEP_CHAINS = 128
 
-_SHARE_FOR_NODES = 0.7  # of the free memory
+_SHARE_FOR_NODES, _SHARE_FOR_TRAILS = 0.7, 0.4  # of the free memory
 
 
 class CudaBackend:
@@ -133,6 +134,15 @@ class CudaBackend:
         operations += tuned.operations * (2 + encoding.units // WARP) if encoding.grouped else 0
         unused = Moves(chains.genomes, 0, 0, 0, False, False)
         self._walk(tuned, Work(len(chains.values), operations, steps), chains, unused, key=key, window=window)
+
+    @explaining_failures
+    def deep_chains_to_fill(self, shop: Shop) -> int:
+        fits = int(_SHARE_FOR_TRAILS * self.device.free_bytes()) // bytes_of_a_chain(shop)
+        return max(1, min(self.device.processors * _DEEP_CHAINS, fits))
+
+    @explaining_failures
+    def deep_chains(self, shop: Shop, count: int) -> CudaDeepChains:
+        return CudaDeepChains(self.device, self._checkpoint, shop, count)
 
     @explaining_failures
     def evaluate_orders(self, shop: Shop, orders: DeviceArray, columns: NDArray[Any] | None) -> DeviceArray:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpusched.backends.encoding import ORDER, WIDE
+from gpusched.backends.hinges import hinges_of
 from gpusched.backends.opening import open_backend
 from gpusched.backends.protocol import Backend, Chains, Moves
 from gpusched.backends.shop import Shop
@@ -46,6 +47,8 @@ def twins() -> dict[str, Twin]:
     found["annealing, a thread to a chain"] = partial(_anneal, shops["flow time"], None, False)
     for count in (_CHAINS, _CROWD):
         found[f"annealing, {count} chains in step"] = partial(_anneal, shops["flow"], count, True)
+    for name in ("64-bit tardiness", "cell", "lags and blocking"):
+        found[f"deep chains, {name}"] = partial(_walk_deep, shops[name])
     for name in ("20 stages", "job setups", "flow time"):  # none is proven before the beam is wide
         found[f"beam, {name}"] = partial(_search, shops[name], "beam", options={"width": _WIDTH})
     for name in ("8 stages", "8 stages, lags"):
@@ -138,6 +141,20 @@ def _anneal(shop: Shop, count: int | None, reunite: bool, name: str) -> list[Any
     moves = Moves(backend.upload(movable_segments(shop)), 30_000, 30_000, 3, cauchy=False, reunite=reunite)
     backend.anneal(shop, chains, moves, _STEPS, _KEY)
     return [backend.download(array) for array in chains]
+
+
+def _walk_deep(shop: Shop, name: str) -> list[Any]:
+    """In a window, and then on the whole order."""
+    chains, everyone, heat = (
+        _opened(name).deep_chains(shop, _CHAINS),
+        np.arange(_CHAINS),
+        shop.ticks.times.mean(),
+    )
+    chains.aim(hinges_of(shop))
+    chains.restart(np.arange(_JOBS), everyone)
+    chains.walk(np.tile([5, 25, 30], (_CHAINS, 1)), 0.1 * heat, _STEPS, _KEY)
+    values = chains.walk(np.tile([0, _JOBS, _JOBS], (_CHAINS, 1)), 0.02 * heat, _STEPS, _KEY + 1)
+    return [values, *(chains.record(chain) for chain in range(_CHAINS))]
 
 
 def _search(shop: Shop, algorithm: str, name: str, **settings: Any) -> list[Any]:

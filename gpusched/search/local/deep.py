@@ -1,4 +1,4 @@
-"""Anneals job orders with one deep chain on each thread. A long order is swept in windows."""
+"""Anneals job orders with deep chains, one to a thread or a warp. A long order is swept in windows."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusched.backends.hinges import Hinges, aimed, hinges_of
-from gpusched.backends.specialists import ROUND_NANOSECONDS, Window
+from gpusched.backends.specialists import ROUND_NANOSECONDS
 from gpusched.backends.steps.shops.general.lining_up import started_first
 from gpusched.model.quantities import IntArray
 from gpusched.search.construction.neh import start_genome
-from gpusched.search.local.searchers import Searchers, mean_setup
+from gpusched.search.local.searchers import mean_setup, nanoseconds_left
 from gpusched.search.local.windows import plan_sweep
 from gpusched.search.run import Run
 
@@ -25,6 +25,7 @@ _FULL_EFFORT = 2000  # steps for each job; a shorter search cannot undo as much 
 _MOST_SWEEPS, _LEAST_EFFORT, _WIDTHS = 20, 2, 4  # the second in a sweep; each width is twice the last
 _EFFORT_IN_SWEEPS = 0.4  # what a step is worth, beside one on a whole order
 _ROUNDS_APART = 16
+_REPEATABLE_CHAINS = 2  # on the CPU, whatever its threads
 _PATIENCE, _AFTER_A_LOSS = 0.4, 0.04  # of the budget, for a first gain; then of the effort that sets the heat
 _FAMILIES_IN_A_WINDOW, _WIDEST_WHEN_SPLIT = 50, 1000  # the second in jobs
 _WIDE_SHARE = 0.75  # of the sweeps, where there are families
@@ -67,24 +68,29 @@ class _Deep:
         self._step_nanoseconds = (
             800 + 60 * stages * (1 + shop.has_setups) if on_a_line else 400 * stages * machines**0.7
         ) * (1 + (min(shop.family_size, tuning.width) - 1) / 20)
-        self._searchers = Searchers(run, self._step_nanoseconds, 2)
         self._lookahead = int(tuning.lookahead * (stages + 2) * machines**0.5)
         self._jobs = self._end - self._first  # that may move
         self._unit = (float(ticks.times.mean()) + _SETUP_HEAT * mean_setup(run)) / machines**0.5
-        self._chains = [run.host.deep_chain(shop) for _ in range(self._searchers.count)]
         self._for_families = int(_FAMILIES_IN_A_WINDOW * shop.family_size) * (shop.family_size > 1)
         if not shop.encoding.grouped:
             self._for_families = min(self._for_families, _WIDEST_WHEN_SPLIT)
+        self._sweeps = self._jobs > max(tuning.most_whole, 2 * self._for_families)
+        backend = run.backend if on_a_line else run.host
+        must_repeat = run.iterations is not None and backend.name == run.host.name
+        count = _REPEATABLE_CHAINS if must_repeat else backend.deep_chains_to_fill(shop)
+        self._count = min(count, max(1, self._jobs // tuning.width)) if self._sweeps else count
+        self._chains = backend.deep_chains(shop, self._count)
+        self._step_nanoseconds *= self._chains.slowness if run.iterations is None else 1
 
     def search(self) -> None:
-        if self._jobs > max(self._tuning.most_whole, 2 * self._for_families):
+        if self._sweeps:
             self._anneal_in_sweeps()
         elif self._jobs > 1:
             self._anneal_whole()
 
     def _steps_left(self) -> float:
         """For each chain."""
-        return 0.97 * self._searchers.nanoseconds_left / self._step_nanoseconds
+        return 0.97 * nanoseconds_left(self._run) / self._step_nanoseconds
 
     def _heat(self, effort: float, progress: float) -> float:
         return (
@@ -94,12 +100,10 @@ class _Deep:
             / _COOLING**progress
         )
 
-    def _walk(self, windows: list[Window], heat: float, steps: int) -> list[int]:
+    def _walk(self, windows: IntArray, heat: float, steps: int) -> IntArray:
         """A round: each chain walks in its window."""
-        run, began, keys = self._run, self._run.clock.seconds, [self._run.key() for _ in windows]
-        values = self._searchers.each(
-            lambda at: self._chains[at].walk(windows[at], heat, steps, keys[at]), len(keys)
-        )
+        run, began = self._run, self._run.clock.seconds
+        values = self._chains.walk(windows, heat, steps, run.key())
         run.count(steps * len(windows))
         if run.iterations is None:
             self._step_nanoseconds += 0.1 * (
@@ -128,24 +132,23 @@ class _Deep:
 
     def _anneal_whole(self) -> None:
         run, chains, effort = self._run, self._chains, self._steps_left() / self._jobs
-        whole, hinges, best = Window(self._first, self._end, self._end), self._aimed(), math.inf
-        for chain in chains:
-            chain.restart(self._order, hinges)
+        whole, best = np.tile([self._first, self._end, self._end], (self._count, 1)), math.inf
+        chains.restart(self._order, np.arange(self._count))
         for index in run.rounds():
-            values = self._walk([whole] * len(chains), self._heat(effort, run.progress), self._steps())
+            if self._needs_aim or not index:
+                chains.aim(self._aimed())
+            values = self._walk(whole, self._heat(effort, run.progress), self._steps())
             ranking = np.argsort(values, kind="stable")
-            leader = chains[ranking[0]]
-            if min(values) < best or self._needs_aim:
-                best = min(values)
-                self._offer(leader.record)
-            laggards = ranking[(len(chains) + 1) // 2 :] if (index + 1) % _ROUNDS_APART == 0 else ()
-            hinges = self._aimed()
-            for at in range(len(chains)) if self._needs_aim else laggards:
-                chains[at].restart((leader if at in laggards else chains[at]).order, hinges)
+            if values[ranking[0]] < best or self._needs_aim:
+                best = values[ranking[0]]
+                self._offer(chains.record(int(ranking[0])))
+            if (index + 1) % _ROUNDS_APART == 0 and self._count > 1:
+                leading = chains.joined(np.full(self._end, ranking[0]))
+                chains.restart(leading, ranking[(self._count + 1) // 2 :])
 
     def _anneal_in_sweeps(self) -> None:
         run, rounds = self._run, self._run.rounds()
-        effort = self._steps_left() * len(self._chains) / self._jobs
+        effort = self._steps_left() * self._count / self._jobs
         sweeps, effort = int(np.clip(effort / _LEAST_EFFORT, 1, _MOST_SWEEPS)), _EFFORT_IN_SWEEPS * effort
         start, first_value, has_gained = self._order.copy(), self._offer(self._order), False
         while not run.spent:
@@ -159,19 +162,18 @@ class _Deep:
         run, width = self._run, self._tuning.width << self._run.key() % _WIDTHS
         if run.key() < _WIDE_SHARE * 2**32:
             width = max(width, self._for_families)
-        places, hinges = range(self._first, self._end), self._aimed()
-        stretches = plan_sweep(places, width, self._lookahead, len(self._chains), run.key())
-        self._searchers.each(lambda at: self._chains[at].restart(self._order, hinges), len(stretches))
+        stretches = plan_sweep(range(self._first, self._end), width, self._lookahead, self._count, run.key())
+        self._chains.aim(self._aimed())
+        self._chains.restart(self._order, np.arange(len(stretches)))
         visits = max(map(len, stretches))
+        plan = np.stack([own[np.arange(visits) * len(own) // visits] for own in stretches], axis=1)
         parts = max(1, round(steps / visits / self._steps()))
         each = self._steps() if run.iterations is not None else math.ceil(max(1, steps / visits / parts))
         try:
-            for visit in range(visits):
-                windows = [Window(*own[visit * len(own) // visits].tolist()) for own in stretches]
+            for windows in plan:
                 for _ in zip(range(parts), rounds, strict=False):
                     self._walk(windows, self._heat(effort, run.progress), each)
         finally:
-            for chain, own in zip(self._chains, stretches, strict=False):
-                self._order[own[0, 0] : own[-1, 1]] = chain.order[own[0, 0] : own[-1, 1]]
+            self._order = self._chains.joined(np.searchsorted(plan[-1, :, 1], np.arange(self._end), "right"))
             value = self._offer(self._order)
         return value

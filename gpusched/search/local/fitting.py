@@ -16,7 +16,7 @@ from gpusched.backends.single_line import mirror_image, single_line_of, without_
 from gpusched.backends.specialists import ROUND_NANOSECONDS
 from gpusched.model.quantities import IntArray
 from gpusched.search.construction.neh import start_genome
-from gpusched.search.local.searchers import Searchers, mean_setup
+from gpusched.search.local.searchers import Searchers, mean_setup, nanoseconds_left
 from gpusched.search.local.tolls import ForMakespan, ForOtherObjectives, Tolls
 from gpusched.search.run import Run
 
@@ -65,9 +65,9 @@ class _Fitting:
         self._child, self._slowness = _OPERATION * (stages + 2) * (1 + 4 * details.setups), 1.0
 
     def search(self) -> None:
-        run, rounds, budget = self._run, self._run.rounds(), self._searchers.nanoseconds_left
+        run, rounds, budget = self._run, self._run.rounds(), nanoseconds_left(self._run)
         for dive in itertools.count():
-            began, left = run.clock.seconds, self._searchers.nanoseconds_left
+            began, left = run.clock.seconds, nanoseconds_left(self._run)
             if is_lesson := dive < _LESSONS and left > (1 - _FOR_LESSONS) * budget:
                 size, width = self._shape(_FOR_A_LESSON * budget, _LESSON_WIDTH)
             else:

@@ -14,7 +14,7 @@ from gpusched.backends.specialists import ROUND_NANOSECONDS
 from gpusched.model.objectives import LARGEST
 from gpusched.model.quantities import IntArray
 from gpusched.search.construction.neh import start_genome
-from gpusched.search.local.searchers import Searchers, follow_leader, mean_setup, mean_time
+from gpusched.search.local.searchers import Searchers, follow_leader, mean_setup, mean_time, nanoseconds_left
 from gpusched.search.local.windows import plan_sweep
 from gpusched.search.priorities import priorities_of
 from gpusched.search.run import Run
@@ -74,7 +74,7 @@ class _Queues:
             _PATIENCE * self._time / machines + _PATIENCE_FOR_SETUPS * mean_setup(run),
         )
         self._searchers = Searchers(run, 1, repeatable=2)
-        self._budget = self._searchers.nanoseconds_left
+        self._budget = nanoseconds_left(run)
         self._chains = [run.host.queue_chain(queues) for _ in range(self._searchers.count)]
 
     def search(self) -> None:

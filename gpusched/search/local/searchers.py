@@ -30,15 +30,6 @@ class Searchers:
         self.count = run.host.threads if run.iterations is None else repeatable
         self.steps = max(1, int(round_nanoseconds / step_nanoseconds))
 
-    @property
-    def nanoseconds_left(self) -> float:
-        run = self._run
-        return (
-            1e9 * run.seconds_left
-            if run.iterations is None
-            else (run.iterations - run.rounds_done) * ROUND_NANOSECONDS
-        )
-
     def copies(self, state: Any) -> NDArray[Any]:
         return np.repeat(np.asarray(state)[None], self.count, axis=0)
 
@@ -65,6 +56,13 @@ class Searchers:
                 if least < value:
                     value = offer(searcher, least) or least
             yield index + 1
+
+
+def nanoseconds_left(run: Run) -> float:
+    """A run that must repeat counts rounds, and not the clock."""
+    if run.iterations is None:
+        return 1e9 * run.seconds_left
+    return (run.iterations - run.rounds_done) * ROUND_NANOSECONDS
 
 
 def follow_leader(scores: NDArray[Any], *states: NDArray[Any]) -> None:

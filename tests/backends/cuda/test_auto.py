@@ -63,7 +63,8 @@ QUICK_DEVICE = {("beam", "cuda"), ("tempering", "cpu")}
     [
         ("makespan", 50, [QUICK_DEVICE]),
         ("makespan", 2, [{("beam", "cpu"), ("tempering", "cuda")}]),
-        ("tardiness", 50, [{("deep", "cpu"), ("tempering", "cuda")}]),
+        ("flowtime", 50, [{("beam", "cuda"), ("deep", "cpu")}]),
+        ("tardiness", 50, [{("deep", "cpu"), ("deep", "cuda")}]),
         ("makespan", 50, [QUICK_DEVICE, "failure", {("beam", "cpu")}]),
     ],
 )

@@ -3,6 +3,7 @@
 import pytest
 
 import gpusched as gs
+from benchmarks.busy_shops import busy_shop
 from gpusched.backends.cuda.runtime import step_cache
 from gpusched.backends.cuda.runtime.sources import kernel_folder
 from gpusched.backends.steps.chains.annealing import WORDS_PER_CHAIN
@@ -34,6 +35,9 @@ def test_every_cuda_cpp_file(emulated, monkeypatch):
         ("flowtime", "sa", {}),
     ):
         gs.solve(problem, objective, algorithm, iterations=3, backend="cuda", seed=1, options=options)
+    cases.cuda_backend().deep_chains(
+        cases.shop_of(busy_shop(40, 10, "skips lags families blocking", 1), "tardiness"), 1
+    )
     close_tree(bare_run(problem, backend=cases.cuda_backend()), 0)
     files = {path.relative_to(kernel_folder()).as_posix() for path in kernel_folder().rglob("*.cu*")}
     assert files == {file for file in files for text in gpu.sources if f'#line 1 "{file}"' in text}

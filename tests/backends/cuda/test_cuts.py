@@ -58,7 +58,13 @@ def test_faulty_rows_in_every_launch():
 
 
 @pytest.mark.parametrize(
-    "name", ["insertion, flow", pytest.param("insertion, cell", marks=slow), "annealing, flow time"]
+    "name",
+    [
+        "insertion, flow",
+        pytest.param("insertion, cell", marks=slow),
+        "annealing, flow time",
+        pytest.param("deep chains, cell", marks=slow),
+    ],
 )
 def test_chains(monkeypatch, name):
     require_twins(monkeypatch, name, _CHAINS=45, _STEPS=3)

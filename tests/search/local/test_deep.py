@@ -8,7 +8,6 @@ import pytest
 import gpusched as gs
 from benchmarks.busy_shops import best_rule, busy_shop
 from gpusched.backends.hinges import hinges_of
-from gpusched.backends.specialists import Window
 from gpusched.backends.steps.shops.general.lining_up import started_first
 from gpusched.search import auto, members
 from gpusched.search.construction import rules
@@ -43,6 +42,13 @@ def costs_before(shop, order, first):
     return np.maximum(0, ends - shop.problem.due)[order[:first]].sum()
 
 
+def one_chain(shop, order):
+    chains = CPU.deep_chains(shop, 1)
+    chains.aim(hinges_of(shop))
+    chains.restart(order, [0])
+    return chains
+
+
 def solve(problem, objective, **arguments):
     return gs.solve(problem, objective, **{"seed": 1, "threads": 1, "backend": "cpu"} | arguments)
 
@@ -51,34 +57,31 @@ def solve(problem, objective, **arguments):
 @pytest.mark.parametrize("jobs", [pytest.param(2, marks=slow), pytest.param(9, marks=slow), 60])
 def test_a_chain_knows_the_exact_value_of_its_record(objective, details, fields, jobs):
     shop = shop_of(busy_shop(jobs, 6, details, 3).replace(**fields), objective)
-    chain, jobs_of = CPU.deep_chain(shop), shop.encoding.job_of_slot
+    jobs_of = shop.encoding.job_of_slot
     order, first = started_first(shop, jobs_of)
-    chain.restart(shop.encoding.slot_of_job[order], hinges_of(shop))
-    values = []
+    chain, values = one_chain(shop, shop.encoding.slot_of_job[order]), []
     for key, heat in enumerate((30.0, 3.0, 0.0)):
-        value = chain.walk(Window(min(first, jobs - 1), jobs, jobs), heat, 300, key)
-        values.append(gs.evaluate(shop.problem, jobs_of[chain.record], objective))
-        assert value + costs_before(shop, jobs_of[chain.record], min(first, jobs - 1)) == values[-1]
+        (value,) = chain.walk(np.array([[min(first, jobs - 1), jobs, jobs]]), heat, 300, key)
+        values.append(gs.evaluate(shop.problem, jobs_of[chain.record(0)], objective))
+        assert value + costs_before(shop, jobs_of[chain.record(0)], min(first, jobs - 1)) == values[-1]
     assert jobs < 60 or values[-1] < gs.evaluate(shop.problem, order, objective)
 
 
 def test_a_window_changes_nothing_outside_it_and_improves_the_whole():
     shop = shop_of(busy_shop(200, 6, "skips releases setups", 3), "weighted-tardiness")
-    chain, order = CPU.deep_chain(shop), np.argsort(shop.problem.release).astype(np.int32)
-    chain.restart(order, hinges_of(shop))
-    for window in (Window(40, 80, 95), Window(60, 120, 135)):
-        chain.walk(window, 0.0, 500, 1)
-    changed = np.flatnonzero(chain.order != order)
+    chain = one_chain(shop, order := np.argsort(shop.problem.release).astype(np.int32))
+    for window in ((40, 80, 95), (60, 120, 135)):
+        chain.walk(np.array([window]), 0.0, 500, 1)
+    changed = np.flatnonzero((walked := chain.joined(np.zeros(200, int))) != order)
     assert 40 <= changed.min() < 60 and 80 <= changed.max() < 120
-    assert CPU.value_of(shop, chain.order) < CPU.value_of(shop, order)
+    assert CPU.value_of(shop, walked) < CPU.value_of(shop, order)
 
 
 def test_families_that_a_window_cuts_stay_whole_and_the_others_move():
     shop = shop_of(busy_shop(150, 6, "skips releases families", 3), "weighted-tardiness")
-    chain, family = CPU.deep_chain(shop), shop.tables.family
-    chain.restart(np.arange(150), hinges_of(shop))
-    chain.walk(Window(20, 130, 140), 1000.0, 3000, 1)
-    runs = [run for run, _ in itertools.groupby(family[chain.order])]
+    chain, family = one_chain(shop, np.arange(150)), shop.tables.family
+    chain.walk(np.array([[20, 130, 140]]), 1000.0, 3000, 1)
+    runs = [run for run, _ in itertools.groupby(family[chain.joined(np.zeros(150, int))])]
     assert sorted(runs) == list(range(10)) != runs
     assert (runs[:2], runs[-2:]) == ([0, 1], [8, 9])
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.deep.walk import SWAP_SHARE, Routines, Workspace, new_workspace
+from gpusched.backends.cpu.deep.walk import Routines, Workspace, new_workspace
+from gpusched.backends.deep import SWAP_SHARE
 from gpusched.backends.hinges import Hinges, hinges_of, least_stake
 from gpusched.backends.plant import ARRIVAL, NEVER, SKIPPED
 from gpusched.backends.portable import Array, portable

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,43 +12,28 @@ from gpusched.backends.cpu.deep import screening
 from gpusched.backends.cpu.deep.walk import Routines, Workspace, new_workspace
 from gpusched.backends.cpu.shops.single_line import steps_for
 from gpusched.backends.cpu.shops.transition import advance
-from gpusched.backends.hinges import Hinges, hinges_of, least_stake
+from gpusched.backends.deep import DeepLine, deep_line_of
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import Shop
-from gpusched.backends.single_line import Details, SingleLine, single_line_of
+from gpusched.backends.single_line import Details
 from gpusched.backends.steps.local.job_costs import cost_at, stake_at
 from gpusched.backends.steps.rows import copy_row
 
-_LEAST_STAKE = 5  # in typical ones, so that the end of the order is not frozen
 
-
-class Data(NamedTuple):
-    line: SingleLine
-    hinges: Hinges
-    latest_time: int
-    softness: float  # paths and due dates this close to critical have a part of the stakes
-    least_stake: float
-
-
-def lay_out(shop: Shop) -> tuple[Routines, Data, Callable[[], Workspace]]:
-    word, latest = np.int64 if shop.time_type == np.int64 else np.int32, shop.objective.is_makespan
-    (line, details), hinges, time = (
-        single_line_of(shop, word),
-        hinges_of(shop),
-        float(shop.ticks.times.mean()) + 1e-9,
-    )
-    data = Data(line, hinges, shop.latest_time, time, _LEAST_STAKE * least_stake(hinges, time) * (not latest))
+def lay_out(shop: Shop) -> tuple[Routines, DeepLine, Callable[[], Workspace]]:
+    data, details = deep_line_of(shop)
+    line, word = data.line, data.line.rows.dtype.type
 
     def new() -> Workspace:
         return new_workspace(
             len(line.rows), len(line.first_state), word, screening.new_lanes(line, shop.time_type)
         )
 
-    return _routines(word, shop.time_type, details, latest), data, new
+    return _routines(word, shop.time_type, details, shop.objective.is_makespan), data, new
 
 
 @portable
-def _start(data: Data, work: Workspace, state: Array) -> None:
+def _start(data: DeepLine, work: Workspace, state: Array) -> None:
     copy_row(data.line.first_state, state)
 
 
@@ -57,7 +42,9 @@ def _routines(word: Any, lane_type: Any, details: Details, latest: bool) -> Rout
     (setup, lag, run_job), (_, skips, _, holds, no_wait) = steps_for(word, details), details
 
     @portable
-    def place(data: Data, work: Workspace, order: Array, position: int, before: Array, after: Array) -> int:
+    def place(
+        data: DeepLine, work: Workspace, order: Array, position: int, before: Array, after: Array
+    ) -> int:
         job = np.uintp(order[position])
         completion, setups = run_job(data.line, job, before, after)
         return (
@@ -65,7 +52,7 @@ def _routines(word: Any, lane_type: Any, details: Details, latest: bool) -> Rout
         )
 
     @portable
-    def weigh(data: Data, work: Workspace, order: Array, first: int, stop: int) -> None:
+    def weigh(data: DeepLine, work: Workspace, order: Array, first: int, stop: int) -> None:
         """Send each job's stake back along the paths that are nearly critical."""
         line = data.line
         stages, slope, credits = len(line.holds), np.float32(0.5 / data.softness), work.own.credits

@@ -6,16 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusched.backends.deep import RUN_OCTAVES, RUN_SWAP_SHARE, Window
 from gpusched.backends.portable import Array, portable
-from gpusched.backends.specialists import Window
 from gpusched.backends.steps.randomness import below, draw
 from gpusched.backends.steps.rows import reverse_genes
-
-RUN_SHARE = 110  # of 256 moves
-# Times the chain's heat. Moving a run changes setups, and most moves of a job do not.
-RUN_HEAT, JOB_HEAT = 2.0, 0.12
-_OCTAVES = 5  # of the number of runs that a move crosses
-_SWAP_SHARE = 64  # of 256
 
 
 class Runs(NamedTuple):
@@ -69,8 +63,8 @@ def propose_runs(runs: Runs, order: Array, window: Window, stream: int, counter:
         cut = below(draw(stream, counter + 3), high - low)
         low, high = (low + cut, high) if style & 256 else (low, high - cut)
     crossed, swap = (
-        1 + below(draw(stream, counter + 2), 2 << below(style, _OCTAVES)),
-        style & 255 < _SWAP_SHARE,
+        1 + below(draw(stream, counter + 2), 2 << below(style, RUN_OCTAVES)),
+        style & 255 < RUN_SWAP_SHARE,
     )
     if style & 256:
         near = far = high

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.deep.walk import SWAP_SHARE
 from gpusched.backends.cpu.runtime.lanes import (
     convert,
     gather,
@@ -26,15 +25,11 @@ from gpusched.backends.cpu.runtime.lanes import (
 from gpusched.backends.cpu.runtime.memory import aligned_copy, aligned_zeros
 from gpusched.backends.cpu.runtime.vectors import add_scaled, as_floats, peek
 from gpusched.backends.cpu.shops.transition import advance
+from gpusched.backends.deep import LOOKAHEAD, NEAR_SHARE, OCTAVES, PLACES, SWAP_SHARE
 from gpusched.backends.portable import Array, Lanes, portable
 from gpusched.backends.single_line import Details, SingleLine
 from gpusched.backends.steps.local.job_costs import cost_at
 from gpusched.backends.steps.randomness import below, draw
-
-PLACES = 16  # whatever the hardware's width, so that results repeat
-_NEAR_SHARE = 40  # of 256
-_OCTAVES = 3  # of the distance to the places that are tried
-_LOOKAHEAD = 4  # positions
 
 
 class Scratch(NamedTuple):
@@ -254,12 +249,12 @@ def proposer(word: Any, dtype: Any, details: Details, latest: bool) -> Callable[
         source, places = first + below(draw(stream, counter), stop - first), min(PLACES, stop - first)
         swap, reach = (
             style & 255 < SWAP_SHARE,
-            0 if style >> 8 & 255 < _NEAR_SHARE else PLACES << below(style, _OCTAVES),
+            0 if style >> 8 & 255 < NEAR_SHARE else PLACES << below(style, OCTAVES),
         )
         block = source - places // 2 + below(draw(stream, counter + 2), 2 * reach + 1) - reach
         block = max(first, min(stop - places, block))
         high = max(source, block + places - 1)
-        spent = estimate(data, work, order, (source, block, places, swap), min(end, high + 1 + _LOOKAHEAD))
+        spent = estimate(data, work, order, (source, block, places, swap), min(end, high + 1 + LOOKAHEAD))
         stake = data.least_stake + work.totals[min(source, block)]
         allowed = int(luck * stake)
         chosen, least = source, float(allowed)

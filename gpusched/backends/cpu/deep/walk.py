@@ -12,30 +12,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.cpu.deep.runs import (
+from gpusched.backends.cpu.deep.runs import Runs, exchange, propose_runs, some_run, without_cut_runs
+from gpusched.backends.cpu.runtime.jit import kernel
+from gpusched.backends.deep import (
+    ACCEPTED_BETWEEN_WEIGHINGS,
+    DRAWS_PER_STEP,
     JOB_HEAT,
+    LOOKS_APART,
     RUN_HEAT,
     RUN_SHARE,
-    Runs,
-    exchange,
-    propose_runs,
-    some_run,
-    without_cut_runs,
+    Window,
 )
-from gpusched.backends.cpu.runtime.jit import kernel
-from gpusched.backends.encoding import Genome
-from gpusched.backends.hinges import Hinges, on_working_clock
 from gpusched.backends.portable import Array, portable
-from gpusched.backends.shop import Shop
-from gpusched.backends.specialists import Window
 from gpusched.backends.steps.chains.annealing import apply_move
 from gpusched.backends.steps.randomness import draw, stream_of, tolerance
 from gpusched.backends.steps.rows import copy_row
-
-DRAWS_PER_STEP = 8
-SWAP_SHARE = 80  # of 256
-_ACCEPTED_BETWEEN_WEIGHINGS = 100
-_LOOKS_APART = 4  # positions
 
 
 class Trail(NamedTuple):
@@ -112,7 +103,7 @@ def walk_kernel(routines: Routines, latest: bool, has_runs: bool) -> Callable[..
             change += 0 if latest else cost - kept.costs[position]
             position += 1
             before = trial.states[position]
-            if position > high + 1 and (position == end or (position - high) % _LOOKS_APART == 2):
+            if position > high + 1 and (position == end or (position - high) % LOOKS_APART == 2):
                 added, is_same = _outlook(work, position)
                 if is_same:
                     break
@@ -137,9 +128,10 @@ def walk_kernel(routines: Routines, latest: bool, has_runs: bool) -> Callable[..
         heat: float,
         steps: int,
         key: int,
+        chain: int,
     ) -> int:
         """The trail must be valid up to `laid`; 0 starts afresh. Returns the value of `record` from the window on."""
-        kept, trial, positions, stream = work.kept, work.trial, len(order), stream_of(key, 0)
+        kept, trial, positions, stream = work.kept, work.trial, len(order), stream_of(key, chain)
         if not laid:
             start(data, work, kept.states[0])
         for position in range(laid, window.end if laid else positions):
@@ -188,29 +180,8 @@ def walk_kernel(routines: Routines, latest: bool, has_runs: bool) -> Callable[..
             if is_whole and value < best:
                 best = value
                 copy_row(order, record)
-            if accepted % _ACCEPTED_BETWEEN_WEIGHINGS == 0:
+            if accepted % ACCEPTED_BETWEEN_WEIGHINGS == 0:
                 weigh(data, work, order, window.first, window.end)
         return best
 
     return kernel(walk)
-
-
-class CpuChain:
-    def __init__(self, routines: Routines, shop: Shop, data: Any, work: Workspace) -> None:
-        self._kernel = walk_kernel(routines, shop.objective.is_makespan, shop.family_size > 1)
-        self._runs = Runs(np.array(shop.tables.family, np.int32), shop.encoding.grouped)
-        self._shop, self._data, self._work, self._laid = shop, data, work, 0
-        self.order, self.record = np.zeros((2, len(work.kept.costs)), np.int32)
-
-    def restart(self, order: Genome, hinges: Hinges) -> None:
-        self.order[:], self._laid = order, 0
-        if self._shop.supports("deep line"):
-            hinges = hinges._replace(targets=on_working_clock(self._shop, hinges.targets))
-        self._data = self._data._replace(hinges=hinges)
-
-    def walk(self, window: Window, heat: float, steps: int, key: int) -> int:
-        best = self._kernel(
-            self._data, self._work, self._runs, self.order, self.record, self._laid, window, heat, steps, key
-        )
-        self._laid = window.end
-        return best

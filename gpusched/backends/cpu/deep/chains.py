@@ -1,0 +1,55 @@
+"""Deep chains on this machine's threads."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpusched.backends.cpu.deep import general, line
+from gpusched.backends.cpu.deep.runs import Runs
+from gpusched.backends.cpu.deep.walk import walk_kernel
+from gpusched.backends.deep import Window
+from gpusched.backends.hinges import Hinges, on_working_clock
+from gpusched.backends.shop import Shop
+from gpusched.backends.threads import share_out
+from gpusched.model.quantities import IntArray
+
+
+class CpuDeepChains:
+    slowness = 1.0
+
+    def __init__(self, shop: Shop, count: int, threads: int) -> None:
+        self._shop, self._threads, self._is_line = shop, threads, shop.supports("deep line")
+        if CpuDeepChains not in shop.prepared:
+            shop.prepared[CpuDeepChains] = (line if self._is_line else general).lay_out(shop)
+        routines, self._data, new_workspace = shop.prepared[CpuDeepChains]
+        self._kernel = walk_kernel(routines, shop.objective.is_makespan, shop.family_size > 1)
+        self._runs = Runs(np.array(shop.tables.family, np.int32), shop.encoding.grouped)
+        self._workspaces, self._laid = [new_workspace() for _ in range(count)], np.zeros(count, np.int64)
+        # Two threads that wrote to one cache line would slow each other.
+        jobs = shop.problem.num_jobs
+        self._orders, self._records = np.zeros((2, count, jobs + 32), np.int32)[:, :, :jobs]
+
+    def restart(self, order: IntArray, chains: IntArray) -> None:
+        self._orders[chains], self._laid[chains] = order, 0
+
+    def aim(self, hinges: Hinges) -> None:
+        if self._is_line:
+            hinges = hinges._replace(targets=on_working_clock(self._shop, hinges.targets))
+        self._data, self._laid[:] = self._data._replace(hinges=hinges), 0
+
+    def walk(self, windows: IntArray, heat: float, steps: int, key: int) -> IntArray:
+        tasks = list(zip(self._laid.tolist(), map(Window._make, windows.tolist()), strict=False))
+
+        def walk_one(chain: int) -> int:
+            own = self._workspaces[chain], self._runs, self._orders[chain], self._records[chain]
+            return self._kernel(self._data, *own, *tasks[chain], heat, steps, key, chain)
+
+        values = share_out(walk_one, [None] * len(tasks), self._threads)
+        self._laid[: len(tasks)] = windows[:, 2]
+        return np.array(values)
+
+    def record(self, chain: int) -> IntArray:
+        return self._records[chain].copy()
+
+    def joined(self, owners: IntArray) -> IntArray:
+        return self._orders[owners, np.arange(len(owners))]

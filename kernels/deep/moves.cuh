@@ -1,0 +1,100 @@
+// A deep chain's next move: that of cpu/deep/screening.py for a job, and of cpu/deep/runs.py for runs of a family.
+// The whole team calls these, and they only read.
+
+struct Proposal {
+    Exchange move;
+    long long allowed;
+};
+
+// Each of the first lanes tries the job at one place, and the stakes estimate the rest.
+DEVICE Proposal screen(const DeepChain& chain, const Window& among, unsigned stream, unsigned counter, double luck) {
+    const unsigned style = draw(stream, counter + 1);
+    const int source = among.first + below(draw(stream, counter), among.stop - among.first);
+    const int places = smaller(PLACES, among.stop - among.first);
+    const int reach = (style >> 8 & 255) < NEAR_SHARE ? 0 : PLACES << below(style, OCTAVES);
+    const int drawn = source - places / 2 + below(draw(stream, counter + 2), 2 * reach + 1) - reach;
+    const int block = larger(among.first, smaller(among.stop - places, drawn)), target = block + smaller(lane(), places - 1);
+    const int low = smaller(source, block), stop = smaller(among.end, larger(source + 1, block + places) + LOOKAHEAD);
+    const bool swap = (style & 255) < SWAP_SHARE;
+    const Exchange move = Exchange::of_job(source, target, swap);
+    const Hinges& hinges = chain.hinges;
+    const int* order = chain.kept.order;
+
+    State state(chain.kept.state(low));
+    Time own_end = 0, partner_end = 0;
+    float total = 0, setup_time = 0;
+    for (int position = low; position < stop; ++position) {
+        const int origin = move.origin(position), job = order[origin];
+        const Outcome outcome = chain.line.run(job, state);
+        if (SETUPS) setup_time += outcome.setups;
+        if (origin == source) own_end = outcome.completion;
+        else if (swap && origin == target) partner_end = outcome.completion;
+        else if (!LATEST) total = hinges.add_cost(total, job, outcome.completion);
+    }
+    double change = add_scaled(chain.outlook(total, state, stop), setup_time, hinges.per_setup);
+    if (!LATEST) {  // the costs of the jobs that jump are large, and kept out of the floats
+        long long spent = 0;
+        for (int position = low + lane(); position < stop; position += TEAM)
+            spent += chain.kept.costs[position] - hinges.cost_at(order[position], 0);
+        change -= sum_of_team(spent);
+        change += hinges.cost_at(order[source], own_end) - hinges.cost_at(order[source], 0);
+        if (swap) change += hinges.cost_at(order[target], partner_end) - hinges.cost_at(order[target], 0);
+    }
+    const long long allowed = chain.allowance(luck, low);
+    const bool counts = lane() < places && target != source;
+    const double least = least_of_team(counts ? smaller(change, double(allowed)) : double(allowed));
+    const unsigned best = vote(counts && change <= least);
+    return {Exchange::of_job(source, best ? block + TEAM - 1 - __clz(best) : source, swap), allowed};
+}
+
+// The end of the run that has `position` or, backward, its start; but not beyond `limit`.
+template <bool FORWARD> DEVICE int run_edge(const DeepChain& chain, int position, int limit) {
+    const auto family_at = [&](int at) { return chain.line.family[chain.kept.order[at]]; };
+    const Time own = family_at(position);
+    for (int done = 0;; done += TEAM) {
+        const int edge = FORWARD ? position + done + lane() : position - done - lane();
+        const unsigned ends = vote(FORWARD ? edge >= limit || family_at(edge) != own : edge <= limit || family_at(edge - 1) != own);
+        if (ends) return from_lane(edge, __ffs(ends) - 1);
+    }
+}
+
+DEVICE Window without_cut_runs(const DeepChain& chain) {
+    Window window = chain.window;
+    if (window.first) window.first = run_edge<true>(chain, window.first - 1, window.stop);
+    if (window.stop < chain.hinges.jobs) window.stop = run_edge<false>(chain, window.stop, window.first);
+    return window;
+}
+
+DEVICE Window some_run(const DeepChain& chain, const Window& window, unsigned bits) {
+    const int position = window.first + below(bits, window.stop - window.first);
+    return {run_edge<false>(chain, position, window.first), run_edge<true>(chain, position, window.stop), window.end};
+}
+
+DEVICE Exchange propose_runs(const DeepChain& chain, const Window& window, unsigned stream, unsigned counter) {
+    const unsigned style = draw(stream, counter + 1);
+    const bool forward = style & 256, swap = (style & 255) < RUN_SWAP_SHARE;
+    Window run = some_run(chain, window, draw(stream, counter));
+    if (!WHOLE_FAMILIES && style & 512) {  // only its end on the side that it moves to
+        const int cut = below(draw(stream, counter + 3), run.stop - run.first);
+        if (forward) run.first += cut;
+        else run.stop -= cut;
+    }
+    int crossed = 1 + below(draw(stream, counter + 2), 2 << below(style, RUN_OCTAVES));
+    int near = forward ? run.stop : run.first, far = near;
+    for (; crossed && far != (forward ? window.stop : window.first); --crossed) {
+        near = far;
+        far = forward ? run_edge<true>(chain, far, window.stop) : run_edge<false>(chain, far - 1, window.first);
+    }
+    if (forward) return {run.first, run.stop, swap ? near : run.stop, far};
+    return {far, swap ? near : run.first, run.first, run.stop};
+}
+
+DEVICE Proposal propose(const DeepChain& chain, const Window& movable, unsigned stream, unsigned counter, double heat) {
+    const double luck = tolerance(draw(stream, counter), heat * 256) / 256.0;
+    if (RUNS && movable.first < movable.stop && (draw(stream, counter + 6) & 255) < RUN_SHARE) {
+        const Exchange move = propose_runs(chain, movable, stream, counter + 1);
+        return {move, chain.allowance(luck * RUN_HEAT, move.first)};
+    }
+    const Window among = RUNS && WHOLE_FAMILIES ? some_run(chain, chain.window, draw(stream, counter + 7)) : chain.window;
+    return screen(chain, among, stream, counter + 1, RUNS ? luck * JOB_HEAT : luck);
+}
