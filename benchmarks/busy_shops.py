@@ -54,6 +54,18 @@ MEMBERS = {
 HARMLESS = ("one-release", "one-skip", "one-setup", "passing")
 
 
+def drawn_cases(count, seed):
+    """Sizes, objectives and combinations of details that no tuning has seen, with a new seed."""
+    rng = np.random.default_rng(seed)
+    for _ in range(count):
+        jobs, stages = int(100 * 200 ** (rng.random() ** 2)), int(rng.choice([3, 5, 8, 12, 20]))
+        details = [detail for detail in ("skips", "releases") if rng.random() < 0.6]
+        details.append(rng.choice(["", "machines", "lines", "no-wait", "passing"]))
+        details.append(rng.choice(["", "families", "setups" if jobs < 600 else ""]))
+        objective = rng.choice(["makespan", "flowtime", "tardiness", "weighted-tardiness"])
+        yield jobs, stages, str(objective), " ".join(filter(None, details))
+
+
 def busy_shop(jobs, stages, details, seed):
     """Large details: a fifth of the operations skipped, releases over most of the horizon, and long setups."""
     rng, fields, details = np.random.default_rng([seed, jobs, stages]), {}, details.split()
@@ -199,11 +211,11 @@ def print_ablation(seconds, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "table", nargs="?", choices=("busy", "plants", "harmless", "ablation"), default="busy"
+        "table", nargs="?", choices=("busy", "plants", "drawn", "harmless", "ablation"), default="busy"
     )
     parser.add_argument("--seconds", type=float, default=3)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--against", help="a checkout to compare the busy shops or plants with")
+    parser.add_argument("--against", help="a checkout to compare the busy, plants or drawn shops with")
     parser.add_argument("--times", type=float, default=10, help="it gets this many times the time")
     parser.add_argument("--one", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -223,7 +235,7 @@ def main():
         print_row(
             "Shop", "Value", "Percent above the best rule", *["the other checkout"] * bool(arguments.against)
         )
-        for case in BUSY if arguments.table == "busy" else PLANTS:
+        for case in {"busy": BUSY, "plants": PLANTS, "drawn": drawn_cases(24, seed)}[arguments.table]:
             value, rivals = (
                 solved(case, seconds, seed),
                 [best_rule(busy_shop(*case[:2], case[3], seed), case[2])],
