@@ -49,6 +49,12 @@ MEMBERS = {
     "queue chains": ("queues", BUSY[1], BUSY[7]),
     "fitting": ("fitting", PLANTS[0], BUSY[2]),
     "tours": ("tours", (300, 10, "makespan", "no-wait"), BUSY[8]),
+    "deep chains on lines": ("deep line", (150, 5, "tardiness", "releases lines"), PLANTS[6]),
+    "fitting on parallel machines": (
+        "fitting",
+        (300, 8, "makespan", "machines no-wait"),
+        (1000, 8, "flowtime", "machines blocking"),
+    ),
     "line by line": ("line by line", BUSY[5], (200, 10, "flowtime", "lines")),
 }
 HARMLESS = ("one-release", "one-skip", "one-setup", "passing")

@@ -15,9 +15,11 @@ from cupy.cuda import nvrtc
 
 import gpusched as gs
 from gpusched.backends.branching import branching_of
+from gpusched.backends.cuda.chains import deep
 from gpusched.backends.cuda.runtime.sources import NVRTC_OPTIONS
 from gpusched.backends.cuda.shops.pieces import ANNEAL, EVALUATE, REINSERT, specialised
 from gpusched.backends.cuda.tree import exploring, layout
+from gpusched.backends.deep import deep_line_of
 from gpusched.backends.opening import open_host
 from gpusched.backends.shop import Shop
 from gpusched.backends.tree import line_of
@@ -152,6 +154,15 @@ def insertion(shop, arch):
     return Row(cost, len(step), 8 * stages, global_bytes(step), share)
 
 
+def deep_position(shop, arch):
+    """For one job that a lane runs in screening: on each stage a load, a maximum and an addition."""
+    stages, source = shop.problem.num_stages, deep.source_of(shop, *deep_line_of(shop))
+    cost = cost_of(compile_source(source.text, arch))
+    reading = [loop for loop in cost.loops if count(loop, "LDG") > stages and not count(loop, "STG")]
+    loop = min((loop for loop in reading if count(loop, "I2F")), key=len)
+    return Row(cost, len(loop), 3 * stages, global_bytes(loop), occupancy(arch, cost.registers, deep.BLOCK))
+
+
 def child(shop, arch):
     """On each stage an addition of three, a maximum and a multiply-add; for makespan also a difference and a maximum.
 
@@ -214,6 +225,12 @@ def cases():
         "no-wait 50×20": shop_of(50, 20, no_wait=True),
         "3 lines, 50×10": shop_of(50, 10, lines=3),
     }
+    dated = {
+        "100×10, tardiness": shop_of(100, 10, "tardiness", due=range(100)),
+        "100×20, tardiness, setups": shop_of(
+            100, 20, "tardiness", due=range(100), setups=np.ones((100, 100), int)
+        ),
+    }
     plain = {"50×20": flows["50×20"]}
     return [
         (child, "child", flows | summed | setups),
@@ -225,6 +242,7 @@ def cases():
         ),
         (insertion, "insertion move", flows),
         (annealing, "annealing move", summed),
+        (deep_position, "job of a deep chain", dated),
         (evaluation, "evaluated cell", flows | summed | others),
     ]
 

@@ -41,6 +41,7 @@ MAKESPAN = frozenset({"makespan"})
 FLOW_TIME = frozenset({"flowtime", "weighted-flowtime"})
 CLASSIC_OBJECTIVES = MAKESPAN | FLOW_TIME | {"tardiness", "weighted-tardiness"}
 EVERY_OBJECTIVE = frozenset({*OBJECTIVES, WEIGHTED_SUM})
+_DUE_DATES = frozenset(name for name in OBJECTIVES if "tard" in name)
 ONE_LINE = frozenset({RELEASES, SETUPS, FAMILIES, PASSING})
 CLASSIC = ONE_LINE | {SKIPS, MACHINES, LINES, NO_WAIT}
 CALENDARS = frozenset({DOWNTIME, MACHINE_DOWNTIME, NO_PAUSING})
@@ -52,7 +53,7 @@ HANDOVERS = frozenset({LAGS, BLOCKING})
 _LINE_TERMS = ONE_LINE | HANDOVERS | {SPLIT_FAMILIES}
 # With setups or blocking too, the state would need each machine's last job.
 _WITH_SKIPS = frozenset({RELEASES, PASSING, SKIPS})
-_SINGLE_MACHINES = EVERY_FEATURE - {MACHINES, MACHINE_TIMES, LINES, MACHINE_DOWNTIME, NO_PAUSING}
+_SINGLE_MACHINES = EVERY_FEATURE - {MACHINES, MACHINE_TIMES, MACHINE_DOWNTIME, NO_PAUSING}
 _ANY_FOLD = EVERY_OBJECTIVE - CLASSIC_OBJECTIVES | {OVERDUE}
 _IN_LANES = _ANY_FOLD | {DOWNTIME}
 CPU, BOTH = ("cpu",), ("cpu", "cuda")
@@ -134,6 +135,14 @@ KINDS = {
         )
     ),
     "lines": Row(Scope(HANDOVERS | {RELEASES, PASSING, LINES}, fits=_fits_lanes, on_cpu=_IN_LANES)),
+    "changeovers": Row(
+        Scope(
+            CLASSIC - {LINES} | {SPLIT_FAMILIES, OVERDUE},
+            objectives=EVERY_OBJECTIVE - {"setup-time", WEIGHTED_SUM},
+            fits=lambda shop: shop.families**2 * shop.stages <= 64_000_000,
+        ),
+        backends=CPU,
+    ),
     "passing": Row(Scope(ONE_LINE, {ORDER_BY_STAGE})),
     "staged": Row(Scope(CLASSIC | {CHOSEN_LINES}, {ORDER_BY_STAGE})),
     "job by job": Row(Scope(CLASSIC | {CHOSEN_LINES, EARLIEST_MACHINE})),
@@ -246,10 +255,10 @@ METHODS = {
     # These are members of `auto` only. One that is "alone" needs no contest.
     "deep": Row(Scope(EVERY_FEATURE, objectives=EVERY_OBJECTIVE, fits=_fits_a_thread), backends=CPU),
     "deep line": Row(
-        # A started job could hold a machine, or be unable to wait.
+        # A started job could hold a machine, be unable to wait, or set its line apart.
         *(
             Scope(_SINGLE_MACHINES - either, objectives=EVERY_OBJECTIVE, fits=lambda shop: not shop.stops)
-            for either in ({STARTED}, {BLOCKING, NO_WAIT})
+            for either in ({STARTED}, {BLOCKING, NO_WAIT, LINES})
         ),
         uses=("deep",),
     ),
@@ -258,18 +267,23 @@ METHODS = {
         # Moving single jobs does as well on fewer. On more stages, times would keep too few bits.
         *(
             Scope(
-                EVERY_FEATURE - {FAMILIES, STARTED, BOOKED},
+                _SINGLE_MACHINES - {FAMILIES, LINES, STARTED, BOOKED} | {MACHINES},
                 {loss},
                 EVERY_OBJECTIVE,
-                lambda shop: shop.jobs >= 40 and shop.jobs * shop.stages <= 2**24,
+                lambda shop: shop.jobs >= 40 and shop.jobs * shop.machines <= 2**24 and not shop.stops,
             )
             for loss in (BLOCKING, NO_WAIT, SETUPS)
         ),
-        uses=("deep line",),
+        uses=("deep",),
         backends=CPU,
     ),
     "fitting alone": Row(
         *(Scope({PASSING}, {tie}, MAKESPAN) for tie in (BLOCKING, NO_WAIT)), uses=("fitting",), backends=CPU
+    ),
+    "fitting first": Row(
+        *(Scope(EVERY_FEATURE, {MACHINES, tie}, MAKESPAN | FLOW_TIME) for tie in (BLOCKING, NO_WAIT)),
+        uses=("fitting",),
+        backends=CPU,
     ),
     "tours": Row(
         Scope({SETUPS, PASSING, LAGS, SPLIT_FAMILIES}, {NO_WAIT}, MAKESPAN, _tours_quickly), backends=CPU
@@ -291,6 +305,14 @@ METHODS = {
         Scope(EVERY_FEATURE - {SETUPS, SPLIT_FAMILIES}, {MACHINES}, EVERY_OBJECTIVE),
         uses=("queues",),
         backends=CPU,
+    ),
+    # Its moves are priced in SIMD lanes, so the others lead a contest only at first.
+    "tempering alone": Row(
+        Scope(CLASSIC - {LINES}, {MACHINES, FAMILIES}, fits=lambda shop: shop.jobs <= 500),
+        *(
+            Scope({RELEASES, PASSING, LAGS}, {MACHINES, tie}, _DUE_DATES, lambda shop: shop.jobs <= 500)
+            for tie in (BLOCKING, NO_WAIT)
+        ),
     ),
     "balancing": Row(
         # An operation takes up to 768 bytes on each thread, and an energy weighs a makespan many times.

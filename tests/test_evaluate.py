@@ -28,6 +28,7 @@ TUNED_SHOPS = {
     "machines": ("machines", ("machines", "release")),
     "no-wait machines": ("machines", ("machines", "no_wait", "release")),
     "lines": ("lines", ("lines", "release")),
+    "changeovers": ("changeovers", ("machines", "skips", "families", "setups", "initial_setups", "release")),
 }
 
 
@@ -125,7 +126,7 @@ def test_an_order_of_a_cell_is_refused_exactly_when_it_is_wrong(jobs):
     assert 200 < refused < 600
 
 
-@pytest.mark.parametrize("name", ["plain", "cell", "no-wait machines", "lines"])
+@pytest.mark.parametrize("name", ["plain", "cell", "no-wait machines", "lines", "changeovers"])
 @pytest.mark.parametrize(("most", "dtype"), [(10**6, np.int32), (10**12, np.int64)])
 @pytest.mark.slow
 def test_wide_values(name, most, dtype):

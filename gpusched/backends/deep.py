@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from gpusched.backends.hinges import Hinges, hinges_of, least_stake
+from gpusched.backends.hinges import Hinges, hinges_of, least_stake, on_working_clock
+from gpusched.backends.plant import SKIPPED
 from gpusched.backends.shop import Shop
 from gpusched.backends.single_line import Details, SingleLine, single_line_of
 from gpusched.model.quantities import IntArray
@@ -19,7 +20,7 @@ ACCEPTED_BETWEEN_WEIGHINGS = 100
 LOOKS_APART = 4  # positions
 # Screening a job on a line:
 PLACES = 16  # whatever the hardware's width
-NEAR_SHARE = 40
+NEAR_SHARE, HOP_SHARE = 40, 100
 OCTAVES = 3  # of the distance to the places that are tried
 LOOKAHEAD = 4  # positions
 # Moving runs of a family:
@@ -68,11 +69,38 @@ class DeepLine(NamedTuple):
     latest_time: int
     softness: float  # paths and due dates this close to critical have a part of the stakes
     least_stake: float
+    hop: int  # positions from one line to the next
+
+
+def separators_of(shop: Shop) -> int:
+    """Lines of single machines stand one after another in the order, between slots that follow the jobs'."""
+    return (shop.encoding.lines - 1) * shop.supports("deep line")
+
+
+def is_latest(shop: Shop) -> bool:
+    """Whether a chain prices the makespan itself. That of several lines is aimed, as a largest lateness is."""
+    return shop.objective.is_makespan and not separators_of(shop)
+
+
+def runs_of(shop: Shop) -> Any:
+    """Each slot's family. A separator is a run by itself."""
+    return np.append(shop.tables.family, -1 - np.arange(separators_of(shop))).astype(np.int32)
+
+
+def on_chains_clock(shop: Shop, hinges: Hinges) -> Hinges:
+    """For the chains of a deep line, which count working time. A separator costs nothing."""
+    room = (0, 0), (0, separators_of(shop))
+    targets = on_working_clock(shop, hinges.targets)
+    return hinges._replace(targets=np.pad(targets, room), weights=np.pad(hinges.weights, room))
 
 
 def deep_line_of(shop: Shop) -> tuple[DeepLine, Details]:
     word: Any = np.int64 if shop.time_type == np.int64 else np.int32
-    (line, details), hinges = single_line_of(shop, word), hinges_of(shop)
-    time = float(shop.ticks.times.mean()) + 1e-9
-    least = _LEAST_STAKE * least_stake(hinges, time) * (not shop.objective.is_makespan)
-    return DeepLine(line, hinges, shop.latest_time, time, least), details
+    (line, details), hinges, separators = single_line_of(shop, word), hinges_of(shop), separators_of(shop)
+    line = line._replace(
+        rows=np.pad(line.rows, ((0, separators), (0, 0))), family=np.pad(line.family, (0, separators))
+    )
+    line.rows[shop.problem.num_jobs :, 0] = SKIPPED
+    time, hop = float(shop.ticks.times.mean()) + 1e-9, len(line.rows) // (1 + separators)
+    least = _LEAST_STAKE * least_stake(hinges, time) * (not is_latest(shop))
+    return DeepLine(line, hinges, shop.latest_time, time, least, hop), details._replace(lines=separators > 0)

@@ -94,10 +94,6 @@ def queues_of(shop: Shop) -> tuple[Queues, Hinges]:
     word = np.int32 if 3 * never < 2**31 else np.int64
 
     families = ticks.family_count * shop.has_setups
-    setups = np.zeros((shop.problem.num_stages, families, families + 1), word)
-    if ticks.setups is not None:
-        setups[:, :, :-1] = ticks.setups.transpose(0, 2, 1)
-    setups[:, :, -1] = ticks.initial_setups[:, :families]
     by_machine = plant.machine_times[0].T if len(plant.machine_times) else np.zeros((0, 0))
     machines = (
         on_working_clock(shop, plant.machines[:, FIRST_FREE]),
@@ -116,7 +112,7 @@ def queues_of(shop: Shop) -> tuple[Queues, Hinges]:
         shop.tables.machine_start,
         np.column_stack([*machines, 0 * machines[0]]).astype(word),
         ticks.family.astype(word),
-        setups,
+        shop.setups_by_stage(word),
         np.array(np.where(by_machine == UNABLE, never, by_machine), word, order="C"),
         Downtime(plant.calendars, plant.windows, plant.machines[:, CALENDAR].copy(), plant.pausing),
         never,

@@ -36,6 +36,7 @@ _COST = {
     "no-wait": 0.1,
     "machines": 0.6,
     "lines": 0.6,
+    "changeovers": 1.2,
     "passing": 2,
     "job by job": 8,
     "staged": 20,
@@ -220,6 +221,15 @@ class Shop:
                 else setups[np.ix_(families, families)]
             )
         table[-1] = ticks.initial_setups.T[families]
+        return table
+
+    def setups_by_stage(self, dtype: Any) -> NDArray[Any]:
+        """[stage][to family][from family], with one more `from` for an empty machine. Empty without setups."""
+        ticks, families = self.ticks, self.profile.families
+        table = np.zeros((self.problem.num_stages, families, families + 1), dtype)
+        if ticks.setups is not None:
+            table[:, :, :-1] = ticks.setups.transpose(0, 2, 1)
+        table[:, :, -1] = ticks.initial_setups[:, :families]
         return table
 
     def delays(self, checkpoint: Callable[[], None] = lambda: None) -> IntArray:

@@ -1,4 +1,4 @@
-"""One line of single machines with all its details, as deep chains and fitting see it. It counts working time."""
+"""One line with all its details, as deep chains and fitting see it. It counts working time."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from gpusched.backends.plant import ARRIVAL, FIRST_FAMILY, FIRST_FREE, SKIPPED
 from gpusched.backends.shop import Shop
 from gpusched.model.quantities import IntArray
 
+_QUICK_JOB = 0.8  # of a mean one
+
 
 class Details(NamedTuple):
     """The terms of the transition that a kernel is compiled with."""
@@ -20,6 +22,15 @@ class Details(NamedTuple):
     lags: bool
     holds: bool  # blocking or no-wait
     no_wait: bool
+    lines: bool = False  # a slot whose release is SKIPPED ends one line, and the next begins
+
+
+class Parallel(NamedTuple):
+    """For fitting, where some stage has several machines; see cpu/fitting/parallel.py."""
+
+    machine_start: Any  # [stage], and then the number of machines
+    halvings: Any  # [stage] of its lost time, which matters less among many machines
+    leads: Any  # [stage]: how long a quick job takes to reach it
 
 
 class SingleLine(NamedTuple):
@@ -28,6 +39,7 @@ class SingleLine(NamedTuple):
     family: Any
     setups: Any  # [from][to][stage]; the last `from` is an empty machine
     first_state: Any  # when each machine is free and then, with setups, its family
+    parallel: Any = None
 
 
 class Fitter(Protocol):
@@ -59,12 +71,18 @@ def single_line_of(shop: Shop, word: Any, scale: float = 1) -> tuple[SingleLine,
     holds, skips = ticks.blocking | no_wait, bool((plant.times == SKIPPED).any())
     details = Details(shop.has_setups, skips, bool(plant.lags.any()), bool(holds.any()), no_wait)
     rows = [on_working_clock(shop, plant.jobs[:, ARRIVAL]), plant.times, *[plant.lags] * details.lags]
-    state = [scaled(on_working_clock(shop, plant.machines[:, FIRST_FREE]))]
-    state += [plant.machines[:, FIRST_FAMILY] % (families + 1)] * shop.has_setups
+    machines = plant.machines[: shop.machines.sum()]
+    state = [scaled(on_working_clock(shop, machines[:, FIRST_FREE]))]
+    state += [machines[:, FIRST_FAMILY] % (families + 1)] * shop.has_setups
     rows_in_words = scaled(np.column_stack(rows)).astype(word, order="C")
-    return SingleLine(
-        rows_in_words, holds, shop.tables.family.astype(word), setups, np.concatenate(state).astype(word)
-    ), details
+    parallel = None
+    if shop.machines.max() > 1:
+        means = (ticks.times + ticks.lags).mean(axis=0)
+        halvings = np.rint(1.5 * np.log2(shop.machines / shop.machines.min()))
+        tables = shop.tables.machine_start, halvings, _QUICK_JOB * scale * (means.cumsum() - means)
+        parallel, state = Parallel(*(table.astype(word) for table in tables)), [*state, state[0][:1]]
+    family, first_state = shop.tables.family.astype(word), np.concatenate(state).astype(word)
+    return SingleLine(rows_in_words, holds, family, setups, first_state, parallel), details
 
 
 def without_skips(line: SingleLine, details: Details) -> tuple[SingleLine, Details]:

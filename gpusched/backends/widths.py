@@ -10,6 +10,8 @@ from gpusched.model.ticks import Ticks, exact_sum
 
 def latest_moment(ticks: Ticks, kind: str, unit_family: IntArray, no_wait: bool) -> int:
     """For any job order on this kind of shop."""
+    if kind == "changeovers":  # its rows hold the family too, and all ones mark a skip
+        return max(ticks.horizon, ticks.family_count) + 1
     if kind not in ("flow", "machines", "lines"):
         return ticks.horizon
     (calendar,) = ticks.calendars

@@ -15,7 +15,7 @@ from gpusched.search.run import Run
 from gpusched.search.side_by_side import SideBySide
 
 _SMALL_CELL, _BEAM_JOBS = 120, 200
-_SHORT_LINE, _LONG_LINE = 25, 80
+_LONG_LINE = 80  # jobs
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,8 @@ def _start(run: Run) -> None:
 def _hold_contest(run: Run, guests: list[Entrant]) -> None:
     """Which member does best on a shop with details depends on how large they are, so each is tried."""
     shop, rivals = run.shop, members.for_details(run)
-    if shop.encoding.grouped and run.problem.num_jobs <= _SMALL_CELL and deep.improve in rivals:
+    is_cell = shop.encoding.grouped and shop.encoding.lines == 1
+    if is_cell and run.problem.num_jobs <= _SMALL_CELL and deep.improve in rivals:
         deep.improve(run.part(0.3))  # both it and tempering soon settle, each on its own order of families
         return
     winner = winner_of([members.entrant(run, member) for member in rivals] + guests)
@@ -76,11 +77,14 @@ def _hold_contest(run: Run, guests: list[Entrant]) -> None:
 
 
 def _search_lines_apart(run: Run, dealer: Member) -> None:
-    """The fewer jobs a line has, the more it matters which they are, and tempering chooses that too."""
-    jobs_a_line = run.problem.num_jobs / run.shop.encoding.lines
-    if jobs_a_line > _SHORT_LINE:
+    """The fewer jobs a line has, the more it matters which they are. With parallel machines, tempering chooses that."""
+    length = run.problem.num_jobs / run.shop.encoding.lines / _LONG_LINE
+    if run.shop.supports("deep line"):
+        members.follow_up(dealer, run.part(0.7 / max(1, length) ** 0.6))
+        line_by_line.improve(run.part(0.9), _in_turn)
+    elif length > 0.3:
         members.follow_up(dealer, run.part(0.15))
-        line_by_line.improve(run.part(min(0.9, jobs_a_line / _LONG_LINE)), _in_turn)
+        line_by_line.improve(run.part(min(0.9, length)), _in_turn)
 
 
 def _share_of_the_winner(run: Run) -> float:

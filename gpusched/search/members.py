@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from gpusched.backends.deep import is_latest
 from gpusched.backends.shop import Shop
 from gpusched.search.annealing import tempering
 from gpusched.search.contest import Entrant, Member
 from gpusched.search.local import balancing, deep, fitting, queues, tours
 from gpusched.search.run import Run
-from gpusched.search.sketch import sketch_for
+from gpusched.search.sketch import sketch_for, with_merged_machines
 from gpusched.search.tree import beam
 
 FEW_JOBS, MANY_JOBS = 15, 1000
 _JOBS_FOR_FITTING = 300  # on fewer, its dives soon stall, and moving single jobs gains more
+_SLOWER_IN_PARALLEL = 4  # are those moves, so the shop counts as longer
+_JOBS_FOR_MERGING, _MERGED_SHARE, _HEAT_AFTER_MERGING = 40, 0.2, 0.6
 _FIRST_DIVE = 1.2e-5  # seconds for each job, with room for a slow processor
 
 
@@ -28,12 +31,26 @@ def _balance(run: Run) -> None:
 
 
 def _fit(run: Run) -> None:
-    most = 0.9 if run.objective.is_makespan or run.problem.num_jobs > MANY_JOBS else 0.6
-    fitting.improve(run.part(max(0.25, min(most, run.problem.num_jobs / _JOBS_FOR_FITTING))))
+    jobs = run.problem.num_jobs * (_SLOWER_IN_PARALLEL if run.shop.machines.max() > 1 else 1)
+    most = 0.9 if run.objective.is_makespan or jobs > MANY_JOBS else 0.6
+    fitting.improve(run.part(max(0.25, min(most, jobs / _JOBS_FOR_FITTING))))
+
+
+def _fit_and_polish(run: Run) -> None:
+    _fit(run)
+    deep.polish(run.part(0.9))
 
 
 def _queue(run: Run) -> None:
-    queues.improve(run.part(1.0 if run.problem.num_jobs > FEW_JOBS else 0.4))
+    """Its windows cannot bring a job from afar, and a makespan depends on which jobs come first and last."""
+    jobs = run.problem.num_jobs
+    if run.objective.is_makespan and jobs > _JOBS_FOR_MERGING:
+        Entrant(run, lambda merged: beam.search(merged, beam.Options()), with_merged_machines(run)).go_on(
+            _MERGED_SHARE
+        )
+        queues.improve(run, _HEAT_AFTER_MERGING)
+    else:
+        queues.improve(run.part(1.0 if jobs > FEW_JOBS else 0.4))
 
 
 def _dive(run: Run) -> None:
@@ -47,6 +64,7 @@ _LEADERS = {
     "tours": _tour,
     "balancing": _balance,
     "fitting alone": _fit,
+    "fitting first": _fit_and_polish,
     "queues alone": _queue,
     "beam": _dive,
 }
@@ -74,13 +92,15 @@ def prefers_deep(shop: Shop) -> bool:
     """Whether deep chains are sure to beat tempering."""
     is_long, has_quick_moves = shop.problem.num_jobs > MANY_JOBS, shop.supports("heads and tails")
     return _takes_deep(shop) and (
-        (shop.supports("deep line") and not shop.objective.is_makespan)
+        (shop.supports("deep line") and not is_latest(shop))
         or (is_long and (shop.supports("fitting") or not has_quick_moves))
     )
 
 
 def for_details(run: Run) -> list[Member]:
     shop = run.shop
+    if shop.supports("tempering alone"):
+        return [temper_orders]
     suited: dict[Member, bool] = {
         deep.improve: _takes_deep(shop),
         temper_orders: not prefers_deep(shop) or run.backend.name != run.host.name,
@@ -97,11 +117,7 @@ def entrant(run: Run, member: Member) -> Entrant:
 
 
 def follow_up(winner: Member, run: Run) -> None:
-    if winner is fitting.improve:
-        _fit(run)
-        deep.polish(run)
-    else:
-        winner(run)
+    (_fit_and_polish if winner is fitting.improve else winner)(run)
 
 
 def temper_orders(run: Run) -> None:

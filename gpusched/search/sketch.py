@@ -32,6 +32,7 @@ from gpusched.support import supports
 # Of the incumbent's value. A sketch that is further off wins a brief contest, and then stalls. For sums, deep chains
 # are nearly as good as the beam, so it must be closer.
 _MOST_DISTORTION, _MOST_OF_A_SUM = 0.05, 0.005
+_FINEST = 64  # short times are stretched to about this before they are rounded
 
 
 def sketch_for(run: Run, members: Collection[str]) -> Shop | None:
@@ -75,6 +76,19 @@ def _problem_with(run: Run, kept: Collection[str]) -> Problem:
         blocking=problem.blocking if BLOCKING in kept else False,
         **setups,
     )
+
+
+def with_merged_machines(run: Run) -> Shop:
+    """For makespan. Each stage has one machine, as quick as all of its own together."""
+    ticks = run.ticks
+    times = ticks.times / run.shop.machines
+    stretch = max(1, _FINEST // max(1, int(times.max()))) if ticks.horizon < 2**40 else 1
+    problem = Problem(
+        np.ma.masked_array(np.rint(stretch * times).astype(np.int64), ~ticks.visits),
+        release=stretch * ticks.release,
+        passing="none",
+    )
+    return Shop(problem, objective_for(problem, "makespan"))
 
 
 def _is_close(run: Run, sketch: Shop) -> bool:

@@ -7,7 +7,9 @@ constexpr int COLUMNS = 1 + STAGES * (1 + LAGS), WORDS = STAGES * (1 + SETUPS);
 struct State {
     Time words[WORDS];
 
-    DEVICE explicit State(const Time* stored) {
+    DEVICE explicit State(const Time* stored) { load(stored); }
+
+    DEVICE void load(const Time* stored) {
 #pragma unroll UNROLLED_WORDS
         for (int word = 0; word < WORDS; ++word) words[word] = stored[word];
     }
@@ -25,6 +27,7 @@ struct Job {
     DEVICE Time release() const { return row[0]; }
     DEVICE Time time(int stage) const { return row[1 + stage]; }
     DEVICE Time lag(int stage) const { return LAGS ? row[1 + STAGES + stage] : 0; }
+    DEVICE bool separates() const { return LINES && release() < 0; }  // it is no job, and the next line begins
     DEVICE bool visits(int stage) const { return !SKIPS || time(stage) >= 0; }
 };
 
@@ -35,6 +38,7 @@ struct Line {
     const Time* family;
     const Time* setups;
     const int* holding;
+    const Time* first_state;
     int families;
 
     DEVICE Job job(int slot) const { return {rows + (long long)slot * COLUMNS, SETUPS ? int(family[slot]) : 0}; }
@@ -47,6 +51,10 @@ struct Line {
 
     DEVICE Outcome run(int slot, State& state) const {
         const Job own = job(slot);
+        if (own.separates()) {
+            state.load(first_state);
+            return {0, 0};
+        }
         Time moment = own.release(), changes = 0;
 #pragma unroll UNROLLED
         for (int stage = 0; stage < STAGES; ++stage) {
@@ -77,29 +85,29 @@ struct Hinges {
     const long long* weights;
     const long long* caps;
     long long per_setup;
-    int jobs;
+    int slots;
 
     DEVICE long long excess(int term, int job, long long completion) const {
-        return smaller(caps[term], larger(0LL, completion - targets[term * jobs + job]));
+        return smaller(caps[term], larger(0LL, completion - targets[term * slots + job]));
     }
 
     DEVICE long long cost_at(int job, long long completion) const {
         long long cost = 0;
-        for (int term = 0; term < TERMS; ++term) cost += weights[term * jobs + job] * excess(term, job, completion);
+        for (int term = 0; term < TERMS; ++term) cost += weights[term * slots + job] * excess(term, job, completion);
         return cost;
     }
 
     // Less the cost of ending at 0.
     DEVICE float add_cost(float total, int job, Time completion) const {
         for (int term = 0; term < TERMS; ++term)
-            total = add_scaled(total, Time(excess(term, job, completion) - excess(term, job, 0)), weights[term * jobs + job]);
+            total = add_scaled(total, Time(excess(term, job, completion) - excess(term, job, 0)), weights[term * slots + job]);
         return total;
     }
 
     DEVICE float stake_at(int job, long long completion, double softness) const {
         double stake = 0;
         for (int term = 0; term < TERMS; ++term) {
-            const double late = (completion - targets[term * jobs + job]) / softness, weight = weights[term * jobs + job];
+            const double late = (completion - targets[term * slots + job]) / softness, weight = weights[term * slots + job];
             if (caps[term] != 1) stake += __dmul_rn(weight, smaller(1.0, larger(0.0, 0.5 + 0.5 * late)));
             else if (-COUNT_REACH < late && late < COUNT_REACH) stake += weight / (2 * COUNT_REACH * softness);
         }

@@ -12,7 +12,11 @@ DEVICE Proposal screen(const DeepChain& chain, const Window& among, unsigned str
     const int source = among.first + below(draw(stream, counter), among.stop - among.first);
     const int places = smaller(PLACES, among.stop - among.first);
     const int reach = (style >> 8 & 255) < NEAR_SHARE ? 0 : PLACES << below(style, OCTAVES);
-    const int drawn = source - places / 2 + below(draw(stream, counter + 2), 2 * reach + 1) - reach;
+    int drawn = source - places / 2 + below(draw(stream, counter + 2), 2 * reach + 1) - reach;
+    if (LINES && (style >> 16 & 127) < HOP_SHARE / 2) {
+        const bool is_onward = source + chain.hop < among.stop && (style & 1 << 23 || source - chain.hop < among.first);
+        drawn += is_onward ? chain.hop : -chain.hop;
+    }
     const int block = larger(among.first, smaller(among.stop - places, drawn)), target = block + smaller(lane(), places - 1);
     const int low = smaller(source, block), stop = smaller(among.end, larger(source + 1, block + places) + LOOKAHEAD);
     const bool swap = (style & 255) < SWAP_SHARE;
@@ -49,8 +53,8 @@ DEVICE Proposal screen(const DeepChain& chain, const Window& among, unsigned str
 
 // The end of the run that has `position` or, backward, its start; but not beyond `limit`.
 template <bool FORWARD> DEVICE int run_edge(const DeepChain& chain, int position, int limit) {
-    const auto family_at = [&](int at) { return chain.line.family[chain.kept.order[at]]; };
-    const Time own = family_at(position);
+    const auto family_at = [&](int at) { return chain.runs[chain.kept.order[at]]; };
+    const int own = family_at(position);
     for (int done = 0;; done += TEAM) {
         const int edge = FORWARD ? position + done + lane() : position - done - lane();
         const unsigned ends = vote(FORWARD ? edge >= limit || family_at(edge) != own : edge <= limit || family_at(edge - 1) != own);
@@ -61,7 +65,7 @@ template <bool FORWARD> DEVICE int run_edge(const DeepChain& chain, int position
 DEVICE Window without_cut_runs(const DeepChain& chain) {
     Window window = chain.window;
     if (window.first) window.first = run_edge<true>(chain, window.first - 1, window.stop);
-    if (window.stop < chain.hinges.jobs) window.stop = run_edge<false>(chain, window.stop, window.first);
+    if (window.stop < chain.hinges.slots) window.stop = run_edge<false>(chain, window.stop, window.first);
     return window;
 }
 

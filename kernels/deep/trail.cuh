@@ -42,7 +42,9 @@ struct DeepChain {
     Hinges hinges;
     Trail kept, trial;
     float* all_stakes;  // [position]: each machine's, and then their sum
+    const int* runs;  // each slot's family
     double softness, least_stake;
+    int hop;
     Window window;
 
     DEVICE float* stakes(int position) const { return all_stakes + position * (STAGES + 1); }
@@ -87,7 +89,7 @@ struct DeepChain {
             if (position <= move.stop || (position != window.end && (position - move.stop) % LOOKS_APART != 1)) continue;
             if (is_kept(state, position)) break;
             const float added = outlook(0, state, position);
-            if (position == window.end && window.end != hinges.jobs) change += (long long)added;
+            if (position == window.end && window.end != hinges.slots) change += (long long)added;
             else if (double(change) + added > double(allowed)) return {0, 0};
         }
         return {change, position};
@@ -96,7 +98,7 @@ struct DeepChain {
     // Sends each job's stake back along the paths that are nearly critical.
     DEVICE void weigh(int first, int stop) const {
         const float slope = 0.5 / softness;
-        if (LATEST && stop == hinges.jobs) stakes(stop)[STAGES - 1] = stakes(stop)[STAGES] = 1;
+        if (LATEST && stop == hinges.slots) stakes(stop)[STAGES - 1] = stakes(stop)[STAGES] = 1;
         float later[STAGES], shares[STAGES];
 #pragma unroll UNROLLED
         for (int stage = 0; stage < STAGES; ++stage) later[stage] = stakes(stop)[stage];
@@ -123,7 +125,8 @@ struct DeepChain {
                     later[stage] = __fmul_rn(shares[stage], arriving);
                     rising = arriving - later[stage];
                 }
-                total += stakes(position)[stage] = later[stage] = later[stage] > 1e-9f ? later[stage] : 0;
+                later[stage] = later[stage] > 1e-9f && !job.separates() ? later[stage] : 0;
+                total += stakes(position)[stage] = later[stage];
             }
             stakes(position)[STAGES] = total;
         }

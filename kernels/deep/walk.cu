@@ -12,7 +12,7 @@ template <typename T> DEVICE void copy_together(const T* source, T* target, int 
 // Of the window and all after it, with the trial in place of the kept order from `first` to `stop`.
 DEVICE long long value_of(const DeepChain& chain, int first, int stop) {
     long long value = 0;
-    for (int position = chain.window.first + lane(); position < chain.hinges.jobs; position += TEAM) {
+    for (int position = chain.window.first + lane(); position < chain.hinges.slots; position += TEAM) {
         const long long cost = (first <= position && position < stop ? chain.trial.costs : chain.kept.costs)[position];
         value = LATEST ? larger(value, cost) : value + cost;
     }
@@ -20,28 +20,28 @@ DEVICE long long value_of(const DeepChain& chain, int first, int stop) {
 }
 
 // The trail is valid up to `laid`; 0 starts afresh.
-DEVICE Progress begin(const DeepChain& chain, const Time* first_state, int laid, int* record) {
-    const int jobs = chain.hinges.jobs, stop = laid ? chain.window.end : jobs;
+DEVICE Progress begin(const DeepChain& chain, int laid, int* record) {
+    const int slots = chain.hinges.slots, stop = laid ? chain.window.end : slots;
     if (lane() == 0) {
-        chain.lay(State(laid ? chain.kept.state(laid) : first_state), laid, stop);
+        chain.lay(State(laid ? chain.kept.state(laid) : chain.line.first_state), laid, stop);
         chain.weigh(chain.window.first, stop);
     }
     meet();
-    if (chain.window.stop == jobs) copy_together(chain.kept.order, record, 0, jobs);
-    const long long value = chain.window.end == jobs ? value_of(chain, 0, 0) : 0;
+    if (chain.window.stop == slots) copy_together(chain.kept.order, record, 0, slots);
+    const long long value = chain.window.end == slots ? value_of(chain, 0, 0) : 0;
     const Window movable = RUNS ? without_cut_runs(chain) : chain.window;
     return {value, value, 0, movable.first, movable.stop};
 }
 
 DEVICE void attempt(const DeepChain& chain, const Proposal& proposal, Progress& progress, int* record) {
     const Window& window = chain.window;
-    const int jobs = chain.hinges.jobs, first = proposal.move.first;
+    const int slots = chain.hinges.slots, first = proposal.move.first;
     Verdict verdict{};
     if (lane() == 0) verdict = chain.try_out(proposal.move, proposal.allowed);
     meet();
     const int laid = from_lane(verdict.laid, 0);
     if (!laid) return;
-    const bool is_makespan = LATEST && window.end == jobs;
+    const bool is_makespan = LATEST && window.end == slots;
     const long long change = is_makespan ? value_of(chain, first, laid) - progress.value : from_lane(verdict.change, 0);
     if (LATEST) meet();
     if (change > proposal.allowed) return;
@@ -50,9 +50,9 @@ DEVICE void attempt(const DeepChain& chain, const Proposal& proposal, Progress& 
     copy_together(chain.trial.states, chain.kept.states, (first + 1) * WORDS, (laid + 1) * WORDS);
     meet();
     progress.value += change;
-    if (window.stop == jobs && progress.value < progress.best) {
+    if (window.stop == slots && progress.value < progress.best) {
         progress.best = progress.value;
-        for (int at = window.first - window.first % TEAM + lane(); at < jobs; at += TEAM) record[at] = chain.kept.order[at];
+        for (int at = window.first - window.first % TEAM + lane(); at < slots; at += TEAM) record[at] = chain.kept.order[at];
     }
     if (++progress.accepted % ACCEPTED_BETWEEN_WEIGHINGS == 0) {
         if (lane() == 0) chain.weigh(window.first, window.end);
@@ -64,18 +64,18 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) walk_deep(
     int first, int stop, int first_step, int stop_step, unsigned key, double heat, const int* tasks, long long* progresses,
     int* orders, int* records, Time* states, long long* costs, int* trial_orders, Time* trial_states, long long* trial_costs,
     float* stakes, const Time* rows, const Time* family, const Time* setups, const int* holds, const Time* first_state,
-    const long long* targets, const long long* weights, const long long* caps, long long per_setup, int jobs, int families,
-    double softness, double least_stake) {
+    const long long* targets, const long long* weights, const long long* caps, long long per_setup, int slots, int families,
+    const int* runs, double softness, double least_stake, int hop) {
     for (long long index = (long long)first + team_in_grid(); index < stop; index += teams_in_grid()) {
-        const long long own = index * jobs, fronts = index * (jobs + 1);
+        const long long own = index * slots, fronts = index * (slots + 1);
         const int* task = tasks + 4 * index;  // the window, and how far the trail is laid
         const DeepChain chain{
-            {rows, family, setups, holds, families}, {targets, weights, caps, per_setup, jobs},
+            {rows, family, setups, holds, first_state, families}, {targets, weights, caps, per_setup, slots},
             {orders + own, states + fronts * WORDS, costs + own},
             {trial_orders + own, trial_states + fronts * WORDS, trial_costs + own},
-            stakes + fronts * (STAGES + 1), softness, least_stake, {task[0], task[1], task[2]}};
+            stakes + fronts * (STAGES + 1), runs, softness, least_stake, hop, {task[0], task[1], task[2]}};
         Progress& stored = reinterpret_cast<Progress*>(progresses)[index];
-        Progress progress = first_step ? stored : begin(chain, first_state, task[3], records + own);
+        Progress progress = first_step ? stored : begin(chain, task[3], records + own);
         const Window movable{int(progress.movable_first), int(progress.movable_stop), chain.window.end};
         for (int step = first_step; step < stop_step; ++step) {
             const Proposal proposal = propose(chain, movable, stream_of(key, index), unsigned(step) * DRAWS_PER_STEP, heat);

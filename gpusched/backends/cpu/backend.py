@@ -13,7 +13,6 @@ from gpusched.backends.cpu.chains import (
     balancing,
     cell_annealing,
     family_insertion,
-    fitting,
     greedy,
     insertion,
     scalar_insertion,
@@ -27,6 +26,7 @@ from gpusched.backends.cpu.evaluation.admission import (
     new_admission,
 )
 from gpusched.backends.cpu.evaluation.ranking import rank_step
+from gpusched.backends.cpu.fitting.beam import CpuFitter
 from gpusched.backends.cpu.queues.chain import CpuQueueChain
 from gpusched.backends.cpu.runtime import entry_points
 from gpusched.backends.cpu.runtime.hardware import lane_count, splits_wide_vectors
@@ -231,8 +231,8 @@ class CpuBackend:
         insert = scalar_insertion.best_insertions(data.times.dtype.type, terms_of(shop))
         self.call(insert, data, self._scratch[scalar_insertion, shop], genome, first, last)
 
-    def fitter(self, line: SingleLine, details: Details) -> fitting.CpuFitter:
-        return fitting.CpuFitter(line, details)
+    def fitter(self, line: SingleLine, details: Details) -> CpuFitter:
+        return CpuFitter(line, details)
 
     def queue_chain(self, queues: Queues) -> CpuQueueChain:
         return CpuQueueChain(queues)
@@ -292,5 +292,7 @@ class CpuBackend:
 
     @staticmethod
     def _lanes(shop: Shop) -> int:
+        if shop.kind == "changeovers":  # its loops are short, and two registers share their upkeep
+            return max(16, lane_count(shop.time_type))
         narrow = shop.kind == "flow" and splits_wide_vectors()
         return (tile_width if narrow else lane_count)(shop.time_type)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusched.backends.deep import is_latest, separators_of
 from gpusched.backends.hinges import Hinges, aimed, hinges_of
 from gpusched.backends.specialists import ROUND_NANOSECONDS
 from gpusched.backends.steps.shops.general.lining_up import started_first
@@ -15,6 +16,7 @@ from gpusched.model.quantities import IntArray
 from gpusched.search.construction.neh import start_genome
 from gpusched.search.local.searchers import mean_setup, nanoseconds_left
 from gpusched.search.local.windows import plan_sweep
+from gpusched.search.priorities import following, lines_of, priorities_of
 from gpusched.search.run import Run
 
 _POLISHING_HEAT = 0.35
@@ -39,9 +41,14 @@ class _Tuning(NamedTuple):
     lookahead: float  # positions after it, for each stage
 
 
-_ON_A_LINE, _ELSEWHERE = _Tuning(0.12, 500, 120, 2.0), _Tuning(0.12, 160, 60, 1.5)
-# Any change deals all later jobs to other lines, so a long look ahead sees mostly chance.
-_ON_LINES = _Tuning(0.06, 40, 20, 0.4)
+# By whether each stage has one machine, and whether there are several lines.
+_TUNINGS = {
+    (True, False): _Tuning(0.12, 500, 120, 2.0),
+    (True, True): _Tuning(0.12, 2000, 120, 2.0),  # a job changes lines only within a window
+    (False, False): _Tuning(0.12, 160, 60, 1.5),
+    # Any change deals all later jobs to other lines, so a long look ahead sees mostly chance.
+    (False, True): _Tuning(0.06, 40, 20, 0.4),
+}
 
 
 def polish(run: Run) -> None:
@@ -50,10 +57,7 @@ def polish(run: Run) -> None:
 
 
 def improve(run: Run, heat: float = 1.0) -> None:
-    shop = run.shop
-    tuning = (
-        _ON_A_LINE if shop.supports("deep line") else _ON_LINES if shop.encoding.lines > 1 else _ELSEWHERE
-    )
+    tuning = _TUNINGS[run.shop.supports("deep line"), run.shop.encoding.lines > 1]
     _Deep(run.part(1.0), tuning._replace(heat=heat * tuning.heat)).search()
 
 
@@ -63,8 +67,11 @@ class _Deep:
         self._run, self._tuning, self._end = run, tuning, run.problem.num_jobs
         order, self._first = started_first(shop, shop.encoding.order_of(start_genome(run)))
         self._order, self._hinges = shop.encoding.slot_of_job[order], hinges_of(shop)
-        self._needs_aim = bool(self._hinges.largest.any()) and not run.objective.is_makespan
-        on_a_line, machines = shop.supports("deep line"), shop.encoding.lines * float(shop.machines.mean())
+        self._needs_aim = bool(self._hinges.largest.any()) and not is_latest(shop)
+        if separators := separators_of(shop):
+            self._order, self._end = self._line_after_line(separators), self._end + separators
+        on_a_line = shop.supports("deep line")
+        machines = 1.0 if on_a_line else shop.encoding.lines * float(shop.machines.mean())
         self._step_nanoseconds = (
             800 + 60 * stages * (1 + shop.has_setups) if on_a_line else 400 * stages * machines**0.7
         ) * (1 + (min(shop.family_size, tuning.width) - 1) / 20)
@@ -112,7 +119,26 @@ class _Deep:
         return values
 
     def _offer(self, slots: IntArray) -> int:
-        return self._run.offer_order(self._run.shop.encoding.job_of_slot[slots])
+        run, is_job = self._run, slots < self._run.problem.num_jobs
+        order = run.shop.encoding.job_of_slot[slots[is_job]]
+        if is_job.all():
+            return run.offer_order(order)
+        ranks = np.argsort(order)
+        found = following(
+            run,
+            np.tile(ranks, (run.problem.num_stages, 1)),
+            np.cumsum(~is_job, dtype=np.int64)[is_job][ranks],
+        )
+        run.incumbent.offer(found)
+        return found.value
+
+    def _line_after_line(self, separators: int) -> IntArray:
+        best, encoding = self._run.incumbent.best, self._run.shop.encoding
+        assert best is not None
+        order = np.argsort(priorities_of(best)[0], kind="stable")
+        order = encoding.order_of(encoding.genome_of(order))  # families together
+        slots = np.append(encoding.slot_of_job[order], len(order) + np.arange(separators))
+        return slots[np.argsort(np.append(lines_of(best)[order], np.arange(separators)), kind="stable")]
 
     def _steps(self) -> int:
         return max(1, int(ROUND_NANOSECONDS / self._step_nanoseconds))
@@ -120,8 +146,9 @@ class _Deep:
     def _aimed(self) -> Hinges:
         if not self._needs_aim:
             return self._hinges
-        run, order = self._run, start_genome(self._run)
-        columns, ends = run.host.decode(run.shop, order)[0]._columns, np.zeros(self._end, np.int64)
+        run, best = self._run, self._run.incumbent.best
+        assert best is not None
+        columns, ends = best.schedule()._columns, np.zeros(run.problem.num_jobs, np.int64)
         np.maximum.at(
             ends, run.shop.encoding.slot_of_job[columns.job], np.minimum(columns.end, run.ticks.horizon)
         )

@@ -43,12 +43,15 @@ class _Fitting:
     def __init__(self, run: Run) -> None:
         self._run, self._searchers, ticks = run, Searchers(run, 1, repeatable=2), run.ticks
         (self._jobs, stages), longest = ticks.times.shape, max(1, int(ticks.times.max()))
+        machines = int(run.shop.machines.sum())
         span = max(ticks.release.max(), ticks.now) + 2.0 * self._jobs * (
             longest + ticks.lags.max() + mean_setup(run)
         )
-        scale = min(2**30 / (stages * span), max(1, _FINEST // longest))
+        scale = min(2**30 / (machines * span), max(1, _FINEST // longest))
         line, details = single_line_of(run.shop, np.int32, scale)
-        is_plain = not (details.setups or details.skips or details.lags or line.rows[:, 0].any())
+        is_plain = not (
+            line.parallel or details.setups or details.skips or details.lags or line.rows[:, 0].any()
+        )
         self._is_mirrored = np.arange(self._searchers.count) % 2 * (is_plain and run.objective.is_makespan)
         other = (line, details)
         if self._is_mirrored.any():
@@ -61,8 +64,12 @@ class _Fitting:
         self._tolls: Tolls = (ForMakespan if run.objective.is_makespan else ForOtherObjectives)(
             run, len(self._fitters)
         )
-        self._first_state, self._work = line.first_state, scale * float(ticks.times.sum()) / self._jobs
-        self._child, self._slowness = _OPERATION * (stages + 2) * (1 + 4 * details.setups), 1.0
+        work = ticks.times.mean(axis=0) * (0.5**line.parallel.halvings if line.parallel else 1)
+        self._first_state, self._work = line.first_state, scale * float(work.sum())
+        self._child, self._slowness = (
+            _OPERATION * (3 * machines - 2 * stages + 2) * (1 + 4 * details.setups),
+            1.0,
+        )
 
     def search(self) -> None:
         run, rounds, budget = self._run, self._run.rounds(), nanoseconds_left(self._run)

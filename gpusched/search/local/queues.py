@@ -11,7 +11,7 @@ from gpusched.backends.encoding import STAGE_ORDERS
 from gpusched.backends.hinges import aimed, least_stake, value_at
 from gpusched.backends.queues import MOVES_PER_STEP, Heat, QueueChain, mirror_image, queues_of
 from gpusched.backends.specialists import ROUND_NANOSECONDS
-from gpusched.model.objectives import LARGEST
+from gpusched.model.objectives import LARGEST, TOTAL
 from gpusched.model.quantities import IntArray
 from gpusched.search.construction.neh import start_genome
 from gpusched.search.local.searchers import Searchers, follow_leader, mean_setup, mean_time, nanoseconds_left
@@ -68,6 +68,8 @@ class _Queues:
         self._breadth = max(1.0, machines / 3)
         self._nanoseconds = 12 + machines * (1 + 10 * sum(queues.terms))  # for an operation in all lanes
         settling = np.clip(tuning.most_whole / self._jobs, 0.25, 1) ** tuning.power
+        if run.objective.form == TOTAL or heat < 1:  # a narrow stage feels each change most
+            heat *= (run.shop.machines.min() / machines) ** 0.5
         self._heat = Heat(
             heat * tuning.heat * settling * self._time / machines**0.5,
             _LEAST_STAKE * least_stake(hinges, self._time),

@@ -49,7 +49,9 @@ class ForOtherObjectives:
         assert start is not None
         self.arrivals, self.ageing = start.astype(np.int64), 0.0
         weights = sum(factor * part.weights for part, _, factor in run.objective.terms) + 1e-9
-        work = (run.ticks.times.sum(axis=1) + 1e-9) / np.maximum(weights, 0.05 * np.mean(weights))
+        work = ((run.ticks.times / run.shop.machines).sum(axis=1) + 1e-9) / np.maximum(
+            weights, 0.05 * np.mean(weights)
+        )
         self._features = np.stack([work / work.mean(), np.argsort(start) / jobs])
         self._rng, self._searchers = np.random.default_rng(run.key()), searchers
         self._best, self._value = np.log(_FIRST_FACTORS), np.inf

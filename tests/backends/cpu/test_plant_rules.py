@@ -81,6 +81,9 @@ def decoded(shop, orders):
                 ("machines", ("machines", "lags", "no_wait"), 30, "max-tardiness"),
                 ("machines", ("machines", "by machine", "lags", "no_wait", "release"), 30, "flowtime"),
                 ("machines", ("machines", "by machine", "downtime", "release"), 10**6, "flowtime"),
+                ("changeovers", ("machines", "skips", "no_wait", "release", *SETUPS), 30, "flowtime"),
+                ("changeovers", ("machines", "skips", "families", "no_wait"), 3, "tardiness"),
+                ("changeovers", ("machines", "families", "split", *SETUPS), 3, "weighted-tardy-jobs"),
                 ("lines", ("lines", "lags", "blocking", "release"), 30, "flowtime"),
             ]
         ),

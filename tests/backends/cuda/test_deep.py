@@ -8,11 +8,13 @@ from benchmarks.busy_shops import busy_shop
 from gpusched.backends.cuda.backend import CudaBackend
 from gpusched.backends.cuda.chains.deep import bytes_of_a_chain
 from gpusched.backends.cuda.runtime.device import Device
+from gpusched.backends.deep import separators_of
 from gpusched.backends.hinges import hinges_of
 from gpusched.backends.steps.shops.general.lining_up import started_first
 from gpusched.search import auto
 from gpusched.search.local import deep
 from tests.backends.cuda import cases
+from tests.search.local.test_deep import narrow_windows
 from tests.search.support import CPU
 
 slow = pytest.mark.slow
@@ -22,12 +24,18 @@ JOBS = 90
 def walked(backend, shop, steps):
     """Overlapping windows, then whole orders; and after a restart of one chain, whole orders again."""
     order, first = started_first(shop, shop.encoding.job_of_slot)
-    chains, whole = backend.deep_chains(shop, 2), [[first, JOBS, JOBS]] * 2
+    order = np.insert(
+        shop.encoding.slot_of_job[order],
+        [15, 45, 60][: separators_of(shop)],
+        range(JOBS, JOBS + separators_of(shop)),
+    )
+    chains, end = backend.deep_chains(shop, 2), len(order)
+    whole = [[first, end, end]] * 2
     chains.aim(hinges_of(shop))
-    chains.restart(shop.encoding.slot_of_job[order], np.arange(2))
+    chains.restart(order, np.arange(2))
     found = []
-    for key, windows in enumerate(([[first, 40, 50], [42, 45, 60]], [[30, 60, 70], [50, 85, JOBS]], whole)):
-        found += [chains.walk(np.array(windows), 20.0, steps, key), chains.joined(np.arange(JOBS) % 2)]
+    for key, windows in enumerate(([[first, 40, 50], [42, 45, 60]], [[30, 60, 70], [50, 85, end]], whole)):
+        found += [chains.walk(np.array(windows), 20.0, steps, key), chains.joined(np.arange(end) % 2)]
     chains.restart(chains.record(0), np.array([1]))
     return [*found, chains.walk(np.array(whole), 1.0, steps, 9), chains.record(0), chains.record(1)]
 
@@ -45,6 +53,7 @@ def walked(backend, shop, steps):
             {"tardiness": 1, "setup-time": 3}, "releases families split started", 4, 100, marks=slow
         ),
         pytest.param("setup-time", "families split", 2, 40, marks=slow),
+        pytest.param("makespan", "skips families lines", 4, 100, marks=slow),
         pytest.param("tardiness", "releases shifts", 45, 8, marks=slow),  # too many for the registers
     ],
 )
@@ -66,7 +75,7 @@ def test_times_beyond_32_bits(device):
 @slow
 @pytest.mark.parametrize("is_whole", [True, False])
 def test_a_whole_search_with_as_many_chains_equals_the_cpu(device, monkeypatch, is_whole):
-    monkeypatch.setattr(deep, "_ON_A_LINE", deep._ON_A_LINE._replace(most_whole=500 * is_whole, width=10))
+    narrow_windows(monkeypatch, is_whole, 10)
     monkeypatch.setattr(auto, "search", lambda run, _: deep.improve(run))
     monkeypatch.setattr(CudaBackend, "deep_chains_to_fill", lambda *_: 2)
     problem = busy_shop(JOBS, 4, "skips releases setups", 3)

@@ -7,6 +7,7 @@ import pytest
 
 import gpusched as gs
 from benchmarks.busy_shops import best_rule, busy_shop
+from gpusched.backends.encoding import STAGE_ORDERS
 from gpusched.backends.hinges import hinges_of
 from gpusched.backends.steps.shops.general.lining_up import started_first
 from gpusched.search import auto, members
@@ -42,6 +43,11 @@ def costs_before(shop, order, first):
     return np.maximum(0, ends - shop.problem.due)[order[:first]].sum()
 
 
+def narrow_windows(monkeypatch, is_whole, width):
+    for key, tuning in deep._TUNINGS.items():
+        monkeypatch.setitem(deep._TUNINGS, key, tuning._replace(most_whole=500 * is_whole, width=width))
+
+
 def one_chain(shop, order):
     chains = CPU.deep_chains(shop, 1)
     chains.aim(hinges_of(shop))
@@ -65,6 +71,32 @@ def test_a_chain_knows_the_exact_value_of_its_record(objective, details, fields,
         values.append(gs.evaluate(shop.problem, jobs_of[chain.record(0)], objective))
         assert value + costs_before(shop, jobs_of[chain.record(0)], min(first, jobs - 1)) == values[-1]
     assert jobs < 60 or values[-1] < gs.evaluate(shop.problem, order, objective)
+
+
+@pytest.mark.parametrize(
+    ("objective", "details"),
+    [
+        ("weighted-tardiness", "skips releases setups"),
+        pytest.param("flowtime", "families no-wait lags", marks=slow),
+        pytest.param({"tardiness": 1, "setup-time": 3}, "families split blocking", marks=slow),
+    ],
+)
+def test_a_chain_moves_jobs_between_lines_and_knows_their_exact_value(objective, details):
+    shop = shop_of(busy_shop(90, 6, f"lines {details}", 3), objective)
+    chain, wide = one_chain(shop, np.arange(93)), shop.restyled(STAGE_ORDERS)  # at first, all on one line
+    for key, heat in enumerate((30.0, 0.0)):
+        (value,), slots = chain.walk(np.array([[0, 93, 93]]), heat, 2000, key), chain.record(0)
+        order, lines = shop.encoding.job_of_slot[slots[slots < 90]], np.cumsum(slots >= 90)[slots < 90]
+        assert value == CPU.value_of(wide, wide.encoding.genome_of(order, lines[np.argsort(order)]))
+    assert np.bincount(lines, minlength=4).min() >= 15
+
+
+@slow
+@pytest.mark.parametrize(("objective", "details"), [("tardiness", "releases"), ("makespan", "setups")])
+def test_parallel_lines_beat_tempering(objective, details):
+    problem = busy_shop(120, 6, f"lines {details}", 4)
+    tempered = solve(problem, objective, algorithm="tempering", iterations=200)
+    assert solve(problem, objective, iterations=200).value < 0.97 * tempered.value
 
 
 def test_a_window_changes_nothing_outside_it_and_improves_the_whole():
@@ -96,7 +128,7 @@ def test_a_long_order_of_families_beats_tempering(split):
 
 @pytest.mark.parametrize("is_whole", [True, False])
 def test_results_repeat_on_any_number_of_threads(monkeypatch, is_whole):
-    monkeypatch.setattr(deep, "_ON_A_LINE", deep._ON_A_LINE._replace(most_whole=500 * is_whole, width=30))
+    narrow_windows(monkeypatch, is_whole, 30)
     monkeypatch.setattr(auto, "search", lambda run, _: deep.improve(run))
     problem = busy_shop(150, 6, "skips releases setups", 3)
     first, second = (

@@ -47,6 +47,44 @@ def test_a_beam_of_one_takes_the_job_that_loses_least_time_less_its_toll(details
     assert fitter.best()[0].tolist() == order
 
 
+@pytest.mark.parametrize(
+    "details",
+    ["no-wait skips lags releases setups", pytest.param("blocking skips lags releases", marks=slow)],
+)
+def test_parallel_machines_follow_the_decoder_and_lose_what_their_states_say(details):
+    shop = shop_of(busy_shop(21, 5, f"machines {details}", 2))
+    line, terms = single_line_of(shop, np.int32)
+    fitter, (starts, halvings, leads) = CPU.fitter(line, terms), line.parallel
+
+    def after(state, job):
+        fitter.plant(state, np.array([job]), np.zeros(1), 1, 1)
+        fitter.descend(1)
+        return fitter.best()[1].copy()
+
+    def lost(state, job):
+        later, stage = after(state, job), np.repeat(np.arange(5), np.diff(starts))
+        before, then = (np.maximum(each[: starts[-1]], each[-1] + leads[stage]) for each in (state, later))
+        return (np.bincount(stage, then - before).astype(int) - shop.ticks.times[job] >> halvings).sum()
+
+    state, order = line.first_state, []
+    while rest := [job for job in range(21) if job not in order]:
+        fitter.plant(state, np.array(rest), np.zeros(len(rest)), 1, 1)
+        fitter.descend(1)
+        order.append(rest[fitter.best()[0][0]])
+        if terms.no_wait:  # the time for which a machine is held is only estimated
+            assert lost(state, order[-1]) == min(lost(state, job) for job in rest)
+        state = after(state, order[-1])
+    assert state[: starts[-1]].max() == CPU.value_of(shop, np.array(order, np.int32))
+
+
+@slow
+@pytest.mark.parametrize(("objective", "details"), [("makespan", "no-wait"), ("flowtime", "blocking skips")])
+def test_auto_beats_tempering_on_tied_parallel_machines(objective, details):
+    problem = busy_shop(200, 6, f"machines {details}", 1)
+    tempered = solve(problem, "tempering", objective, iterations=100).value
+    assert solve(problem, "auto", objective, iterations=100).value < 0.97 * tempered
+
+
 def test_an_order_streams_through_a_small_pool_alike_on_any_threads(monkeypatch):
     monkeypatch.setattr(auto, "search", lambda run, _: fitting.improve(run))
     monkeypatch.setattr(fitting, "_MOST_POOL", 100)

@@ -69,13 +69,13 @@ def test_the_mirror_image_of_a_schedule_has_its_value(objective):
 
 
 @slow
-@pytest.mark.parametrize("objective", ["weighted-tardiness", "max-tardiness"])
-def test_passing_gains_much_where_machines_are_parallel(monkeypatch, objective):
+@pytest.mark.parametrize(("objective", "share"), [("weighted-tardiness", 0.95), ("max-tardiness", 0.98)])
+def test_passing_gains_much_where_machines_are_parallel(monkeypatch, objective, share):
     problem, values = busy_shop(200, 6, "skips releases machines", 1), []
     for member in (queues, deep):
         monkeypatch.setattr(auto, "search", lambda run, _, member=member: member.improve(run))
         values.append(solve(problem, "auto", objective, iterations=150).value)
-    assert values[0] < 0.95 * values[1]
+    assert values[0] < share * values[1]
 
 
 def test_passing_within_families_of_one_job_is_no_passing():

@@ -7,8 +7,8 @@ import numpy as np
 from gpusched.backends.cpu.deep import general, line
 from gpusched.backends.cpu.deep.runs import Runs
 from gpusched.backends.cpu.deep.walk import walk_kernel
-from gpusched.backends.deep import Window
-from gpusched.backends.hinges import Hinges, on_working_clock
+from gpusched.backends.deep import Window, is_latest, on_chains_clock, runs_of
+from gpusched.backends.hinges import Hinges
 from gpusched.backends.shop import Shop
 from gpusched.backends.threads import share_out
 from gpusched.model.quantities import IntArray
@@ -22,19 +22,19 @@ class CpuDeepChains:
         if CpuDeepChains not in shop.prepared:
             shop.prepared[CpuDeepChains] = (line if self._is_line else general).lay_out(shop)
         routines, self._data, new_workspace = shop.prepared[CpuDeepChains]
-        self._kernel = walk_kernel(routines, shop.objective.is_makespan, shop.family_size > 1)
-        self._runs = Runs(np.array(shop.tables.family, np.int32), shop.encoding.grouped)
+        self._kernel = walk_kernel(routines, is_latest(shop), shop.family_size > 1)
+        self._runs = Runs(runs_of(shop), shop.encoding.grouped)
         self._workspaces, self._laid = [new_workspace() for _ in range(count)], np.zeros(count, np.int64)
         # Two threads that wrote to one cache line would slow each other.
-        jobs = shop.problem.num_jobs
-        self._orders, self._records = np.zeros((2, count, jobs + 32), np.int32)[:, :, :jobs]
+        slots = len(self._runs.family)
+        self._orders, self._records = np.zeros((2, count, slots + 32), np.int32)[:, :, :slots]
 
     def restart(self, order: IntArray, chains: IntArray) -> None:
         self._orders[chains], self._laid[chains] = order, 0
 
     def aim(self, hinges: Hinges) -> None:
         if self._is_line:
-            hinges = hinges._replace(targets=on_working_clock(self._shop, hinges.targets))
+            hinges = on_chains_clock(self._shop, hinges)
         self._data, self._laid[:] = self._data._replace(hinges=hinges), 0
 
     def walk(self, windows: IntArray, heat: float, steps: int, key: int) -> IntArray:

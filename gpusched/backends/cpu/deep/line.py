@@ -12,7 +12,7 @@ from gpusched.backends.cpu.deep import screening
 from gpusched.backends.cpu.deep.walk import Routines, Workspace, new_workspace
 from gpusched.backends.cpu.shops.single_line import steps_for
 from gpusched.backends.cpu.shops.transition import advance
-from gpusched.backends.deep import DeepLine, deep_line_of
+from gpusched.backends.deep import DeepLine, deep_line_of, is_latest
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import Shop
 from gpusched.backends.single_line import Details
@@ -29,7 +29,7 @@ def lay_out(shop: Shop) -> tuple[Routines, DeepLine, Callable[[], Workspace]]:
             len(line.rows), len(line.first_state), word, screening.new_lanes(line, shop.time_type)
         )
 
-    return _routines(word, shop.time_type, details, shop.objective.is_makespan), data, new
+    return _routines(word, shop.time_type, details, is_latest(shop)), data, new
 
 
 @portable
@@ -39,7 +39,7 @@ def _start(data: DeepLine, work: Workspace, state: Array) -> None:
 
 @cache
 def _routines(word: Any, lane_type: Any, details: Details, latest: bool) -> Routines:
-    (setup, lag, run_job), (_, skips, _, holds, no_wait) = steps_for(word, details), details
+    (setup, lag, run_job), (_, skips, _, holds, no_wait, lines) = steps_for(word, details), details
 
     @portable
     def place(
@@ -63,6 +63,11 @@ def _routines(word: Any, lane_type: Any, details: Details, latest: bool) -> Rout
             job, stakes, later = np.uintp(order[position]), work.stakes[position], work.stakes[position + 1]
             row, before, held, total = line.rows[job], work.kept.states[position], zero, zero
             moment = row[0]
+            if lines and moment < 0:
+                for stage in range(stages):
+                    stakes[stage] = zero
+                work.totals[position] = zero
+                continue
             for stage in range(stages):
                 time, change = row[np.uintp(1 + stage)], setup(line, before, job, stage)
                 lead = np.float32(before[stage] + change - moment)

@@ -25,7 +25,7 @@ from gpusched.backends.cpu.runtime.lanes import (
 from gpusched.backends.cpu.runtime.memory import aligned_copy, aligned_zeros
 from gpusched.backends.cpu.runtime.vectors import add_scaled, as_floats, peek
 from gpusched.backends.cpu.shops.transition import advance
-from gpusched.backends.deep import LOOKAHEAD, NEAR_SHARE, OCTAVES, PLACES, SWAP_SHARE
+from gpusched.backends.deep import HOP_SHARE, LOOKAHEAD, NEAR_SHARE, OCTAVES, PLACES, SWAP_SHARE
 from gpusched.backends.portable import Array, Lanes, portable
 from gpusched.backends.single_line import Details, SingleLine
 from gpusched.backends.steps.local.job_costs import cost_at
@@ -67,7 +67,7 @@ def _origin(position: int, source: int, target: int, swap: bool) -> int:
 
 
 def _runner(word: Any, dtype: Any, details: Details, blends: bool) -> Callable[..., Lanes]:
-    setups, skips, lags, holds, no_wait = details
+    setups, skips, lags, holds, no_wait, lines = details
 
     @portable
     def entry(line: SingleLine, own: Scratch, jobs: Any, column: int) -> Lanes:
@@ -111,12 +111,23 @@ def _runner(word: Any, dtype: Any, details: Details, blends: bool) -> Callable[.
         return splat(peek(line.setups, cell), dtype, PLACES)
 
     @portable
+    def begin_line(line: SingleLine, own: Scratch, lanes: Lanes) -> None:
+        stages = len(line.holds)
+        for stage in range(stages):
+            at, free = stage * PLACES, splat(peek(line.first_state, stage), dtype, PLACES)
+            store(own.front, at, select(lanes, free, load(own.front, at, PLACES)))
+            if setups:
+                family = splat(peek(line.first_state, stages + stage), word, PLACES)
+                store(own.last_family, at, select(lanes, family, load(own.last_family, at, PLACES)))
+
+    @portable
     def run_job(
         line: SingleLine, own: Scratch, job: int, shifted: int, is_shifted: Lanes, is_moved: Lanes
     ) -> Lanes:
         """Each lane runs `job`, `shifted` or what stands in `moved`. Returns the completions."""
         stages, jobs = len(line.holds), (job, shifted, is_shifted, is_moved)
         moment, none = entry(line, own, jobs, 0), splat(0, dtype, PLACES)
+        separates = moment == splat(-1, dtype, PLACES) if lines else none
         family, changes = families_of(line, own, jobs) if setups else splat(0, word, PLACES), none
         for stage in range(stages):
             (time, lag, skipped), free = (
@@ -124,7 +135,7 @@ def _runner(word: Any, dtype: Any, details: Details, blends: bool) -> Callable[.
                 load(own.front, stage * PLACES, PLACES),
             )
             setup = change_over(line, own, family, job, stage, skipped) if setups else none
-            changes += select(skipped, none, setup)
+            changes += select(skipped | separates, none, setup)
             end = advance(moment, free, setup, time)
             store(own.front, stage * PLACES, select(skipped, free, end))
             moment = select(skipped, moment, end + lag)
@@ -144,6 +155,8 @@ def _runner(word: Any, dtype: Any, details: Details, blends: bool) -> Callable[.
             if no_wait or line.holds[np.uintp(stage)]:
                 store(own.front, stage * PLACES, select(skipped, end, onward - lag))
             onward = select(skipped, onward, (onward - lag if no_wait else end) - time)
+        if lines and mask_bits(separates):
+            begin_line(line, own, separates)
         return moment
 
     return run_job
@@ -151,7 +164,7 @@ def _runner(word: Any, dtype: Any, details: Details, blends: bool) -> Callable[.
 
 def proposer(word: Any, dtype: Any, details: Details, latest: bool) -> Callable[..., Any]:
     run_alike, run_blended = (_runner(word, dtype, details, blends) for blends in (False, True))
-    setups = details.setups
+    setups, lines = details.setups, details.lines
     signed = np.int16 if dtype == np.uint16 else dtype
 
     @portable
@@ -252,6 +265,11 @@ def proposer(word: Any, dtype: Any, details: Details, latest: bool) -> Callable[
             0 if style >> 8 & 255 < NEAR_SHARE else PLACES << below(style, OCTAVES),
         )
         block = source - places // 2 + below(draw(stream, counter + 2), 2 * reach + 1) - reach
+        if (
+            lines and style >> 16 & 127 < HOP_SHARE // 2
+        ):  # to about the same rank on the next line, or the last
+            is_onward = source + data.hop < stop and (style & 1 << 23 != 0 or source - data.hop < first)
+            block += data.hop if is_onward else -data.hop
         block = max(first, min(stop - places, block))
         high = max(source, block + places - 1)
         spent = estimate(data, work, order, (source, block, places, swap), min(end, high + 1 + LOOKAHEAD))

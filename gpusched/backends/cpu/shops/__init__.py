@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from gpusched.backends.cpu.shops.changeovers import changeovers_pricer
 from gpusched.backends.cpu.shops.flow import flow_pricer
 from gpusched.backends.cpu.shops.lines import lines_pricer
 from gpusched.backends.cpu.shops.machines import machines_pricer
@@ -15,6 +16,7 @@ _TUNED = {
     "no-wait": no_wait_pricer,
     "machines": machines_pricer,
     "lines": lines_pricer,
+    "changeovers": changeovers_pricer,
     "passing": passing_pricer,
 }
 

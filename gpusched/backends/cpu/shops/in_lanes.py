@@ -17,7 +17,7 @@ from gpusched.backends.cpu.runtime.lanes import splat, store
 from gpusched.backends.cpu.runtime.memory import CACHE_LINE, aligned_zeros
 from gpusched.backends.cpu.runtime.tiles import load_tile, prefetch, skip, store_tile, tile_width
 from gpusched.backends.cpu.shops.lane_folds import lane_fold
-from gpusched.backends.cpu.shops.lane_tables import LaneData, lane_data
+from gpusched.backends.cpu.shops.lane_tables import LaneData, has_setup_rows, lane_data
 from gpusched.backends.cpu.shops.pricer import Pricer
 from gpusched.backends.cpu.shops.shifts import on_the_clock
 from gpusched.backends.cpu.shops.spelling import SPARE_ROWS, already_spelled, speller
@@ -42,7 +42,7 @@ def lane_pricer(
     shop: Shop, lanes: int, sweep: Callable[..., None], state_vectors: int, data: LaneData | None = None
 ) -> Pricer:
     data, encoding, dtype = data or lane_data(shop), shop.encoding, shop.time_type
-    positions = shop.problem.num_jobs + encoding.units * shop.has_setups + SPARE_ROWS
+    positions = shop.problem.num_jobs + encoding.units * has_setup_rows(shop) + SPARE_ROWS
 
     def new_scratch() -> LaneScratch:
         scratch = LaneScratch(
@@ -59,7 +59,7 @@ def lane_pricer(
 
     if data.clock is not None:
         sweep = on_the_clock(sweep, dtype, lanes, data.clock.__class__)
-    spell_out = speller(encoding.grouped, shop.has_setups, of_orders=len(data.units_by_job) > 0)
+    spell_out = speller(encoding.grouped, has_setup_rows(shop), of_orders=len(data.units_by_job) > 0)
     fold = lane_fold(dtype, lanes, data.mix is not None)
     return Pricer(_price(sweep, dtype, lanes, spell_out, fold), data, new_scratch, lanes, _expect)
 

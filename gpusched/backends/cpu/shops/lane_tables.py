@@ -31,7 +31,7 @@ def terms_of(shop: Shop) -> Terms:
 
 
 class LaneData(NamedTuple):
-    """A job's row has its time on each stage, or on each machine, and then any lags between stages.
+    """A job's row has its time on each stage, or on each machine, and then any lags between stages or its family.
 
     With skips, the columns that pad a tile are skipped too, or they would keep the jobs in order.
     """
@@ -53,6 +53,12 @@ class LaneData(NamedTuple):
     mix: Any  # with the fold MIXED
     clock: Any  # with shared downtime; see shifts.py
     bias: int = 0  # added to each job's times in the table; pricing takes it off again
+    setups: Any = None  # `Shop.setups_by_stage`, where they are not rows
+
+
+def has_setup_rows(shop: Shop) -> bool:
+    """Whether all stages change over between the same two units, so that one row has their setups."""
+    return shop.has_setups and shop.kind != "changeovers"
 
 
 def lane_data(shop: Shop, *, by_job: bool = False) -> LaneData:
@@ -67,7 +73,7 @@ def lane_data(shop: Shop, *, by_job: bool = False) -> LaneData:
 
         rows, mix = in_rows(_job_rows(shop)), mix_of(shop)
         jobs = in_rows(np.column_stack([release, shop.objective.targets, shop.objective.weights]))
-        if shop.has_setups:
+        if has_setup_rows(shop):
             setups = shop.unit_setups(shop.time_type).reshape(-1, shop.problem.num_stages)
             of_jobs, rows = rows, np.zeros((len(rows) + len(setups), rows.shape[1]), shop.time_type)
             rows[: len(jobs)], rows[len(jobs) :, : setups.shape[1]] = of_jobs, setups
@@ -97,6 +103,8 @@ def _job_rows(shop: Shop) -> Any:
     ticks, times = shop.ticks, np.where(shop.ticks.visits, shop.ticks.times, SKIPPED)
     if ticks.machine_times is not None:
         times = np.where(ticks.machine_times == CANNOT, np.iinfo(shop.time_type).max, ticks.machine_times)
+    if shop.kind == "changeovers":
+        return np.column_stack([times, shop.tables.family[shop.encoding.slot_of_job]])
     return np.hstack([times, ticks.lags[:, :-1]]) if terms_of(shop).lags else times
 
 

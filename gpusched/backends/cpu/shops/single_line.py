@@ -11,6 +11,7 @@ import numpy as np
 from gpusched.backends.cpu.shops.transition import advance
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.single_line import Details, SingleLine
+from gpusched.backends.steps.rows import copy_row
 
 
 class Steps(NamedTuple):
@@ -21,7 +22,7 @@ class Steps(NamedTuple):
 
 @cache
 def steps_for(word: Any, details: Details) -> Steps:
-    setups, skips, lags, holds, no_wait = details
+    setups, skips, lags, holds, no_wait, lines = details
 
     @portable
     def setup(line: SingleLine, state: Array, job: Any, stage: int) -> Any:
@@ -39,6 +40,9 @@ def steps_for(word: Any, details: Details) -> Steps:
         """Returns its completion and its setups."""
         stages, row, changes = len(line.holds), line.rows[job], 0
         moment = row[0]
+        if lines and moment < 0:
+            copy_row(line.first_state, after)
+            return word(0), 0
         for stage in range(stages):
             time, change = row[np.uintp(1 + stage)], setup(line, before, job, stage)
             end, visits = advance(moment, before[stage], change, time), not skips or time >= 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from gpusched.backends.cuda.runtime.device import WARP, Device
 from gpusched.backends.cuda.runtime.pacing import Work
 from gpusched.backends.cuda.runtime.raw_kernels import Layout, raw_kernel
 from gpusched.backends.cuda.runtime.sources import Source
-from gpusched.backends.deep import DeepLine, deep_line_of
-from gpusched.backends.hinges import COUNT_REACH, Hinges, on_working_clock
+from gpusched.backends.deep import DeepLine, deep_line_of, is_latest, on_chains_clock, runs_of
+from gpusched.backends.hinges import COUNT_REACH, Hinges
 from gpusched.backends.shop import Shop
 from gpusched.backends.single_line import Details
 from gpusched.model.quantities import IntArray
@@ -36,7 +37,7 @@ def source_of(shop: Shop, data: DeepLine, details: Details) -> Source:
         UNROLLED=len(line.holds) if in_registers else 1,
         UNROLLED_WORDS=len(line.first_state) if in_registers else 1,
         TERMS=len(data.hinges.caps),
-        LATEST=shop.objective.is_makespan,
+        LATEST=is_latest(shop),
         RUNS=shop.family_size > 1,
         WHOLE_FAMILIES=shop.encoding.grouped,
         COUNT_REACH=COUNT_REACH,
@@ -54,29 +55,29 @@ class CudaDeepChains:
     slowness = 8.0  # an estimate, from the instructions of a step; see docs/cuda.md
 
     def __init__(self, device: Device, checkpoint: Callable[[], None], shop: Shop, count: int) -> None:
-        self.device, self._checkpoint, self._shop, self._jobs = (
-            device,
-            checkpoint,
-            shop,
-            shop.problem.num_jobs,
-        )
+        self.device, self._checkpoint, self._shop = device, checkpoint, shop
         # The first launch after a restart runs and weighs the whole order.
         refuse_long_step(device, Work(count, 8 * shop.ticks.times.size))
         data, details = deep_line_of(shop)
-        line, positions, fronts = data.line, count * self._jobs, count * (self._jobs + 1)
+        line, self._slots = data.line, len(data.line.rows)
+        positions, fronts = count * self._slots, count * (self._slots + 1)
         self._kernel, self._laid = (
             raw_kernel(device, source_of(shop, data, details)),
             np.zeros(count, np.int32),
         )
-        tables = line._replace(holds=line.holds.astype(np.int32))._asdict()
-        self._arguments = {name: device.upload(table.ravel()) for name, table in tables.items()} | {
+        tables = line._replace(holds=line.holds.astype(np.int32))._asdict() | {"runs": runs_of(shop)}
+        del tables["parallel"]
+        self._arguments: dict[str, Any] = {
+            name: device.upload(table.ravel()) for name, table in tables.items()
+        } | {
             "records": device.empty(positions, np.int32),
             "progresses": device.empty(count * _PROGRESS_WORDS, np.int64),
             "stakes": device.zeros(fronts * (len(line.holds) + 1), np.float32),
-            "jobs": self._jobs,
+            "slots": self._slots,
             "families": line.setups.shape[1],
             "softness": data.softness,
             "least_stake": data.least_stake,
+            "hop": data.hop,
         }
         for trail in ("", "trial_"):
             self._arguments |= {
@@ -84,7 +85,7 @@ class CudaDeepChains:
                 f"{trail}states": device.empty(fronts * len(line.first_state), line.rows.dtype),
                 f"{trail}costs": device.empty(positions, np.int64),
             }
-        self._orders = self._arguments["orders"].reshape(count, self._jobs)
+        self._orders = self._arguments["orders"].reshape(count, self._slots)
 
     @explaining_failures
     def restart(self, order: IntArray, chains: IntArray) -> None:
@@ -93,8 +94,8 @@ class CudaDeepChains:
 
     @explaining_failures
     def aim(self, hinges: Hinges) -> None:
-        targets, self._laid[:] = on_working_clock(self._shop, hinges.targets), 0
-        tables = {"targets": targets, "weights": hinges.weights, "caps": hinges.caps}
+        hinges, self._laid[:] = on_chains_clock(self._shop, hinges), 0
+        tables = {"targets": hinges.targets, "weights": hinges.weights, "caps": hinges.caps}
         self._arguments |= {name: self.device.upload(table.ravel()) for name, table in tables.items()}
         self._arguments["per_setup"] = hinges.per_setup
 
@@ -121,4 +122,4 @@ class CudaDeepChains:
 
     @explaining_failures
     def joined(self, owners: IntArray) -> IntArray:
-        return self._orders.take(self.device.upload(owners * self._jobs + np.arange(self._jobs))).get()
+        return self._orders.take(self.device.upload(owners * self._slots + np.arange(self._slots))).get()

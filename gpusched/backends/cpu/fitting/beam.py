@@ -11,21 +11,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusched.backends.cpu.fitting import parallel, single
+from gpusched.backends.cpu.fitting.tiles import FAMILY, LANES, ROW, TOLL, Guide, spread
 from gpusched.backends.cpu.runtime.jit import kernel
-from gpusched.backends.cpu.runtime.lanes import gather, load, mask_bits, maximum, select, splat, store
+from gpusched.backends.cpu.runtime.lanes import load, mask_bits, store
 from gpusched.backends.cpu.runtime.memory import aligned_zeros
 from gpusched.backends.cpu.runtime.vectors import lowest_bit, peek
-from gpusched.backends.cpu.shops.single_line import steps_for
-from gpusched.backends.portable import Array, Lanes, portable
+from gpusched.backends.portable import Array, portable
 from gpusched.backends.single_line import Details, SingleLine
 from gpusched.backends.steps.rows import copy_row
 from gpusched.model.quantities import IntArray
 
-_LANES = 16
 _PLACE_BITS = 16
 _PLACE, _CODE = (1 << _PLACE_BITS) - 1, (1 << 32) - 1
 _NOTHING = 2**63 - 1
-_TOLL, _FAMILY, _ROW = range(3)  # a tile's vectors
 
 
 class Beam(NamedTuple):
@@ -37,6 +36,7 @@ class Beam(NamedTuple):
     codes: Any  # uint32 [level][node]
     heap: Any  # int64 [node]: guide << 32 | code, the worst first
     priced: Any  # [lane]
+    scratch: Any  # the guide's
 
 
 @portable
@@ -51,54 +51,26 @@ def _replace_worst(heap: Array, key: int) -> None:
     heap[np.uintp(at)] = key
 
 
-@portable
-def _spread(value: Any) -> Lanes:
-    return splat(value, np.int32, _LANES)
-
-
 @cache
-def _descent_kernel(details: Details) -> Callable[..., int]:
-    run_job, (setups, skips, lags, holds, no_wait) = steps_for(np.int32, details).run_job, details
-
-    @portable
-    def lost_time(line: SingleLine, tile: Array, state: Array) -> Lanes:
-        """A job's wait for a machine is also lost on those that it holds: the last, or without waiting, all so far."""
-        stages, zero = len(line.holds), _spread(0)
-        moment, lost, held = (
-            load(tile, _ROW * _LANES, _LANES),
-            zero - load(tile, _TOLL * _LANES, _LANES),
-            zero,
-        )
-        changes = load(tile, _FAMILY * _LANES, _LANES) * _spread(stages)
-        for stage in range(stages):
-            time, ready = load(tile, (_ROW + 1 + stage) * _LANES, _LANES), _spread(peek(state, stage))
-            free, skipped = ready, time < zero if skips else zero
-            if setups:
-                ready += gather(
-                    line.setups, peek(state, stages + stage) * line.setups.shape[1] * stages + stage, changes
-                )
-            start = maximum(moment, ready)
-            lost += select(skipped, zero, start - free + ((start - moment) * held if holds else zero))
-            held = select(skipped, held, held + _spread(1) if no_wait else _spread(line.holds[stage]))
-            lag = load(tile, (_ROW + 1 + stages + stage) * _LANES, _LANES) if lags else zero
-            moment = select(skipped, moment, start + time + lag)
-        return lost
+def _descent_kernel(guide: Guide) -> Callable[..., int]:
+    lost_time, run_job = guide
 
     @portable
     def list_children(line: SingleLine, beam: Beam, side: int, node: int) -> None:
-        state, guide, open_jobs = (
+        state, base, open_jobs = (
             beam.states[side, node],
-            _spread(beam.guides[node]),
+            spread(beam.guides[node]),
             beam.open_jobs[side, node],
         )
         for tile in range(len(open_jobs)):
             if open_jobs[tile]:
-                guides = guide + lost_time(line, beam.tiles[tile], state)
-                hits = mask_bits(guides <= _spread(beam.heap[0] >> 32)) & open_jobs[tile]
+                jobs = beam.tiles[tile]
+                guides = base + lost_time(line, jobs, state, beam.scratch) - load(jobs, TOLL * LANES, LANES)
+                hits = mask_bits(guides <= spread(beam.heap[0] >> 32)) & open_jobs[tile]
                 store(beam.priced, 0, guides)
                 while hits:
                     lane = lowest_bit(hits)
-                    key = peek(beam.priced, lane) << 32 | node << _PLACE_BITS | tile * _LANES + lane
+                    key = peek(beam.priced, lane) << 32 | node << _PLACE_BITS | tile * LANES + lane
                     if key < beam.heap[0]:
                         _replace_worst(beam.heap, key)
                     hits &= hits - 1
@@ -121,7 +93,7 @@ def _descent_kernel(details: Details) -> Callable[..., int]:
                         line, np.uintp(beam.jobs[place]), beam.states[old, parent], beam.states[new, count]
                     )
                     copy_row(beam.open_jobs[old, parent], beam.open_jobs[new, count])
-                    beam.open_jobs[new, count, place // _LANES] ^= 1 << place % _LANES
+                    beam.open_jobs[new, count, place // LANES] ^= 1 << place % LANES
                     count += 1
         return count
 
@@ -130,17 +102,21 @@ def _descent_kernel(details: Details) -> Callable[..., int]:
 
 class CpuFitter:
     def __init__(self, line: SingleLine, details: Details) -> None:
-        self._line, self._kernel = line, _descent_kernel(details)
+        self._line, self._machines = (
+            line,
+            line.parallel.machine_start[-1] if line.parallel else len(line.holds),
+        )
+        self._kernel = _descent_kernel((parallel if line.parallel else single).guide_for(details))
 
     def plant(self, state: Any, pool: IntArray, tolls: Any, width: int, levels: int) -> None:
-        line, count = self._line, -(-len(pool) // _LANES)
-        padded = np.resize(pool, (count, _LANES))
-        tiles = aligned_zeros((count, _ROW + line.rows.shape[1], _LANES), np.int32)
-        tiles[:, _TOLL], tiles[:, _FAMILY] = (
+        line, count = self._line, -(-len(pool) // LANES)
+        padded = np.resize(pool, (count, LANES))
+        tiles = aligned_zeros((count, ROW + line.rows.shape[1], LANES), np.int32)
+        tiles[:, TOLL], tiles[:, FAMILY] = (
             np.resize(tolls.clip(-(2**29), 2**29), padded.shape),
             line.family[padded],
         )
-        tiles[:, _ROW:] = line.rows[padded].transpose(0, 2, 1)
+        tiles[:, ROW:] = line.rows[padded].transpose(0, 2, 1)
         self._beam = beam = Beam(
             np.array(pool, np.int64),
             tiles.reshape(count, -1),
@@ -149,10 +125,11 @@ class CpuFitter:
             np.zeros((2, width, count), np.uint16),
             np.zeros((levels, width), np.uint32),
             np.zeros(width, np.int64),
-            np.zeros(_LANES, np.int32),
+            np.zeros(LANES, np.int32),
+            aligned_zeros(3 * len(state) * LANES, np.int32),
         )
         beam.states[0, 0], self._level, self._count = state, 0, 1
-        beam.open_jobs[0, 0] = (1 << np.minimum(_LANES, len(pool) - _LANES * np.arange(count))) - 1
+        beam.open_jobs[0, 0] = (1 << np.minimum(LANES, len(pool) - LANES * np.arange(count))) - 1
 
     def descend(self, levels: int) -> None:
         first, self._level = self._level, min(len(self._beam.codes), self._level + levels)
@@ -162,9 +139,7 @@ class CpuFitter:
         beam, states = self._beam, self._beam.states[self._level & 1, : self._count]
         is_complete, places = self._level == len(beam.jobs), []
         node = leaf = int(
-            (
-                states[:, : len(self._line.holds)].max(axis=1) if is_complete else beam.guides[: self._count]
-            ).argmin()
+            (states[:, : self._machines].max(axis=1) if is_complete else beam.guides[: self._count]).argmin()
         )
         for level in range(self._level - 1, -1, -1):
             node, place = divmod(beam.codes.item(level, node), 1 << _PLACE_BITS)

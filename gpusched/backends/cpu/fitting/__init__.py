@@ -1,0 +1,1 @@
+"""The fitting beam, and its guides for single and for parallel machines."""
