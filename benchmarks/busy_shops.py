@@ -49,12 +49,18 @@ MEMBERS = {
     "queue chains": ("queues", BUSY[1], BUSY[7]),
     "fitting": ("fitting", PLANTS[0], BUSY[2]),
     "tours": ("tours", (300, 10, "makespan", "no-wait"), BUSY[8]),
-    "deep chains on lines": ("deep line", (150, 5, "tardiness", "releases lines"), PLANTS[6]),
+    "deep chains that screen": ("deep line", (150, 5, "tardiness", "releases lines"), PLANTS[6]),
     "fitting on parallel machines": (
         "fitting",
         (300, 8, "makespan", "machines no-wait"),
         (1000, 8, "flowtime", "machines blocking"),
     ),
+    "merged machines": (
+        "merged machines",
+        (300, 20, "makespan", "skips machines"),
+        (1500, 8, "makespan", "machines"),
+    ),
+    "balancing": ("balancing", PURE[5], (100, 5, "makespan", "lines")),
     "line by line": ("line by line", BUSY[5], (200, 10, "flowtime", "lines")),
 }
 HARMLESS = ("one-release", "one-skip", "one-setup", "passing")

@@ -64,6 +64,11 @@ def cases() -> Iterator[Case]:
         equal = line.replace(machines=[machines] * _STAGES)
         label = f"Times by machine, {machines} a stage" + ", some barred" * bool(barred)
         yield Case(label, equal.replace(times=by_machine(machines, barred)), equal)
+    skipping = np.ma.masked_array(
+        line.times, (_RNG.random(line.times.shape) < 0.2) & (np.arange(_STAGES) > 0)
+    )
+    yield Case("Skips, 3 machines a stage", hybrid.replace(times=skipping), hybrid)
+    yield Case("Families with setups, 3 machines a stage", cell.replace(machines=hybrid.machines), hybrid)
 
     weekly = off_hours(1, every=_WEEK)
     for objective in ("makespan", "flowtime", "tardiness"):

@@ -306,6 +306,9 @@ METHODS = {
         uses=("queues",),
         backends=CPU,
     ),
+    "merged machines": Row(
+        Scope(EVERY_FEATURE, objectives=MAKESPAN, fits=lambda shop: shop.jobs > 40), uses=("queues alone",)
+    ),
     # Its moves are priced in SIMD lanes, so the others lead a contest only at first.
     "tempering alone": Row(
         Scope(CLASSIC - {LINES}, {MACHINES, FAMILIES}, fits=lambda shop: shop.jobs <= 500),

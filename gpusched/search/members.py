@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import partial
 
 from gpusched.backends.deep import is_latest
 from gpusched.backends.shop import Shop
@@ -16,7 +17,7 @@ from gpusched.search.tree import beam
 FEW_JOBS, MANY_JOBS = 15, 1000
 _JOBS_FOR_FITTING = 300  # on fewer, its dives soon stall, and moving single jobs gains more
 _SLOWER_IN_PARALLEL = 4  # are those moves, so the shop counts as longer
-_JOBS_FOR_MERGING, _MERGED_SHARE, _HEAT_AFTER_MERGING = 40, 0.2, 0.6
+_MERGED_SHARE, _HEAT_AFTER_MERGING = 0.2, 0.6
 _FIRST_DIVE = 1.2e-5  # seconds for each job, with room for a slow processor
 
 
@@ -43,14 +44,13 @@ def _fit_and_polish(run: Run) -> None:
 
 def _queue(run: Run) -> None:
     """Its windows cannot bring a job from afar, and a makespan depends on which jobs come first and last."""
-    jobs = run.problem.num_jobs
-    if run.objective.is_makespan and jobs > _JOBS_FOR_MERGING:
-        Entrant(run, lambda merged: beam.search(merged, beam.Options()), with_merged_machines(run)).go_on(
+    if run.shop.supports("merged machines"):
+        Entrant(run, partial(beam.search, options=beam.Options()), with_merged_machines(run)).go_on(
             _MERGED_SHARE
         )
         queues.improve(run, _HEAT_AFTER_MERGING)
     else:
-        queues.improve(run.part(1.0 if jobs > FEW_JOBS else 0.4))
+        queues.improve(run.part(1.0 if run.problem.num_jobs > FEW_JOBS else 0.4))
 
 
 def _dive(run: Run) -> None:

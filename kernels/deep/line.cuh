@@ -1,4 +1,4 @@
-// One line of single machines, as in single_line.py, and an objective as the hinges of hinges.py.
+// Lines of single machines, as in deep.py and single_line.py, and an objective as the hinges of hinges.py.
 // Each detail is a term of the one transition, and the compiler drops those that the shop lacks.
 
 constexpr int COLUMNS = 1 + STAGES * (1 + LAGS), WORDS = STAGES * (1 + SETUPS);

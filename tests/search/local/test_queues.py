@@ -5,6 +5,7 @@ import pytest
 
 import gpusched as gs
 from benchmarks.busy_shops import busy_shop
+from gpusched import support
 from gpusched.backends.encoding import STAGE_ORDERS
 from gpusched.backends.hinges import value_at
 from gpusched.backends.queues import Heat, mirror_image, queues_of
@@ -76,6 +77,14 @@ def test_passing_gains_much_where_machines_are_parallel(monkeypatch, objective, 
         monkeypatch.setattr(auto, "search", lambda run, _, member=member: member.improve(run))
         values.append(solve(problem, "auto", objective, iterations=150).value)
     assert values[0] < share * values[1]
+
+
+@slow
+def test_a_beam_on_merged_machines_finds_the_ends_of_a_long_order(monkeypatch):
+    problem = busy_shop(600, 10, "machines", 3)
+    with_it = solve(problem, "auto", iterations=150)
+    monkeypatch.setitem(support.TABLE, "merged machines", support.Row(support.Scope(objectives=set())))
+    assert with_it.gap < 0.6 * solve(problem, "auto", iterations=150).gap
 
 
 def test_passing_within_families_of_one_job_is_no_passing():

@@ -1,1 +1,1 @@
-"""One long chain on a thread, whose moves cost only the jobs near them."""
+"""Long chains, one to a thread, whose moves cost only the jobs near them."""

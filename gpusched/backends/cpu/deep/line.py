@@ -1,4 +1,4 @@
-"""The deep chain's routines for one line of single machines. Each detail is a term of the one transition."""
+"""The deep chain's routines for lines of single machines. Each detail is a term of the one transition."""
 
 from __future__ import annotations
 

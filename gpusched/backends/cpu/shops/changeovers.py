@@ -1,4 +1,4 @@
-"""Parallel machines or skips, with setups or families. Each machine then has a last family of its own."""
+"""Parallel machines and skips, with any setups or families. Each machine has a last family of its own."""
 
 from __future__ import annotations
 

@@ -61,10 +61,8 @@ class CudaDeepChains:
         data, details = deep_line_of(shop)
         line, self._slots = data.line, len(data.line.rows)
         positions, fronts = count * self._slots, count * (self._slots + 1)
-        self._kernel, self._laid = (
-            raw_kernel(device, source_of(shop, data, details)),
-            np.zeros(count, np.int32),
-        )
+        self._kernel = raw_kernel(device, source_of(shop, data, details))
+        self._laid = np.zeros(count, np.int32)
         tables = line._replace(holds=line.holds.astype(np.int32))._asdict() | {"runs": runs_of(shop)}
         del tables["parallel"]
         self._arguments: dict[str, Any] = {
