@@ -32,6 +32,7 @@ _PATIENCE, _AFTER_A_LOSS = 0.4, 0.04  # of the budget, for a first gain; then of
 _FAMILIES_IN_A_WINDOW, _WIDEST_WHEN_SPLIT = 50, 1000  # the second in jobs
 _WIDE_SHARE = 0.75  # of the sweeps, where there are families
 _SETUP_HEAT = 4  # a move changes several setups, so they roughen the landscape more than times do
+_SKIP_HEAT = 5  # so do skips, by their share of the operations
 
 
 class _Tuning(NamedTuple):
@@ -82,6 +83,8 @@ class _Deep:
         if not shop.encoding.grouped:
             self._for_families = min(self._for_families, _WIDEST_WHEN_SPLIT)
         self._sweeps = self._jobs > max(tuning.most_whole, 2 * self._for_families)
+        if on_a_line and not (self._sweeps or shop.has_setups or run.objective.is_makespan):
+            self._unit *= 1 + min(1.0, _SKIP_HEAT * (1 - float(ticks.visits.mean())))
         backend = run.backend if on_a_line else run.host
         must_repeat = run.iterations is not None and backend.name == run.host.name
         count = _REPEATABLE_CHAINS if must_repeat else backend.deep_chains_to_fill(shop)
