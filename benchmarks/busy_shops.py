@@ -63,6 +63,7 @@ MEMBERS = {
     "balancing": ("balancing", PURE[5], (100, 5, "makespan", "lines")),
     "line by line": ("line by line", BUSY[5], (200, 10, "flowtime", "lines")),
 }
+_MOST_FAMILIES = 1400  # their setups stay within the limit on 20 stages
 HARMLESS = ("one-release", "one-skip", "one-setup", "passing")
 
 
@@ -82,7 +83,8 @@ def busy_shop(jobs, stages, details, seed):
     """Large details: a fifth of the operations skipped, releases over most of the horizon, and long setups."""
     rng, fields, details = np.random.default_rng([seed, jobs, stages]), {}, details.split()
     times, machines = rng.integers(1, 100, (jobs, stages)), np.full(stages, 3 if "three" in details else 1)
-    skipped, units = np.zeros(times.shape, bool), max(2, jobs // 15) if "families" in details else jobs
+    skipped = np.zeros(times.shape, bool)
+    units = min(_MOST_FAMILIES, max(2, jobs // 15)) if "families" in details else jobs
     if "machines" in details:
         machines = rng.integers(1, 5, stages)
         times *= machines

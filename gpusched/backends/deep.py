@@ -47,6 +47,9 @@ class DeepChains(Protocol):
 
     def restart(self, order: IntArray, chains: IntArray) -> None: ...
 
+    def follow(self, leaders: IntArray, followers: IntArray) -> None:
+        """Each follower restarts from its leader's order."""
+
     def aim(self, hinges: Hinges) -> None:
         """All go on from their own orders, at these prices."""
 
@@ -95,8 +98,8 @@ def on_chains_clock(shop: Shop, hinges: Hinges) -> Hinges:
 
 
 def deep_line_of(shop: Shop) -> tuple[DeepLine, Details]:
-    word: Any = np.int64 if shop.time_type == np.int64 else np.int32
-    (line, details), hinges, separators = single_line_of(shop, word), hinges_of(shop), separators_of(shop)
+    line, details = single_line_of(shop, shop.word_type)
+    hinges, separators = hinges_of(shop), separators_of(shop)
     line = line._replace(
         rows=np.pad(line.rows, ((0, separators), (0, 0))), family=np.pad(line.family, (0, separators))
     )

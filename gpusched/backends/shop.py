@@ -158,6 +158,11 @@ class Shop:
     def time_type(self) -> Any:
         return np.uint16 if self.latest_time < 2**16 else np.int32 if self.latest_time < 2**31 else np.int64
 
+    @property
+    def word_type(self) -> Any:
+        """For times outside SIMD lanes, and for tables that lanes gather from."""
+        return np.int64 if self.time_type == np.int64 else np.int32
+
     @cached_property
     def plant(self) -> Plant:
         return lay_out_plant(self.problem, self.objective, self.encoding)

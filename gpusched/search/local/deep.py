@@ -14,6 +14,7 @@ from gpusched.backends.specialists import ROUND_NANOSECONDS
 from gpusched.backends.steps.shops.general.lining_up import started_first
 from gpusched.model.quantities import IntArray
 from gpusched.search.construction.neh import start_genome
+from gpusched.search.incumbent import Candidate
 from gpusched.search.local.searchers import mean_setup, nanoseconds_left
 from gpusched.search.local.windows import plan_sweep
 from gpusched.search.priorities import following, lines_of, priorities_of
@@ -24,12 +25,16 @@ _POLISHING_HEAT = 0.35
 _MARGIN, _FIRST_MARGIN = 0.5, 0.05
 _COOLING = 8  # the first temperature over the last
 _FULL_EFFORT = 2000  # steps for each job; a shorter search cannot undo as much heat
+# With more effort, a thread walks several chains in turn, and they start hotter: which jobs to give up on is settled early.
+_MOST_TURNS, _AMPLE_EFFORT, _MOST_EXTRA_HEAT = 12, 4000, 2
+_SELECTIONS, _REPLACED = 48, 0.25  # in a search; at each, this share of the chains follows as many leaders
 _MOST_SWEEPS, _LEAST_EFFORT, _WIDTHS = 20, 2, 4  # the second in a sweep; each width is twice the last
 _EFFORT_IN_SWEEPS = 0.4  # what a step is worth, beside one on a whole order
-_ROUNDS_APART = 16
 _REPEATABLE_CHAINS = 2  # on the CPU, whatever its threads
 _PATIENCE, _AFTER_A_LOSS = 0.4, 0.04  # of the budget, for a first gain; then of the effort that sets the heat
 _FAMILIES_IN_A_WINDOW, _WIDEST_WHEN_SPLIT = 50, 1000  # the second in jobs
+_POWER = 1
+_AMPLE = 4000
 _WIDE_SHARE = 0.75  # of the sweeps, where there are families
 _SETUP_HEAT = 4  # a move changes several setups, so they roughen the landscape more than times do
 _SKIP_HEAT = 5  # so do skips, by their share of the operations
@@ -42,13 +47,12 @@ class _Tuning(NamedTuple):
     lookahead: float  # positions after it, for each stage
 
 
-# By whether each stage has one machine, and whether there are several lines.
 _TUNINGS = {
-    (True, False): _Tuning(0.12, 500, 120, 2.0),
-    (True, True): _Tuning(0.12, 2000, 120, 2.0),  # a job changes lines only within a window
-    (False, False): _Tuning(0.12, 160, 60, 1.5),
+    "line": _Tuning(0.12, 500, 120, 2.0),
+    "lines": _Tuning(0.12, 2000, 120, 2.0),  # a job changes lines only within a window
+    "machines, line": _Tuning(0.12, 160, 60, 1.5),
     # Any change deals all later jobs to other lines, so a long look ahead sees mostly chance.
-    (False, True): _Tuning(0.06, 40, 20, 0.4),
+    "machines, lines": _Tuning(0.06, 40, 20, 0.4),
 }
 
 
@@ -58,20 +62,34 @@ def polish(run: Run) -> None:
 
 
 def improve(run: Run, heat: float = 1.0) -> None:
-    tuning = _TUNINGS[run.shop.supports("deep line"), run.shop.encoding.lines > 1]
+    layout = "lines" if run.shop.encoding.lines > 1 else "line"
+    tuning = _TUNINGS[layout if run.shop.supports("deep line") else f"machines, {layout}"]
     _Deep(run.part(1.0), tuning._replace(heat=heat * tuning.heat)).search()
+
+
+def _start(run: Run) -> tuple[IntArray, int]:
+    """The incumbent as a chain's slots, and how many at the front have started."""
+    encoding, genome, separators = run.shop.encoding, start_genome(run), separators_of(run.shop)
+    if not separators:
+        order, started = started_first(run.shop, encoding.order_of(genome))
+        return encoding.slot_of_job[order], started
+    best = run.incumbent.best
+    assert best is not None
+    order = np.argsort(priorities_of(best)[0], kind="stable")
+    order = encoding.order_of(encoding.genome_of(order))  # families together
+    slots = np.append(encoding.slot_of_job[order], len(order) + np.arange(separators))
+    return slots[np.argsort(np.append(lines_of(best)[order], np.arange(separators)), kind="stable")], 0
 
 
 class _Deep:
     def __init__(self, run: Run, tuning: _Tuning) -> None:
         shop, ticks, stages = run.shop, run.ticks, run.problem.num_stages
-        self._run, self._tuning, self._end = run, tuning, run.problem.num_jobs
-        order, self._first = started_first(shop, shop.encoding.order_of(start_genome(run)))
-        self._order, self._hinges = shop.encoding.slot_of_job[order], hinges_of(shop)
+        self._run, self._tuning, (self._order, self._first) = run, tuning, _start(run)
+        self._end, self._hinges = len(self._order), hinges_of(shop)
         self._needs_aim = bool(self._hinges.largest.any()) and not is_latest(shop)
-        if separators := separators_of(shop):
-            self._order, self._end = self._line_after_line(separators), self._end + separators
+        self._aimed_at: tuple[Candidate, IntArray] | None = None
         on_a_line = shop.supports("deep line")
+        self._backend = run.backend if on_a_line else run.host
         machines = 1.0 if on_a_line else shop.encoding.lines * float(shop.machines.mean())
         self._step_nanoseconds = (
             800 + 60 * stages * (1 + shop.has_setups) if on_a_line else 400 * stages * machines**0.7
@@ -85,18 +103,24 @@ class _Deep:
         self._sweeps = self._jobs > max(tuning.most_whole, 2 * self._for_families)
         if on_a_line and not (self._sweeps or shop.has_setups or run.objective.is_makespan):
             self._unit *= 1 + min(1.0, _SKIP_HEAT * (1 - float(ticks.visits.mean())))
-        backend = run.backend if on_a_line else run.host
-        must_repeat = run.iterations is not None and backend.name == run.host.name
-        count = _REPEATABLE_CHAINS if must_repeat else backend.deep_chains_to_fill(shop)
-        self._count = min(count, max(1, self._jobs // tuning.width)) if self._sweeps else count
-        self._chains = backend.deep_chains(shop, self._count)
-        self._step_nanoseconds *= self._chains.slowness if run.iterations is None else 1
 
     def search(self) -> None:
+        run, on_host = self._run, self._backend.name == self._run.host.name
+        must_repeat = run.iterations is not None and on_host
+        count = _REPEATABLE_CHAINS if must_repeat else self._backend.deep_chains_to_fill(run.shop)
         if self._sweeps:
+            self._start_chains(min(count, max(1, self._jobs // self._tuning.width)))
             self._anneal_in_sweeps()
         elif self._jobs > 1:
-            self._anneal_whole()
+            turns = int(np.clip(on_host * self._steps_left() / self._jobs / _FULL_EFFORT, 1, _MOST_TURNS))
+            self._start_chains(turns * count)
+            effort = self._steps_left() / self._jobs
+            self._step_nanoseconds *= turns
+            self._anneal_whole(effort)
+
+    def _start_chains(self, count: int) -> None:
+        self._count, self._chains = count, self._backend.deep_chains(self._run.shop, count)
+        self._step_nanoseconds *= self._chains.slowness if self._run.iterations is None else 1
 
     def _steps_left(self) -> float:
         """For each chain."""
@@ -135,14 +159,6 @@ class _Deep:
         run.incumbent.offer(found)
         return found.value
 
-    def _line_after_line(self, separators: int) -> IntArray:
-        best, encoding = self._run.incumbent.best, self._run.shop.encoding
-        assert best is not None
-        order = np.argsort(priorities_of(best)[0], kind="stable")
-        order = encoding.order_of(encoding.genome_of(order))  # families together
-        slots = np.append(encoding.slot_of_job[order], len(order) + np.arange(separators))
-        return slots[np.argsort(np.append(lines_of(best)[order], np.arange(separators)), kind="stable")]
-
     def _steps(self) -> int:
         return max(1, int(ROUND_NANOSECONDS / self._step_nanoseconds))
 
@@ -151,30 +167,34 @@ class _Deep:
             return self._hinges
         run, best = self._run, self._run.incumbent.best
         assert best is not None
-        columns, ends = best.schedule()._columns, np.zeros(run.problem.num_jobs, np.int64)
-        np.maximum.at(
-            ends, run.shop.encoding.slot_of_job[columns.job], np.minimum(columns.end, run.ticks.horizon)
-        )
+        if self._aimed_at is None or self._aimed_at[0] is not best:
+            columns, ends = best.schedule()._columns, np.zeros(run.problem.num_jobs, np.int64)
+            slots = run.shop.encoding.slot_of_job[columns.job]
+            np.maximum.at(ends, slots, np.minimum(columns.end, run.ticks.horizon))
+            self._aimed_at = best, ends
+        ends = self._aimed_at[1]
         late = float((ends - self._hinges.targets)[self._hinges.largest].max())
         return aimed(
             self._hinges, ends, _MARGIN * self._unit + _FIRST_MARGIN * late * (1 - run.progress) ** 2
         )
 
-    def _anneal_whole(self) -> None:
-        run, chains, effort = self._run, self._chains, self._steps_left() / self._jobs
-        whole, best = np.tile([self._first, self._end, self._end], (self._count, 1)), math.inf
+    def _anneal_whole(self, effort: float) -> None:
+        run, chains, replaced = self._run, self._chains, math.ceil(_REPLACED * self._count)
+        whole = np.tile([self._first, self._end, self._end], (self._count, 1))
+        best, selections, extra = math.inf, 0, min(_MOST_EXTRA_HEAT, max(1, effort / _AMPLE_EFFORT))
         chains.restart(self._order, np.arange(self._count))
         for index in run.rounds():
             if self._needs_aim or not index:
                 chains.aim(self._aimed())
-            values = self._walk(whole, self._heat(effort, run.progress), self._steps())
+            heat = self._heat(effort, run.progress) * extra ** (1 - run.progress)
+            values = self._walk(whole, heat, self._steps())
             ranking = np.argsort(values, kind="stable")
             if values[ranking[0]] < best or self._needs_aim:
                 best = values[ranking[0]]
                 self._offer(chains.record(int(ranking[0])))
-            if (index + 1) % _ROUNDS_APART == 0 and self._count > 1:
-                leading = chains.joined(np.full(self._end, ranking[0]))
-                chains.restart(leading, ranking[(self._count + 1) // 2 :])
+            if run.progress * _SELECTIONS > selections + 1 and self._count > 1:
+                selections += 1
+                chains.follow(ranking[:replaced], ranking[-replaced:])
 
     def _anneal_in_sweeps(self) -> None:
         run, rounds = self._run, self._run.rounds()

@@ -32,6 +32,9 @@ class CpuDeepChains:
     def restart(self, order: IntArray, chains: IntArray) -> None:
         self._orders[chains], self._laid[chains] = order, 0
 
+    def follow(self, leaders: IntArray, followers: IntArray) -> None:
+        self.restart(self._orders[leaders], followers)
+
     def aim(self, hinges: Hinges) -> None:
         if self._is_line:
             hinges = on_chains_clock(self._shop, hinges)

@@ -29,7 +29,7 @@ from gpusched.backends.shop import SKIPPED, Shop
 
 
 def changeovers_pricer(shop: Shop, lanes: int) -> Pricer:
-    dtype, word = shop.time_type, np.int64 if shop.time_type == np.int64 else np.int32
+    dtype, word = shop.time_type, shop.word_type
     data = lane_data(shop)._replace(setups=shop.setups_by_stage(word))
     sweep = _sweep(dtype, word, lanes, shop.has_setups, shop.encoding.grouped, shop.problem.no_wait)
     vectors = 3 * int(shop.machines.sum()) + data.columns + tile_width(dtype)

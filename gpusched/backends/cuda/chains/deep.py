@@ -91,6 +91,11 @@ class CudaDeepChains:
         self._laid[chains] = 0
 
     @explaining_failures
+    def follow(self, leaders: IntArray, followers: IntArray) -> None:
+        self._orders[self.device.upload(followers)] = self._orders[self.device.upload(leaders)]
+        self._laid[followers] = 0
+
+    @explaining_failures
     def aim(self, hinges: Hinges) -> None:
         hinges, self._laid[:] = on_chains_clock(self._shop, hinges), 0
         tables = {"targets": hinges.targets, "weights": hinges.weights, "caps": hinges.caps}
