@@ -324,6 +324,10 @@ METHODS = {
         ),
         backends=CPU,
     ),
+    # On longer lines, deep chains deal the jobs out better.
+    "balancing first": Row(
+        Scope(fits=lambda shop: shop.jobs < 70 * shop.lines), uses=("balancing",), backends=CPU
+    ),
 }
 
 TABLE = KINDS | ABILITIES | METHODS

@@ -216,17 +216,19 @@ class Shop:
 
     def unit_setups(self, dtype: Any = np.int64) -> NDArray[Any]:
         """[from unit][to unit][stage], with one more `from` row for an empty machine."""
-        ticks, families = self.ticks, self.encoding.unit_family
-        table = np.zeros((len(families) + 1, len(families), self.problem.num_stages), dtype)
-        if ticks.setups is not None:
-            setups = ticks.setups.transpose(1, 2, 0)
-            table[:-1] = (
-                setups
-                if np.array_equal(families, np.arange(len(setups)))
-                else setups[np.ix_(families, families)]
-            )
-        table[-1] = ticks.initial_setups.T[families]
+        table = np.zeros((self.encoding.units + 1, self.encoding.units, self.problem.num_stages), dtype)
+        for stage in range(self.problem.num_stages):
+            self.write_unit_setups(stage, table[:, :, stage])
         return table
+
+    def write_unit_setups(self, stage: int, table: NDArray[Any]) -> None:
+        """One stage of `unit_setups`, into zeros."""
+        ticks, families = self.ticks, self.encoding.unit_family
+        if ticks.setups is not None:
+            setups = ticks.setups[stage]
+            in_order = np.array_equal(families, np.arange(len(setups)))
+            table[:-1] = setups if in_order else setups[np.ix_(families, families)]
+        table[-1] = ticks.initial_setups[stage, families]
 
     def setups_by_stage(self, dtype: Any) -> NDArray[Any]:
         """[stage][to family][from family], with one more `from` for an empty machine. Empty without setups."""

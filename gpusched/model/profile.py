@@ -45,6 +45,7 @@ class Profile(NamedTuple):
     has_zero_times: bool
     shares_lags: bool  # all jobs have the same
     stops: bool  # some machine's downtime never ends
+    lines: int
 
 
 def profile_of(problem: Problem, objective: str) -> Profile:
@@ -90,4 +91,5 @@ def profile_of(problem: Problem, objective: str) -> Profile:
         has_zero_times=not ticks.times.all(),
         shares_lags=problem.lags is None or bool((ticks.lags == ticks.lags[0]).all()),
         stops=any(calendar.stops for calendar in ticks.calendars),
+        lines=min(problem.lines, choosers),
     )

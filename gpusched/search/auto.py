@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from gpusched.backends.encoding import has_wide_encoding
 from gpusched.search import members
-from gpusched.search.construction import neh, rules
+from gpusched.search.construction import dispatching, neh, rules
 from gpusched.search.contest import Entrant, Member, winner_of
 from gpusched.search.local import deep, line_by_line, queues
 from gpusched.search.members import FEW_JOBS, MANY_JOBS
@@ -55,8 +55,9 @@ def _start(run: Run) -> None:
     rules.offer_sorted_orders(run)
     # Before a beam without releases, dispatching would only add to the compiling of a first run.
     if run.problem.num_jobs > MANY_JOBS or run.ticks.release.any() or not run.shop.supports("beam"):
-        rules.offer_dispatched_orders(run, 0.25 if run.shop.supports("fitting") else 0.6)
-    if neh.can_finish(part := run.part(0.5 if run.shop.supports("order insertion") else 0.1)):
+        has_rival = run.shop.supports("fitting") and "tard" not in run.objective.name
+        dispatching.offer_orders(run, 0.25 if has_rival else 0.6)
+    if neh.is_worth_trying(part := run.part(0.5 if run.shop.supports("order insertion") else 0.1)):
         neh.construct_briefly(part)
 
 

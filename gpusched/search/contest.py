@@ -13,6 +13,7 @@ from gpusched.search.sketch import realised
 
 Member = Callable[[Run], None]
 _SHARE, _MOST_SHARE = 0.06, 0.4  # of the budget, for each entrant
+_CREDIT = 0.003  # for one that hardly had time to begin; the others must gain more than this
 
 
 class SideIncumbent(Incumbent):
@@ -51,6 +52,8 @@ class Entrant(SideIncumbent):
     def compete(self) -> None:
         needed = (self._run.iterations is None) * self._least_seconds / max(1e-9, self._run.seconds_left)
         self.go_on(min(_MOST_SHARE, max(_SHARE, needed)))
+        if needed > _SHARE:
+            self.reached *= 1 - _CREDIT
 
     def go_on(self, share: float) -> None:
         self.search(self._run.part(share, self._shop), self.member, self._start)

@@ -9,7 +9,7 @@ from gpusched.backends.deep import is_latest
 from gpusched.backends.shop import Shop
 from gpusched.search.annealing import tempering
 from gpusched.search.contest import Entrant, Member
-from gpusched.search.local import balancing, deep, fitting, queues, tours
+from gpusched.search.local import balancing, deep, fitting, line_by_line, queues, tours
 from gpusched.search.run import Run
 from gpusched.search.sketch import sketch_for, with_merged_machines
 from gpusched.search.tree import beam
@@ -18,6 +18,7 @@ FEW_JOBS, MANY_JOBS = 15, 1000
 _JOBS_FOR_FITTING = 300  # on fewer, its dives soon stall, and moving single jobs gains more
 _SLOWER_IN_PARALLEL = 4  # are those moves, so the shop counts as longer
 _MERGED_SHARE, _HEAT_AFTER_MERGING = 0.2, 0.6
+_LINE_FOR_A_BEAM = 25  # jobs
 _FIRST_DIVE = 1.2e-5  # seconds for each job, with room for a slow processor
 
 
@@ -28,7 +29,10 @@ def _tour(run: Run) -> None:
 
 
 def _balance(run: Run) -> None:
-    balancing.improve(run.part(1.0))
+    is_long = run.problem.num_jobs >= _LINE_FOR_A_BEAM * run.shop.encoding.lines
+    balancing.improve(run.part(0.6 if is_long else 1.0))
+    if is_long:
+        line_by_line.improve(run, lead)
 
 
 def _fit(run: Run) -> None:
@@ -48,7 +52,7 @@ def _queue(run: Run) -> None:
         Entrant(run, partial(beam.search, options=beam.Options()), with_merged_machines(run)).go_on(
             _MERGED_SHARE
         )
-        queues.improve(run, _HEAT_AFTER_MERGING)
+        queues.refine(run, _HEAT_AFTER_MERGING)
     else:
         queues.improve(run.part(1.0 if run.problem.num_jobs > FEW_JOBS else 0.4))
 
@@ -62,7 +66,7 @@ def _dive(run: Run) -> None:
 # By row of the support table; the first that holds. Each takes its own share of the budget.
 _LEADERS = {
     "tours": _tour,
-    "balancing": _balance,
+    "balancing first": _balance,
     "fitting alone": _fit,
     "fitting first": _fit_and_polish,
     "queues alone": _queue,

@@ -48,3 +48,8 @@ def following(run: Run, priorities: IntArray, lines: IntArray) -> Candidate:
         later = genome[encoding.first_stage_length :].reshape(len(orders) - 1, -1)
         later[:] = later.min(axis=1, keepdims=True) + orders[1:]
     return Candidate(run.true_value(run.host.value_of(shop, genome)), shop, genome)
+
+
+def in_order_on(run: Run, order: IntArray, lines: IntArray) -> Candidate:
+    """The candidate in which each job has its line, and none passes another."""
+    return following(run, np.tile(np.argsort(order), (run.problem.num_stages, 1)), lines)

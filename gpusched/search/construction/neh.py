@@ -18,6 +18,7 @@ _CELLS_PER_SLICE = 2_000_000
 _SECONDS_PER_CELL = 5e-10  # for each pair of jobs and stage
 # As a start, the unaccelerated form tries fewer places rather than take longer than this.
 _START_NANOSECONDS = 1e8
+_FAIR_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,19 @@ def start_genome(run: Run) -> Genome:
 
 
 def construct_briefly(run: Run) -> None:
-    _construct(run, reach=int(2 * _START_NANOSECONDS / (run.shop.nanoseconds * run.shop.encoding.length)))
+    _construct(run, _brief_reach(run))
 
 
-def can_finish(run: Run) -> bool:
-    """In its brief form. The unaccelerated one adapts to the size."""
+def _brief_reach(run: Run) -> int:
+    return int(2 * _START_NANOSECONDS / (run.shop.nanoseconds * run.shop.encoding.length))
+
+
+def is_worth_trying(run: Run) -> bool:
+    """Whether its brief form can finish, and try each job at a fair share of the places."""
+    if not run.shop.supports("order insertion"):
+        return _brief_reach(run) >= _FAIR_SHARE * run.shop.encoding.units
     cells = run.problem.num_jobs * run.ticks.times.size / (1 + 9 * run.shop.encoding.grouped)
-    return not run.shop.supports("order insertion") or cells * _SECONDS_PER_CELL < run.seconds_left
+    return cells * _SECONDS_PER_CELL < run.seconds_left
 
 
 def priority_order(run: Run) -> IntArray:

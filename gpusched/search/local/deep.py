@@ -17,7 +17,7 @@ from gpusched.search.construction.neh import start_genome
 from gpusched.search.incumbent import Candidate
 from gpusched.search.local.searchers import mean_setup, nanoseconds_left
 from gpusched.search.local.windows import plan_sweep
-from gpusched.search.priorities import following, lines_of, priorities_of
+from gpusched.search.priorities import in_order_on, lines_of, priorities_of
 from gpusched.search.run import Run
 
 _POLISHING_HEAT = 0.35
@@ -25,7 +25,7 @@ _POLISHING_HEAT = 0.35
 _MARGIN, _FIRST_MARGIN = 0.5, 0.05
 _COOLING = 8  # the first temperature over the last
 _FULL_EFFORT = 2000  # steps for each job; a shorter search cannot undo as much heat
-# With more effort, a thread walks several chains in turn, and they start hotter: which jobs to give up on is settled early.
+# With more, a thread walks several chains in turn. They start hotter, where it is settled which jobs to give up on.
 _MOST_TURNS, _AMPLE_EFFORT, _MOST_EXTRA_HEAT = 12, 4000, 2
 _SELECTIONS, _REPLACED = 48, 0.25  # in a search; at each, this share of the chains follows as many leaders
 _MOST_SWEEPS, _LEAST_EFFORT, _WIDTHS = 20, 2, 4  # the second in a sweep; each width is twice the last
@@ -150,12 +150,7 @@ class _Deep:
         order = run.shop.encoding.job_of_slot[slots[is_job]]
         if is_job.all():
             return run.offer_order(order)
-        ranks = np.argsort(order)
-        found = following(
-            run,
-            np.tile(ranks, (run.problem.num_stages, 1)),
-            np.cumsum(~is_job, dtype=np.int64)[is_job][ranks],
-        )
+        found = in_order_on(run, order, np.cumsum(~is_job, dtype=np.int64)[is_job][np.argsort(order)])
         run.incumbent.offer(found)
         return found.value
 

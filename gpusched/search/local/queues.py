@@ -42,16 +42,28 @@ class _Tuning(NamedTuple):
 _FOR_SUMS, _FOR_LARGEST = _Tuning(0.06, 0, 8, 1, 24, 20, 1), _Tuning(0.09, 0.8, 5, 0.3, 30, 18, 0.25)
 
 
-def improve(run: Run, heat: float = 1.0) -> None:
+def improve(run: Run) -> None:
+    _search(run, _narrowness(run) if run.objective.form == TOTAL else 1.0)
+
+
+def refine(run: Run, heat: float) -> None:
+    """From a good start, at this share of the usual heat."""
+    _search(run, heat * _narrowness(run))
+
+
+def _narrowness(run: Run) -> float:
+    """A narrow stage feels each change most."""
+    return float(run.shop.machines.min() / run.shop.machines.mean()) ** 0.5
+
+
+def _search(run: Run, heat: float) -> None:
     start_genome(run)
     _Queues(run.part(1.0, run.shop.restyled(STAGE_ORDERS)), heat).search()
 
 
 def polish(run: Run) -> None:
     """Let jobs pass each other, but keep what another member has found."""
-    improve(
-        run, _POLISHING_HEAT * (2 if run.shop.machines.max() > 1 and run.objective.form != LARGEST else 1)
-    )
+    refine(run, _POLISHING_HEAT * (2 if run.shop.machines.max() > 1 and run.objective.form != LARGEST else 1))
 
 
 class _Queues:
@@ -68,8 +80,6 @@ class _Queues:
         self._breadth = max(1.0, machines / 3)
         self._nanoseconds = 12 + machines * (1 + 10 * sum(queues.terms))  # for an operation in all lanes
         settling = np.clip(tuning.most_whole / self._jobs, 0.25, 1) ** tuning.power
-        if run.objective.form == TOTAL or heat < 1:  # a narrow stage feels each change most
-            heat *= (run.shop.machines.min() / machines) ** 0.5
         self._heat = Heat(
             heat * tuning.heat * settling * self._time / machines**0.5,
             _LEAST_STAKE * least_stake(hinges, self._time),

@@ -22,7 +22,7 @@ JOBS = 90
 
 
 def walked(backend, shop, steps):
-    """Overlapping windows, then whole orders; and after a restart of one chain, whole orders again."""
+    """Overlapping windows, then whole orders; and after one chain restarts or follows, whole orders again."""
     order, first = started_first(shop, shop.encoding.job_of_slot)
     order = np.insert(
         shop.encoding.slot_of_job[order],
@@ -37,6 +37,9 @@ def walked(backend, shop, steps):
     for key, windows in enumerate(([[first, 40, 50], [42, 45, 60]], [[30, 60, 70], [50, 85, end]], whole)):
         found += [chains.walk(np.array(windows), 20.0, steps, key), chains.joined(np.arange(end) % 2)]
     chains.restart(chains.record(0), np.array([1]))
+    found.append(chains.walk(np.array(whole), 20.0, steps // 4, 8))
+    chains.follow(np.array([1]), np.array([0]))
+    np.testing.assert_equal(*(chains.joined(np.full(end, chain)) for chain in (0, 1)))
     return [*found, chains.walk(np.array(whole), 1.0, steps, 9), chains.record(0), chains.record(1)]
 
 

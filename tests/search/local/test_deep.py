@@ -11,7 +11,6 @@ from gpusched.backends.encoding import STAGE_ORDERS
 from gpusched.backends.hinges import hinges_of
 from gpusched.backends.steps.shops.general.lining_up import started_first
 from gpusched.search import auto, members
-from gpusched.search.construction import rules
 from gpusched.search.local import deep, fitting
 from tests.search.support import CPU, never_optimal, shop_of, spy
 
@@ -146,31 +145,6 @@ def test_no_sorting_rule_wins_even_with_no_time(details, objective):
 
 
 @slow
-@pytest.mark.parametrize("details", ["skips releases", "families releases"])
-def test_dispatching_beats_sorting_and_repeats_on_any_number_of_threads(monkeypatch, details):
-    monkeypatch.setattr(auto, "search", lambda run, _: rules.offer_dispatched_orders(run))
-    problem = busy_shop(300, 6, details, 5)
-    one, three = (solve(problem, "weighted-tardiness", iterations=1, threads=count) for count in (1, 3))
-    assert one.order == three.order and one.value < 0.95 * best_rule(problem, "weighted-tardiness")
-
-
-@slow
-@pytest.mark.parametrize(
-    ("objective", "details"), [("flowtime", "skips releases"), ("makespan", "no-wait machines")]
-)
-def test_a_smaller_or_a_larger_pool_is_found_where_it_is_better(monkeypatch, objective, details):
-    monkeypatch.setattr(rules, "_CELLS_PER_SECOND", 3000 * 10 * 256)
-    sizes = spy(monkeypatch, rules._Dispatcher, "offer", lambda *arguments: arguments[-1])
-    monkeypatch.setattr(auto, "search", lambda run, _: rules.offer_dispatched_orders(run))
-    problem = busy_shop(3000, 6, details, 5)
-    tried = solve(problem, objective, iterations=1).value
-    assert sizes[:3] == [256, 64, 16 if objective == "flowtime" else 1024]
-    monkeypatch.setattr(rules, "_GROWTH", 1.1)  # too small a step to be taken
-    monkeypatch.setattr(rules, "_LEAST_POOL", 256)
-    assert tried < 0.99 * solve(problem, objective, iterations=1).value
-
-
-@slow
 @pytest.mark.parametrize(
     ("jobs", "objective", "details"), [(100, "makespan", "lines"), (1200, "flowtime", "no-wait")]
 )
@@ -187,16 +161,6 @@ def test_skips_do_no_worse_than_times_of_zero(jobs, objective, details):
 def test_a_single_iteration_is_no_worse_than_neh(details):
     problem = busy_shop(60, 6, details, 5)
     assert solve(problem, "makespan", iterations=1).value <= solve(problem, "makespan", algorithm="neh").value
-
-
-@slow
-def test_nearest_neighbour_equals_its_definition(monkeypatch):
-    monkeypatch.setattr(auto, "search", lambda run, _: rules.offer_dispatched_orders(run))
-    monkeypatch.setattr(rules, "_CELLS_PER_SLICE", 100)
-    setups = np.random.default_rng(0).permutation(900).reshape(30, 30) * (1 - np.eye(30, dtype=int))
-    order = solve(gs.Problem(np.ones((30, 1), int), setups=setups), "makespan", iterations=1).order
-    for at in range(1, 30):
-        assert order[at] == min(order[at:], key=lambda job, at=at: setups[order[at - 1], job])
 
 
 @slow

@@ -26,14 +26,14 @@ def tile_width(dtype: DTypeLike) -> int:
     return TILE_BYTES // np.dtype(dtype).itemsize
 
 
-def tiled(rows: NDArray[Any], dtype: DTypeLike, padding: int = 0) -> NDArray[Any]:
-    """[row][column] as [tile][row · width + column in tile]."""
+def tiled(rows: NDArray[Any], dtype: DTypeLike, padding: int = 0, spare_rows: int = 0) -> NDArray[Any]:
+    """[row][column] as [tile][row · width + column in tile]. The spare rows hold zeros."""
     width = tile_width(dtype)
-    table = aligned_zeros((-(-rows.shape[1] // width), len(rows), width), dtype)
-    table[-1] = np.array(padding)
+    table = aligned_zeros((-(-rows.shape[1] // width), len(rows) + spare_rows, width), dtype)
+    table[-1, : len(rows)] = np.array(padding)
     for tile, columns in enumerate(table):
         part = rows[:, tile * width : (tile + 1) * width]
-        columns[:, : part.shape[1]] = part
+        columns[: len(rows), : part.shape[1]] = part
     return table.reshape(len(table), -1)
 
 

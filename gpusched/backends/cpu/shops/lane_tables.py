@@ -73,13 +73,9 @@ def lane_data(shop: Shop, *, by_job: bool = False) -> LaneData:
 
         rows, mix = in_rows(_job_rows(shop)), mix_of(shop)
         jobs = in_rows(np.column_stack([release, shop.objective.targets, shop.objective.weights]))
-        if has_setup_rows(shop):
-            setups = shop.unit_setups(shop.time_type).reshape(-1, shop.problem.num_stages)
-            of_jobs, rows = rows, np.zeros((len(rows) + len(setups), rows.shape[1]), shop.time_type)
-            rows[: len(jobs)], rows[len(jobs) :, : setups.shape[1]] = of_jobs, setups
         sizes, units = np.diff(tables.unit_start), encoding.unit_of_job if by_job else np.zeros(0, np.int64)
         shop.prepared[LaneData, by_job] = LaneData(
-            table=tiled(rows, shop.time_type, SKIPPED * terms_of(shop).skips),
+            table=_with_setup_rows(shop, rows),
             jobs=np.pad(jobs, ((0, 1), (0, 0))),
             unit_start=tables.unit_start + base,
             units_by_job=np.column_stack([units, sizes[units]]).astype(np.uint32).ravel(),
@@ -97,6 +93,17 @@ def lane_data(shop: Shop, *, by_job: bool = False) -> LaneData:
             clock=clock_of(shop) if DOWNTIME in shop.profile.features else None,
         )
     return shop.prepared[LaneData, by_job]
+
+
+def _with_setup_rows(shop: Shop, rows: Any) -> Any:
+    """Tiled. The setups go straight to their places, since copies of a large table take much of a short search."""
+    units, width = shop.encoding.units, tile_width(shop.time_type)
+    spare = (units + 1) * units * has_setup_rows(shop)
+    table = tiled(rows, shop.time_type, SKIPPED * terms_of(shop).skips, spare)
+    for stage in range(shop.problem.num_stages if spare else 0):
+        column = table[stage // width, len(rows) * width + stage % width :: width]
+        shop.write_unit_setups(stage, column.reshape(units + 1, units))
+    return table
 
 
 def _job_rows(shop: Shop) -> Any:

@@ -1,7 +1,7 @@
 """Dispatching: take next the job with the best index. A whole family counts as one job.
 
-The candidates are tried on a model that has, of each stage, only the machine that is free first. The one that
-is chosen goes into the real shop.
+The candidates are tried on a model that has only the line that is free first, and of each of its stages only the
+machine that is. The one that is chosen goes into the real shop, and the backlog supplies the next candidate.
 """
 
 from __future__ import annotations
@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusched.backends.plant import NEVER
+from gpusched.backends.plant import NEVER, NOWHERE
 from gpusched.backends.portable import Array, portable
 from gpusched.backends.shop import Tables
+from gpusched.backends.steps.local.backlog import Backlog, most_pressing
 from gpusched.backends.steps.shops.decoding import first_machine
 from gpusched.backends.steps.shops.general.machines import FREE, reset_machines
-from gpusched.backends.steps.shops.general.one_job import plan_job, take_route
+from gpusched.backends.steps.shops.general.one_job import take_route
+from gpusched.backends.steps.shops.general.routes import plan_route
 
 # Rows of the jobs' table; each stage's time follows, negative where it is skipped.
 RELEASE, DUE, WEIGHT, WORK, TIMES = range(5)
@@ -26,6 +28,7 @@ class Model(NamedTuple):
     family: Any
     setups: Any  # float32 [from][to], the mean over the stages; the last `from` is an empty machine
     emphasis: Any  # float32 [stage]: how much its idle time counts
+    holding: Any  # float32 [stage]: how much a job's wait for it counts, if that blocks the stage before
     leads: Any  # float32 [stage]: the mean work before it
     no_wait: bool
     slots: Any  # each unit's, in their order
@@ -36,6 +39,7 @@ class Rule(NamedTuple):
 
     patience: float
     foresight: float  # 0 takes the job that leaves the least idle time, whatever its work and weight
+    seniority: float  # then, the idle time that a job is forgiven for having waited out a whole pool
 
 
 class Pool(NamedTuple):
@@ -43,29 +47,42 @@ class Pool(NamedTuple):
 
     table: Any  # float32 [row][place]
     jobs: Any
-    work: Any  # float32 [setup, moment, idle time][place]
+    work: Any  # float32 [setup, moment, idle time, position at its entry][place]
     fronts: Any  # float32 [stage]
     words: Any  # the real machines
+    last_family: Any  # [line]
+    lines: Any  # [unit]: the one that it was given
     fixed: int  # this many jobs keep their places at the front
 
 
 def new_pool(tables: Tables, model: Model, size: int, fixed: int) -> Pool:
-    table, work = (np.zeros((rows, size), np.float32) for rows in (len(model.jobs), 3))
+    table, work = (np.zeros((rows, size), np.float32) for rows in (len(model.jobs), 4))
     return Pool(
         table,
         np.zeros(size, np.int64),
         work,
         np.zeros_like(model.leads),
         np.zeros(tables.at.end, np.int64),
+        np.full(tables.lines, -1),
+        np.zeros(len(model.family), np.int64),
         fixed,
     )
 
 
 @portable
-def _take_in(model: Model, pool: Pool, place: int, job: int) -> None:
-    pool.jobs[place] = job
+def _take_in(model: Model, pool: Pool, place: int, job: int, position: int) -> None:
+    pool.jobs[place], pool.work[3, place] = job, position
     for row in range(len(pool.table)):
         pool.table[row, place] = model.jobs[row, job]
+
+
+@portable
+def _now(model: Model, pool: Pool) -> Any:
+    """When a job would have to enter to reach the bottlenecks in time."""
+    now = np.float32(0)
+    for stage in range(len(pool.fronts)):
+        now += model.emphasis[stage] * (pool.fronts[stage] - model.leads[stage])
+    return now
 
 
 @portable
@@ -83,13 +100,16 @@ def _run(model: Model, pool: Pool, count: int) -> None:
                 idle[place] = idle[place] if times[place] < 0 else earliest
         for place in places:
             moments[place], idle[place] = max(moments[place], idle[place]), zero
-    now = zero  # a job that is released later holds up every stage, whichever it visits
-    for stage in range(len(pool.fronts)):
-        now += model.emphasis[stage] * (pool.fronts[stage] - model.leads[stage])
+    now = _now(model, pool)  # a job that is released later holds up every stage, whichever it visits
     for place in places:
         idle[place] = max(zero, pool.table[RELEASE, place] - now)
     for stage in range(len(pool.fronts)):
         times, front, emphasis = pool.table[TIMES + stage], pool.fronts[stage], model.emphasis[stage]
+        holding = model.holding[stage]
+        for place in places if holding else range(0):
+            has_begun = moments[place] > pool.table[RELEASE, place]
+            wait = max(zero, front + setups[place] - moments[place])
+            idle[place] += holding * wait if has_begun and times[place] >= 0 else zero
         for place in places:
             start, visits = max(moments[place], front + setups[place]), times[place] >= 0
             idle[place] += emphasis * (start - front) if visits else zero
@@ -97,16 +117,35 @@ def _run(model: Model, pool: Pool, count: int) -> None:
 
 
 @portable
-def _place(tables: Tables, model: Model, pool: Pool, order: Array, unit: int) -> None:
-    for at in range(tables.unit_start[unit], tables.unit_start[unit + 1]):
-        plan_job(tables, order, pool.words, model.slots[at])
-        take_route(tables, pool.words, model.slots[at])
+def _first_free(tables: Tables, pool: Pool, line: int, stage: int) -> int:
+    free = NEVER
+    for machine in range(first_machine(tables, line, stage), first_machine(tables, line, stage + 1)):
+        free = min(free, pool.words[4 * machine + FREE])
+    return free
+
+
+@portable
+def _next_line(tables: Tables, model: Model, pool: Pool) -> int:
+    """The one whose bottlenecks are free first. It lends the model its fronts."""
+    chosen, soonest = 0, np.inf
+    for line in range(tables.lines * (tables.lines > 1)):
+        free = 0.0
+        for stage in range(len(pool.fronts)):
+            free += model.emphasis[stage] * _first_free(tables, pool, line, stage)
+        if free < soonest:
+            chosen, soonest = line, free
     for stage in range(len(pool.fronts)):
-        free = NEVER
-        for line in range(tables.lines):
-            for machine in range(first_machine(tables, line, stage), first_machine(tables, line, stage + 1)):
-                free = min(free, pool.words[4 * machine + FREE])
-        pool.fronts[stage] = free
+        pool.fronts[stage] = _first_free(tables, pool, chosen, stage)
+    return chosen
+
+
+@portable
+def _place(tables: Tables, model: Model, pool: Pool, order: Array, unit: int, line: int) -> None:
+    line = line if tables.plant.unit_lines[unit] == NOWHERE else tables.plant.unit_lines[unit]
+    pool.lines[unit], pool.last_family[line] = line, model.family[unit]
+    for at in range(tables.unit_start[unit], tables.unit_start[unit + 1]):
+        plan_route(tables, order, pool.words, line, model.slots[at], model.slots[at])
+        take_route(tables, pool.words, model.slots[at])
 
 
 @portable
@@ -120,20 +159,30 @@ def _least(values: Array, count: int) -> int:
 
 @portable
 def dispatch(
-    tables: Tables, model: Model, rule: Rule, pool: Pool, order: Array, first: int, stop: int
+    tables: Tables,
+    model: Model,
+    rule: Rule,
+    pool: Pool,
+    backlog: Backlog,
+    order: Array,
+    first: int,
+    stop: int,
 ) -> None:
-    """Choose order[first:stop]. At first `order` has all jobs, as they are to become candidates."""
+    """Choose order[first:stop]. The fixed units stand there already, and the backlog has all others."""
     size, table = len(pool.jobs), pool.table
-    setups, moments, idle = pool.work[0], pool.work[1], pool.work[2]
+    setups, moments, idle, entries = pool.work[0], pool.work[1], pool.work[2], pool.work[3]
     patience, haste = np.float32(rule.patience), np.float32(0.25 / rule.foresight if rule.foresight else 0)
+    seniority = np.float32(rule.seniority / size)
     if not first:
         reset_machines(tables, pool.words)
-    for place in range(0 if first else size):
-        _take_in(model, pool, place, order[pool.fixed + place])
-    for position in range(first, min(stop, pool.fixed)):
-        _place(tables, model, pool, order, order[position])
-    for position in range(max(first, pool.fixed), stop):
-        count, last = min(size, len(order) - position), model.family[order[position - 1]] if position else -1
+    for position in range(first, stop):
+        line = _next_line(tables, model, pool)
+        if position < pool.fixed:
+            _place(tables, model, pool, order, order[position], line)
+            continue
+        now, count, last = _now(model, pool), min(size, len(order) - position), pool.last_family[line]
+        for place in range(size if position == pool.fixed else 0):
+            _take_in(model, pool, place, most_pressing(backlog, now), position + place - size)
         for place in range(count if model.setups.size else 0):
             setups[place] = model.setups[last, np.uintp(model.family[np.uintp(pool.jobs[place])])]
         _run(model, pool, count)
@@ -147,12 +196,12 @@ def dispatch(
                 * (ease * ease)
                 / table[WEIGHT, place]
             )
+        for place in range(0 if haste else count):
+            idle[place] += seniority * (entries[place] - np.float32(position))
         chosen = _least(idle, count)
-        _place(tables, model, pool, order, pool.jobs[chosen])
         order[position] = pool.jobs[chosen]
-        _take_in(
-            model,
-            pool,
-            chosen,
-            order[position + size] if position + size < len(order) else pool.jobs[count - 1],
-        )
+        _place(tables, model, pool, order, order[position], line)
+        if position + size < len(order):
+            _take_in(model, pool, chosen, most_pressing(backlog, now), position)
+        else:
+            _take_in(model, pool, chosen, pool.jobs[count - 1], int(entries[count - 1]))

@@ -1,0 +1,63 @@
+"""Nearest neighbour and indices of tardiness cost with setups, and a climb to the best of their settings.
+
+A large pool of candidates finds jobs that fit well, but may put off all awkward ones. Seniority counters that.
+"""
+
+from __future__ import annotations
+
+from gpusched.search.construction.dispatcher import Dispatcher, Setting
+from gpusched.search.run import Run
+
+_CELLS_PER_SECOND = 5e7  # for each of the planners' rules; a cell is a candidate on a stage, for one choice
+_LEAST_POOL, _USUAL_POOL = 8, 128
+_STEP = 4  # a power of two, so that a step back meets the same setting
+_LEAST_GAIN, _FOR_THE_OTHER_KIND = 0.001, 0.3  # the second of the time that is left
+# Patience and foresight. The likeliest winner comes first, and (0, 0) is nearest neighbour.
+_FOR_DUE_DATES = ((25, 300), (25, 20), (0, 0), (8, 20), (3, 300), (1, 3), (3, 3), (1, 0.7))
+_FOR_FLOW = ((3, 1), (0, 0), (25, 1), (8, 1), (1, 1))
+_SENIORITIES = (1 / 64, 1 / 4)
+
+
+def offer_orders(run: Run, share: float = 0.5) -> None:
+    if not run.shop.supports("deep") or (dispatcher := Dispatcher(run)).movable < 2:
+        return
+    seconds, usual = (
+        min(50, run.seconds_left) if run.iterations is None else 5,
+        min(dispatcher.movable, _USUAL_POOL),
+    )
+    affordable = _CELLS_PER_SECOND * seconds / (run.shop.encoding.units * (run.problem.num_stages + 4))
+    size = max(usual, min(dispatcher.movable, int(affordable)))
+    indices = _FOR_DUE_DATES if dispatcher.has_due_dates else _FOR_FLOW
+    planners = [Setting(size, *index) for index in ([(0, 0)] if run.objective.is_makespan else indices)]
+    patient = [Setting(usual, seniority=seniority) for seniority in _SENIORITIES]
+    dispatcher.offer(run := run.part(share), patient + planners)
+    values = dispatcher.values
+    if dispatcher.movable > 2 * _USUAL_POOL:  # on fewer, the start hardly matters
+        kinds = (values.keys() & kind for kind in (patient, planners))
+        starts = [min(sorted(kind), key=values.__getitem__) for kind in kinds if kind]
+        for at, start in enumerate(sorted(starts, key=values.__getitem__)):
+            _climb(run.part(_FOR_THE_OTHER_KIND) if at else run, dispatcher, start)
+
+
+def _climb(run: Run, dispatcher: Dispatcher, best: Setting) -> None:
+    """One field at a time, while any gains."""
+    fields = ["size", *(name for name in ("seniority", "patience", "foresight") if getattr(best, name))]
+    fields += ["lead"] * dispatcher.has_due_dates
+    values, settled = dispatcher.values, 0
+    while settled < len(fields) and run.seconds_left > 0:
+        dispatcher.offer(run, near := _neighbours(run, dispatcher, best, fields[0]))
+        winner = min([best, *filter(values.__contains__, near)], key=values.__getitem__)
+        settled = 0 if values[winner] < (1 - _LEAST_GAIN) * values[best] else settled + 1
+        best, fields = winner, fields[1:] + fields[:1]
+
+
+def _neighbours(run: Run, dispatcher: Dispatcher, setting: Setting, field: str) -> list[Setting]:
+    now = getattr(setting, field)
+    steps = [now * _STEP, now / _STEP]
+    if field == "size":
+        affordable = (
+            now * run.seconds_left / dispatcher.seconds[setting] if run.iterations is None else steps[0]
+        )
+        sizes = int(min(steps[0], affordable, dispatcher.movable)), round(steps[1])
+        steps = [size for size in sizes if size >= _LEAST_POOL and not now / 1.5 < size < 1.5 * now]
+    return [setting._replace(**{field: value}) for value in steps]
