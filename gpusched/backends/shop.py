@@ -217,18 +217,19 @@ class Shop:
     def unit_setups(self, dtype: Any = np.int64) -> NDArray[Any]:
         """[from unit][to unit][stage], with one more `from` row for an empty machine."""
         table = np.zeros((self.encoding.units + 1, self.encoding.units, self.problem.num_stages), dtype)
-        for stage in range(self.problem.num_stages):
-            self.write_unit_setups(stage, table[:, :, stage])
+        self.write_unit_setups(slice(None), table)
         return table
 
-    def write_unit_setups(self, stage: int, table: NDArray[Any]) -> None:
-        """One stage of `unit_setups`, into zeros."""
+    def write_unit_setups(self, stages: slice, table: NDArray[Any]) -> None:
+        """Some stages of `unit_setups`, into zeros."""
         ticks, families = self.ticks, self.encoding.unit_family
-        if ticks.setups is not None:
-            setups = ticks.setups[stage]
-            in_order = np.array_equal(families, np.arange(len(setups)))
-            table[:-1] = setups if in_order else setups[np.ix_(families, families)]
-        table[-1] = ticks.initial_setups[stage, families]
+        table[-1] = ticks.initial_setups[stages].T[families]
+        if ticks.setups is None:
+            return
+        setups = ticks.setups[stages].transpose(1, 2, 0)
+        if not np.array_equal(families, np.arange(len(setups))):
+            setups = setups.astype(table.dtype, order="C").take(families, axis=1)[families]
+        table[:-1] = setups
 
     def setups_by_stage(self, dtype: Any) -> NDArray[Any]:
         """[stage][to family][from family], with one more `from` for an empty machine. Empty without setups."""

@@ -19,12 +19,17 @@ _JOBS_FOR_FITTING = 300  # on fewer, its dives soon stall, and moving single job
 _SLOWER_IN_PARALLEL = 4  # are those moves, so the shop counts as longer
 _MERGED_SHARE, _HEAT_AFTER_MERGING = 0.2, 0.6
 _LINE_FOR_A_BEAM = 25  # jobs
+_FIRST_TOUR = 8e-9  # seconds for each pair of jobs and stage
 _FIRST_DIVE = 1.2e-5  # seconds for each job, with room for a slow processor
 
 
 def _tour(run: Run) -> None:
-    if run.problem.num_jobs > MANY_JOBS and run.shop.supports("fitting"):  # the first tour takes a while
-        fitting.improve(run.part(0.1))
+    jobs = run.problem.num_jobs
+    if jobs > MANY_JOBS and run.shop.supports("fitting"):
+        is_too_slow = run.iterations is None and _FIRST_TOUR * jobs * run.ticks.times.size > run.seconds_left
+        fitting.improve(run.part(1.0 if is_too_slow else 0.1))
+        if is_too_slow:
+            return
     tours.improve(run.part(1.0))
 
 

@@ -34,12 +34,13 @@ _SLOWER_THAN_A_BOTTLENECK = 1.1
 
 
 class Setting(NamedTuple):
-    """A `Rule`, with its foresight and seniority in mean operations, and its pool."""
+    """A `Rule`, with its foresight, seniority and buffer in mean operations, and its pool."""
 
     size: int
     patience: float = 0
     foresight: float = 0
     seniority: float = 0
+    buffer: float = 0
     lead: float = 1  # a job counts as nearly due this many poolfuls sooner
 
 
@@ -94,7 +95,7 @@ class Dispatcher:
         model, work = self._model, float(self._model.jobs[WORK].mean())
         since = np.maximum(model.jobs[RELEASE], self._since - setting.lead * setting.size * self._length)
         return _Task(
-            Rule(float(setting.patience), setting.foresight * work, setting.seniority * work),
+            Rule(float(setting.patience), setting.foresight * work, setting.seniority * work, setting.buffer * work),
             new_pool(self._tables, model, setting.size, len(self._fixed)),
             new_backlog(self._ranked, since),
             np.append(self._fixed, self._ranked),

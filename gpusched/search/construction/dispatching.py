@@ -14,7 +14,7 @@ _STEP = 4  # a power of two, so that a step back meets the same setting
 _LEAST_GAIN, _FOR_THE_OTHER_KIND = 0.001, 0.3  # the second of the time that is left
 # Patience and foresight. The likeliest winner comes first, and (0, 0) is nearest neighbour.
 _FOR_DUE_DATES = ((25, 300), (25, 20), (0, 0), (8, 20), (3, 300), (1, 3), (3, 3), (1, 0.7))
-_FOR_FLOW = ((3, 1), (0, 0), (25, 1), (8, 1), (1, 1))
+_FOR_FLOW = ((25, 1), (0, 0), (3, 1), (8, 1), (1, 1))
 _SENIORITIES = (1 / 64, 1 / 4)
 
 
@@ -28,8 +28,11 @@ def offer_orders(run: Run, share: float = 0.5) -> None:
     affordable = _CELLS_PER_SECOND * seconds / (run.shop.encoding.units * (run.problem.num_stages + 4))
     size = max(usual, min(dispatcher.movable, int(affordable)))
     indices = _FOR_DUE_DATES if dispatcher.has_due_dates else _FOR_FLOW
-    planners = [Setting(size, *index) for index in ([(0, 0)] if run.objective.is_makespan else indices)]
-    patient = [Setting(usual, seniority=seniority) for seniority in _SENIORITIES]
+    # Queues swing with the root of the jobs.
+    has_queues = run.ticks.release.any() and not (run.problem.no_wait or run.ticks.blocking.all())
+    buffer = has_queues * dispatcher.movable**0.5 / 3
+    planners = [Setting(size, *index, buffer=buffer) for index in ([(0, 0)] if run.objective.is_makespan else indices)]
+    patient = [Setting(usual, seniority=seniority, buffer=buffer) for seniority in _SENIORITIES]
     dispatcher.offer(run := run.part(share), patient + planners)
     values = dispatcher.values
     if dispatcher.movable > 2 * _USUAL_POOL:  # on fewer, the start hardly matters
@@ -41,8 +44,8 @@ def offer_orders(run: Run, share: float = 0.5) -> None:
 
 def _climb(run: Run, dispatcher: Dispatcher, best: Setting) -> None:
     """One field at a time, while any gains."""
-    fields = ["size", *(name for name in ("seniority", "patience", "foresight") if getattr(best, name))]
-    fields += ["lead"] * dispatcher.has_due_dates
+    fields = ["size", *(name for name in ("seniority", "patience", "buffer", "foresight") if getattr(best, name))]
+    fields = fields + ["lead"] if dispatcher.has_due_dates else [name for name in fields if name != "foresight"]
     values, settled = dispatcher.values, 0
     while settled < len(fields) and run.seconds_left > 0:
         dispatcher.offer(run, near := _neighbours(run, dispatcher, best, fields[0]))

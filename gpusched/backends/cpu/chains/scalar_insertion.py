@@ -49,13 +49,13 @@ class Workspace(NamedTuple):
 
 def insertion_data(shop: Shop) -> Insertion:
     if Insertion not in shop.prepared:
-        setups = shop.unit_setups() if shop.has_setups else np.zeros((0, 0, 0))
-        word = np.int64 if shop.time_type == np.int64 else np.int32
+        word = shop.word_type
+        setups = shop.unit_setups(word) if shop.has_setups else np.zeros((0, 0, 0), word)
         ticks, encoding, slots = shop.ticks, shop.encoding, shop.encoding.job_of_slot
         tables = shop.tables.times, setups, shop.tables.release, ticks.lags[slots], -1 * ticks.blocking
         shop.prepared[Insertion] = Insertion._make(
             (
-                *(table.astype(word, order="C") for table in tables),
+                *(table if table is setups else table.astype(word, order="C") for table in tables),
                 np.append(encoding.unit_of_job[slots], encoding.units).astype(np.uintp),
                 encoding.unit_start,
                 encoding.units * encoding.grouped,

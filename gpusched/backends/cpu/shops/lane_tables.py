@@ -100,9 +100,9 @@ def _with_setup_rows(shop: Shop, rows: Any) -> Any:
     units, width = shop.encoding.units, tile_width(shop.time_type)
     spare = (units + 1) * units * has_setup_rows(shop)
     table = tiled(rows, shop.time_type, SKIPPED * terms_of(shop).skips, spare)
-    for stage in range(shop.problem.num_stages if spare else 0):
-        column = table[stage // width, len(rows) * width + stage % width :: width]
-        shop.write_unit_setups(stage, column.reshape(units + 1, units))
+    for tile, first in enumerate(range(0, shop.problem.num_stages if spare else 0, width)):
+        block = table[tile, len(rows) * width :].reshape(units + 1, units, width)
+        shop.write_unit_setups(slice(first, first + width), block[:, :, : shop.problem.num_stages - first])
     return table
 
 

@@ -30,7 +30,8 @@ def mix_of(shop: Shop) -> Mix | None:
         return None
     plant, changes = shop.tables.plant, np.zeros(0, np.int64)
     if plant.per_setup and shop.has_setups:
-        changes = plant.per_setup * shop.unit_setups().sum(axis=2).ravel()
+        changes = shop.unit_setups(shop.word_type).sum(axis=2, dtype=np.int64).ravel()
+        changes *= plant.per_setup
     return Mix(changes, *(getattr(plant, field) for field in Mix._fields[1:]))
 
 

@@ -40,6 +40,7 @@ class Rule(NamedTuple):
     patience: float
     foresight: float  # 0 takes the job that leaves the least idle time, whatever its work and weight
     seniority: float  # then, the idle time that a job is forgiven for having waited out a whole pool
+    buffer: float  # ticks that a job should spend in queues, so that the machines have work
 
 
 class Pool(NamedTuple):
@@ -86,7 +87,7 @@ def _now(model: Model, pool: Pool) -> Any:
 
 
 @portable
-def _run(model: Model, pool: Pool, count: int) -> None:
+def _run(model: Model, pool: Pool, count: int, now: Any) -> None:
     """Find the completion and the idle time of each candidate."""
     setups, moments, idle, zero = pool.work[0], pool.work[1], pool.work[2], np.float32(0)
     places = range(count)
@@ -100,8 +101,7 @@ def _run(model: Model, pool: Pool, count: int) -> None:
                 idle[place] = idle[place] if times[place] < 0 else earliest
         for place in places:
             moments[place], idle[place] = max(moments[place], idle[place]), zero
-    now = _now(model, pool)  # a job that is released later holds up every stage, whichever it visits
-    for place in places:
+    for place in places:  # a job that is released later holds up every stage, whichever it visits
         idle[place] = max(zero, pool.table[RELEASE, place] - now)
     for stage in range(len(pool.fronts)):
         times, front, emphasis = pool.table[TIMES + stage], pool.fronts[stage], model.emphasis[stage]
@@ -180,12 +180,13 @@ def dispatch(
         if position < pool.fixed:
             _place(tables, model, pool, order, order[position], line)
             continue
-        now, count, last = _now(model, pool), min(size, len(order) - position), pool.last_family[line]
+        now = _now(model, pool) - np.float32(rule.buffer)
+        count, last = min(size, len(order) - position), pool.last_family[line]
         for place in range(size if position == pool.fixed else 0):
             _take_in(model, pool, place, most_pressing(backlog, now), position + place - size)
         for place in range(count if model.setups.size else 0):
             setups[place] = model.setups[last, np.uintp(model.family[np.uintp(pool.jobs[place])])]
-        _run(model, pool, count)
+        _run(model, pool, count, now)
         unavoidable = idle[_least(idle, count)] if haste else np.float32(0)
         # The inverse of the index; the power stands in for an exponential.
         for place in range(count if haste else 0):
