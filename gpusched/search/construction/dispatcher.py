@@ -175,7 +175,8 @@ def _model(run: Run) -> Model:
     )
     work = (ticks.times * emphasis).sum(axis=1)
     work += 0.2 * ticks.times.mean(axis=1) + 1e-9
-    rows = np.vstack([ticks.release, due, weights, work, np.where(ticks.visits, ticks.times, -1).T])
+    spans = ticks.times + ticks.lags
+    rows = np.vstack([ticks.release, due, weights, work, np.where(ticks.visits, spans, -1).T])
     setups: Any = np.zeros((0, 0))
     if ticks.setups is not None:
         setups = np.vstack(
@@ -184,7 +185,7 @@ def _model(run: Run) -> Model:
                 np.einsum("ki,k->i", ticks.initial_setups, emphasis),
             ]
         )
-    leads = ticks.times.mean(axis=0).cumsum() - ticks.times.mean(axis=0)
+    leads = spans.mean(axis=0).cumsum() - spans.mean(axis=0)
     holding = np.append(0, (emphasis * ticks.blocking)[:-1]) * (not run.problem.no_wait)
     jobs, *tables = (
         np.ascontiguousarray(table, np.float32) for table in (rows, setups, emphasis, holding, leads)

@@ -19,7 +19,7 @@ from gpusched.backends.steps.shops.general.machines import FREE, reset_machines
 from gpusched.backends.steps.shops.general.one_job import take_route
 from gpusched.backends.steps.shops.general.routes import plan_route
 
-# Rows of the jobs' table; each stage's time follows, negative where it is skipped.
+# Rows of the jobs' table; each stage's time and lag follows, negative where it is skipped.
 RELEASE, DUE, WEIGHT, WORK, TIMES = range(5)
 
 
@@ -112,7 +112,8 @@ def _run(model: Model, pool: Pool, count: int, now: Any) -> None:
             idle[place] += holding * wait if has_begun and times[place] >= 0 else zero
         for place in places:
             start, visits = max(moments[place], front + setups[place]), times[place] >= 0
-            idle[place] += emphasis * (start - front) if visits else zero
+            # A skip only puts idle time off. Were it free, the jobs that skip little would all be left to the end.
+            idle[place] += emphasis * (start - front if visits else max(zero, moments[place] - front))
             moments[place] = start + times[place] if visits else moments[place]
 
 
