@@ -95,7 +95,12 @@ class Dispatcher:
         model, work = self._model, float(self._model.jobs[WORK].mean())
         since = np.maximum(model.jobs[RELEASE], self._since - setting.lead * setting.size * self._length)
         return _Task(
-            Rule(float(setting.patience), setting.foresight * work, setting.seniority * work, setting.buffer * work),
+            Rule(
+                float(setting.patience),
+                setting.foresight * work,
+                setting.seniority * work,
+                setting.buffer * work,
+            ),
             new_pool(self._tables, model, setting.size, len(self._fixed)),
             new_backlog(self._ranked, since),
             np.append(self._fixed, self._ranked),

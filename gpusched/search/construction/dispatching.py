@@ -31,7 +31,9 @@ def offer_orders(run: Run, share: float = 0.5) -> None:
     # Queues swing with the root of the jobs.
     has_queues = run.ticks.release.any() and not (run.problem.no_wait or run.ticks.blocking.all())
     buffer = has_queues * dispatcher.movable**0.5 / 3
-    planners = [Setting(size, *index, buffer=buffer) for index in ([(0, 0)] if run.objective.is_makespan else indices)]
+    planners = [
+        Setting(size, *index, buffer=buffer) for index in ([(0, 0)] if run.objective.is_makespan else indices)
+    ]
     patient = [Setting(usual, seniority=seniority, buffer=buffer) for seniority in _SENIORITIES]
     dispatcher.offer(run := run.part(share), patient + planners)
     values = dispatcher.values
@@ -44,8 +46,13 @@ def offer_orders(run: Run, share: float = 0.5) -> None:
 
 def _climb(run: Run, dispatcher: Dispatcher, best: Setting) -> None:
     """One field at a time, while any gains."""
-    fields = ["size", *(name for name in ("seniority", "patience", "buffer", "foresight") if getattr(best, name))]
-    fields = fields + ["lead"] if dispatcher.has_due_dates else [name for name in fields if name != "foresight"]
+    fields = [
+        "size",
+        *(name for name in ("seniority", "patience", "buffer", "foresight") if getattr(best, name)),
+    ]
+    fields = (
+        fields + ["lead"] if dispatcher.has_due_dates else [name for name in fields if name != "foresight"]
+    )
     values, settled = dispatcher.values, 0
     while settled < len(fields) and run.seconds_left > 0:
         dispatcher.offer(run, near := _neighbours(run, dispatcher, best, fields[0]))

@@ -16,7 +16,8 @@ from gpusched.search.tree.guides import GAP, Style, lesson_styles, styles_for
 # Each heat's share of the budget that remains, and how many guides take part.
 _HEATS = ((0.05, 5), (0.1, 4), (0.22, 3))
 _FINALISTS = 2
-_MARGIN = 0.003  # a heat's dives may end this far above the incumbent, so that they can be compared
+# A heat's dives may end this far above the incumbent, so that they can be compared. Sums differ more.
+_MARGIN, _MARGIN_FOR_SUMS = 0.003, 0.1
 _WARM_UP_SHARE = 0.005
 _WARM_UP_GROWTH = 5
 _LESSON_SHARE = 0.2
@@ -38,6 +39,7 @@ class Race:
         self._criticality = Criticality(run, line)
         self._styles = styles_for(run.shop, guide)
         self._teachers = lesson_styles(run.shop)
+        self._unlimited = run.objective.largest_value(run.shop.latest_time) + 1
         self._lesson_work = LEAST_WIDTH * budget.per_width + _WORK_PER_DIVE
 
     def run(self) -> None:
@@ -79,7 +81,8 @@ class Race:
 
     def _heat(self, share: float, entrants: int) -> None:
         styles, results = self._styles[:entrants], {}
-        limit = self._best + int(_MARGIN * self._best)
+        margin = _MARGIN if self._run.objective.is_makespan else _MARGIN_FOR_SUMS
+        limit = min(self._unlimited, self._best + int(margin * self._best))
         for index, style in enumerate(styles):
             own_share = share / (len(styles) - share * index)
             outcome = self._attempt(style, own_share, limit, max(LEAST_WIDTH, 3 * own_share * self._width))
@@ -96,12 +99,15 @@ class Race:
     def _learn(self) -> None:
         """A narrow dive for each teacher, side by side. They ignore the incumbent, so that each gives an order."""
         run, began = self._run, self._run.clock.seconds
-        limit = run.objective.largest_value(run.shop.latest_time) + 1
         width = min(LEAST_WIDTH, max(1, self._widest // len(self._teachers)))
         guides = [style.guide(self._criticality) for style in self._teachers]
         outcomes: list[Outcome | None] = [None] * len(guides)
         try:
-            share_out(lambda at: dive(run, self._line, guides[at], width, limit), outcomes, run.host.threads)
+            share_out(
+                lambda at: dive(run, self._line, guides[at], width, self._unlimited),
+                outcomes,
+                run.host.threads,
+            )
         finally:  # a stop during one dive must not lose the other's order
             orders = [self._record(outcome).order for outcome in outcomes if outcome]
         for order in orders:
