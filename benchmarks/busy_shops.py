@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import tracemalloc
 from unittest import mock
 
 import numpy as np
@@ -41,6 +42,16 @@ PLANTS = [
     (5000, 5, {"makespan": 100, "tardiness": 1}, "skips releases blocking"),
     (20_000, 10, "makespan", "releases blocking"),
 ]
+# Stages, objective and details, for the longest shops.
+LONG = [
+    (10, "flowtime", ""),
+    (10, "makespan", "no-wait"),
+    (8, "makespan", "machines blocking"),
+    (10, "weighted-tardiness", "skips releases"),
+    (5, "weighted-tardiness", "skips releases machines"),
+    (10, "tardiness", "releases lines"),
+    (5, "weighted-tardiness", "releases families"),
+]
 PURE = [(100, 20, "makespan", ""), (400, 40, "makespan", ""), (200, 10, "flowtime", "")]
 PURE += [(300, 10, "makespan", "no-wait"), (100, 10, "makespan", "three"), (200, 10, "makespan", "lines")]
 # For each member, its row of the support table and two shops that it is for.
@@ -64,6 +75,7 @@ MEMBERS = {
     "line by line": ("line by line", BUSY[5], (200, 10, "flowtime", "lines")),
 }
 _MOST_FAMILIES = 1400  # their setups stay within the limit on 20 stages
+_LONG_JOBS = 12_500, 50_000
 HARMLESS = ("one-release", "one-skip", "one-setup", "passing")
 
 
@@ -222,10 +234,29 @@ def print_ablation(seconds, seed):
                 )
 
 
+def print_long(seconds, seed):
+    """Memory is the peak of what the search allocates. The seconds leave out compiling."""
+    print_row("Shop", *(f"{jobs:,} jobs: percent above the best rule; seconds; MB" for jobs in _LONG_JOBS))
+    for stages, objective, details in LONG:
+        cells = []
+        for jobs in _LONG_JOBS:
+            problem = busy_shop(jobs, stages, details, seed)
+            rule = best_rule(problem, objective)
+            tracemalloc.start()
+            result = gs.solve(problem, objective, time_limit=seconds, threads=2, seed=seed)
+            megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+            tracemalloc.stop()
+            cells.append(f"{100 * (result.value / rule - 1):.1f}; {result.seconds:.2f}; {megabytes:.0f}")
+        print_row(f"{stages} stages, {objective}: {details}", *cells)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "table", nargs="?", choices=("busy", "plants", "drawn", "harmless", "ablation"), default="busy"
+        "table",
+        nargs="?",
+        choices=("busy", "plants", "drawn", "long", "harmless", "ablation"),
+        default="busy",
     )
     parser.add_argument("--seconds", type=float, default=3)
     parser.add_argument("--seed", type=int, default=1)
@@ -236,6 +267,8 @@ def main():
     seconds, seed = arguments.seconds, arguments.seed
     if arguments.one:
         print(solved(*json.loads(arguments.one)))
+    elif arguments.table == "long":
+        print_long(seconds, seed)
     elif arguments.table == "ablation":
         print_ablation(seconds, seed)
     elif arguments.table == "harmless":

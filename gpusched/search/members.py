@@ -19,6 +19,7 @@ _JOBS_FOR_FITTING = 300  # on fewer, its dives soon stall, and moving single job
 _SLOWER_IN_PARALLEL = 4  # are those moves, so the shop counts as longer
 _MERGED_SHARE, _HEAT_AFTER_MERGING = 0.2, 0.6
 _LINE_FOR_A_BEAM = 25  # jobs
+_JOBS_FOR_MERGING, _MOST_MISFIT = 50, 2.7  # for each machine; with fewer, less of that order is worth keeping
 _FIRST_TOUR = 8e-9  # seconds for each pair of jobs and stage
 _FIRST_DIVE = 1.2e-5  # seconds for each job, with room for a slow processor
 
@@ -57,7 +58,8 @@ def _queue(run: Run) -> None:
         Entrant(run, partial(beam.search, options=beam.Options()), with_merged_machines(run)).go_on(
             _MERGED_SHARE
         )
-        queues.refine(run, _HEAT_AFTER_MERGING)
+        misfit = _JOBS_FOR_MERGING * float(run.shop.machines.mean()) / run.problem.num_jobs
+        queues.refine(run, _HEAT_AFTER_MERGING * min(_MOST_MISFIT, max(1, misfit)))
     else:
         queues.improve(run.part(1.0 if run.problem.num_jobs > FEW_JOBS else 0.4))
 

@@ -85,3 +85,23 @@ def test_the_climb_gains_on_the_first_settings(monkeypatch, objective, details):
     climbed = dispatched(monkeypatch, problem, objective).value
     monkeypatch.setattr(dispatching, "_climb", lambda *_: None)
     assert climbed < 0.98 * dispatched(monkeypatch, problem, objective).value
+
+
+@pytest.mark.parametrize(("details", "share"), [("skips", 1.02), ("lags", 0.95)])
+def test_skips_and_lags_do_not_mislead_it(monkeypatch, details, share):
+    """Beside the order for the shop with times of 0 and no lags."""
+    problem = busy_shop(2000, 8, f"no-wait {details}", 5)
+    times = [[time or 0 for time in row] for row in problem.to_dict()["times"]]
+    blind = dispatched(monkeypatch, gs.Problem(times, no_wait=True), "makespan", Setting(500)).order
+    assert dispatched(monkeypatch, problem, "makespan", Setting(500)).value < share * gs.evaluate(
+        problem, blind
+    )
+
+
+def test_a_buffer_keeps_the_machines_at_work(monkeypatch):
+    problem = busy_shop(4000, 8, "releases machines", 5)
+    without, buffered = (
+        dispatched(monkeypatch, problem, "flowtime", Setting(128, 3, 1, buffer=buffer)).value
+        for buffer in (0, 16)
+    )
+    assert buffered < 0.95 * without
