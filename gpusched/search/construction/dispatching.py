@@ -21,20 +21,7 @@ _SENIORITIES = (1 / 64, 1 / 4)
 def offer_orders(run: Run, share: float = 0.5) -> None:
     if not run.shop.supports("deep") or (dispatcher := Dispatcher(run)).movable < 2:
         return
-    seconds, usual = (
-        min(50, run.seconds_left) if run.iterations is None else 5,
-        min(dispatcher.movable, _USUAL_POOL),
-    )
-    affordable = _CELLS_PER_SECOND * seconds / (run.shop.encoding.units * (run.problem.num_stages + 4))
-    size = max(usual, min(dispatcher.movable, int(affordable)))
-    indices = _FOR_DUE_DATES if dispatcher.has_due_dates else _FOR_FLOW
-    # Queues swing with the root of the jobs.
-    has_queues = run.ticks.release.any() and not (run.problem.no_wait or run.ticks.blocking.all())
-    buffer = has_queues * dispatcher.movable**0.5 / 3
-    planners = [
-        Setting(size, *index, buffer=buffer) for index in ([(0, 0)] if run.objective.is_makespan else indices)
-    ]
-    patient = [Setting(usual, seniority=seniority, buffer=buffer) for seniority in _SENIORITIES]
+    patient, planners = _first_settings(run, dispatcher)
     dispatcher.offer(run := run.part(share), patient + planners)
     values = dispatcher.values
     if dispatcher.movable > 2 * _USUAL_POOL:  # on fewer, the start hardly matters
@@ -44,15 +31,24 @@ def offer_orders(run: Run, share: float = 0.5) -> None:
             _climb(run.part(_FOR_THE_OTHER_KIND) if at else run, dispatcher, start)
 
 
+def _first_settings(run: Run, dispatcher: Dispatcher) -> tuple[list[Setting], list[Setting]]:
+    """Those with seniority, and the planners' rules with as large a pool as the time allows."""
+    seconds = min(50, run.seconds_left) if run.iterations is None else 5
+    affordable = _CELLS_PER_SECOND * seconds / (run.shop.encoding.units * (run.problem.num_stages + 4))
+    has_queues = run.ticks.release.any() and not (run.problem.no_wait or run.ticks.blocking.all())
+    buffer = dispatcher.movable**0.5 / 3 if has_queues else 0  # queues swing with the root of the jobs
+    usual = Setting(min(dispatcher.movable, _USUAL_POOL), buffer=buffer)
+    large = usual._replace(size=max(usual.size, min(dispatcher.movable, int(affordable))))
+    indices = _FOR_DUE_DATES if dispatcher.has_due_dates else _FOR_FLOW
+    planners = [large._replace(patience=patience, foresight=ahead) for patience, ahead in indices]
+    patient = [usual._replace(seniority=seniority) for seniority in _SENIORITIES]
+    return patient, [large] if run.objective.is_makespan else planners
+
+
 def _climb(run: Run, dispatcher: Dispatcher, best: Setting) -> None:
     """One field at a time, while any gains."""
-    fields = [
-        "size",
-        *(name for name in ("seniority", "patience", "buffer", "foresight") if getattr(best, name)),
-    ]
-    fields = (
-        fields + ["lead"] if dispatcher.has_due_dates else [name for name in fields if name != "foresight"]
-    )
+    names = ["size", "seniority", "patience", "buffer", *["foresight", "lead"] * dispatcher.has_due_dates]
+    fields = [name for name in names if getattr(best, name)]
     values, settled = dispatcher.values, 0
     while settled < len(fields) and run.seconds_left > 0:
         dispatcher.offer(run, near := _neighbours(run, dispatcher, best, fields[0]))
