@@ -326,7 +326,9 @@ METHODS = {
     ),
     # On longer lines, deep chains deal the jobs out better.
     "balancing first": Row(
-        Scope(fits=lambda shop: shop.jobs < 70 * shop.lines), uses=("balancing",), backends=CPU
+        Scope(set(), {LINES}, MAKESPAN, lambda shop: shop.jobs < 70 * shop.lines),
+        uses=("balancing",),
+        backends=CPU,
     ),
 }
 
