@@ -71,7 +71,7 @@ def test_each_line_starts_from_what_it_cost(monkeypatch, details):
 
 @pytest.mark.slow
 def test_auto_gains_by_it_on_long_lines(monkeypatch):
-    problem = busy_shop(600, 10, "skips releases lines", 1)
+    problem = busy_shop(1200, 10, "skips releases lines", 1)
     with_it = gs.solve(problem, "flowtime", iterations=150, seed=1).value
     monkeypatch.setattr(line_by_line, "improve", lambda *_: None)
     assert with_it < 0.98 * gs.solve(problem, "flowtime", iterations=150, seed=1).value
