@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tracemalloc
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -235,15 +236,17 @@ def print_ablation(seconds, seed):
 
 
 def print_long(seconds, seed):
-    """Memory is the peak of what the search allocates. The seconds leave out compiling."""
+    """Memory is the peak of what a second search allocates, since tracing slows it. The seconds leave out compiling."""
     print_row("Shop", *(f"{jobs:,} jobs: percent above the best rule; seconds; MB" for jobs in _LONG_JOBS))
     for stages, objective, details in LONG:
         cells = []
         for jobs in _LONG_JOBS:
             problem = busy_shop(jobs, stages, details, seed)
             rule = best_rule(problem, objective)
+            solve = partial(gs.solve, problem, objective, time_limit=seconds, threads=2, seed=seed)
+            result = solve()
             tracemalloc.start()
-            result = gs.solve(problem, objective, time_limit=seconds, threads=2, seed=seed)
+            solve()
             megabytes = tracemalloc.get_traced_memory()[1] / 1e6
             tracemalloc.stop()
             cells.append(f"{100 * (result.value / rule - 1):.1f}; {result.seconds:.2f}; {megabytes:.0f}")
