@@ -16,8 +16,8 @@ from gpusched.search.tree.guides import GAP, Style, lesson_styles, styles_for
 # Each heat's share of the budget that remains, and how many guides take part.
 _HEATS = ((0.05, 5), (0.1, 4), (0.22, 3))
 _FINALISTS = 2
-# A heat's dives may end this far above the incumbent, so that they can be compared. Sums differ more.
-_MARGIN, _MARGIN_FOR_SUMS = 0.003, 0.1
+_MARGIN = 0.003  # a heat's dives may end this far above the incumbent, so that they can be compared
+_WIDE_MARGIN, _LONG_ORDER = 0.1, 500  # for a sum over more jobs, where dispatching beats narrow dives
 _WARM_UP_SHARE = 0.005
 _WARM_UP_GROWTH = 5
 _LESSON_SHARE = 0.2
@@ -81,7 +81,8 @@ class Race:
 
     def _heat(self, share: float, entrants: int) -> None:
         styles, results = self._styles[:entrants], {}
-        margin = _MARGIN if self._run.objective.is_makespan else _MARGIN_FOR_SUMS
+        is_long_sum = self._run.problem.num_jobs > _LONG_ORDER and not self._run.objective.is_makespan
+        margin = _WIDE_MARGIN if is_long_sum else _MARGIN
         limit = min(self._unlimited, self._best + int(margin * self._best))
         for index, style in enumerate(styles):
             own_share = share / (len(styles) - share * index)
