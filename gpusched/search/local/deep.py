@@ -27,6 +27,7 @@ _COOLING = 8  # the first temperature over the last
 _FULL_EFFORT = 2000  # steps for each job; a shorter search cannot undo as much heat
 # With more, a thread walks several chains in turn. They start hotter, where it is settled which jobs to give up on.
 _MOST_TURNS, _AMPLE_EFFORT, _MOST_EXTRA_HEAT = 12, 4000, 2
+_SHORT_ORDER = 100  # jobs; a longer one needs more effort for that, by their square
 _SELECTIONS, _REPLACED = 48, 0.25  # in a search; at each, this share of the chains follows as many leaders
 _MOST_SWEEPS, _LEAST_EFFORT, _WIDTHS = 20, 2, 4  # the second in a sweep; each width is twice the last
 _EFFORT_IN_SWEEPS = 0.4  # what a step is worth, beside one on a whole order
@@ -112,11 +113,13 @@ class _Deep:
             self._start_chains(min(count, max(1, self._jobs // self._tuning.width)))
             self._anneal_in_sweeps()
         elif self._jobs > 1:
-            turns = int(np.clip(on_host * self._steps_left() / self._jobs / _FULL_EFFORT, 1, _MOST_TURNS))
+            shortness = min(1.0, _SHORT_ORDER / self._jobs) ** 2
+            plenty = on_host * shortness * self._steps_left() / self._jobs
+            turns = int(np.clip(plenty / _FULL_EFFORT, 1, _MOST_TURNS))
             self._start_chains(turns * count)
             effort = self._steps_left() / self._jobs
             self._step_nanoseconds *= turns
-            self._anneal_whole(effort)
+            self._anneal_whole(effort, min(_MOST_EXTRA_HEAT, max(1, shortness * effort / _AMPLE_EFFORT)))
 
     def _start_chains(self, count: int) -> None:
         self._count, self._chains = count, self._backend.deep_chains(self._run.shop, count)
@@ -173,15 +176,15 @@ class _Deep:
             self._hinges, ends, _MARGIN * self._unit + _FIRST_MARGIN * late * (1 - run.progress) ** 2
         )
 
-    def _anneal_whole(self, effort: float) -> None:
+    def _anneal_whole(self, effort: float, extra_heat: float) -> None:
         run, chains, replaced = self._run, self._chains, math.ceil(_REPLACED * self._count)
         whole = np.tile([self._first, self._end, self._end], (self._count, 1))
-        best, selections, extra = math.inf, 0, min(_MOST_EXTRA_HEAT, max(1, effort / _AMPLE_EFFORT))
+        best, selections = math.inf, 0
         chains.restart(self._order, np.arange(self._count))
         for index in run.rounds():
             if self._needs_aim or not index:
                 chains.aim(self._aimed())
-            heat = self._heat(effort, run.progress) * extra ** (1 - run.progress)
+            heat = self._heat(effort, run.progress) * extra_heat ** (1 - run.progress)
             values = self._walk(whole, heat, self._steps())
             ranking = np.argsort(values, kind="stable")
             if values[ranking[0]] < best or self._needs_aim:
