@@ -62,7 +62,7 @@ class Dispatcher:
         self._model = model = _of_families(run, model, jobs) if encoding.grouped else model
         units = encoding.unit_of_job[jobs[:started]]
         self._fixed = units[np.sort(np.unique(units, return_index=True)[1])]
-        self._since, self._length = _urgency(model), _load(run) / encoding.units
+        self._since, self._length = _urgency(model), float(_loads(run).max()) / encoding.units
         ranks = self._since if run.objective.form == LARGEST else model.jobs[WORK] / model.jobs[WEIGHT]
         ranked = np.argsort(ranks, kind="stable")
         self._ranked = ranked[~np.isin(ranked, self._fixed)]
@@ -128,9 +128,9 @@ def _urgency(model: Model) -> Any:
     return np.maximum(release, due - 2 * model.jobs[TIMES:].clip(0).sum(axis=0))
 
 
-def _load(run: Run) -> float:
-    """Of a bottleneck machine."""
-    return float((run.ticks.times.sum(axis=0) / run.shop.machines).max() / run.shop.encoding.lines)
+def _loads(run: Run) -> Any:
+    """Of one machine on each stage."""
+    return run.ticks.times.sum(axis=0) / run.shop.machines / run.shop.encoding.lines
 
 
 def _of_families(run: Run, model: Model, order: IntArray) -> Model:
@@ -152,7 +152,7 @@ def _as_on_one_machine(run: Run, model: Model) -> IntArray:
     urgent, (weights, work) = _urgency(model), model.jobs[[WEIGHT, WORK]].astype(np.float64)
     if run.objective.form == LARGEST:
         return np.argsort(urgent, kind="stable")
-    lengths = (work * _SLOWER_THAN_A_BOTTLENECK * _load(run) / work.sum()).tolist()
+    lengths = (work * _SLOWER_THAN_A_BOTTLENECK * _loads(run).max() / work.sum()).tolist()
     ratios = (work / weights).tolist()
     order: list[int] = []
     waiting: list[tuple[float, int]] = []
@@ -167,9 +167,8 @@ def _as_on_one_machine(run: Run, model: Model) -> IntArray:
 
 
 def _model(run: Run) -> Model:
-    ticks, shop, names = run.ticks, run.shop, [part.objective.name for part in run.objective.terms]
-    shares = 1 / (shop.machines * shop.encoding.lines)
-    load = ticks.times.sum(axis=0) * shares + 1e-9
+    ticks, names = run.ticks, [part.objective.name for part in run.objective.terms]
+    load = _loads(run) + 1e-9
     emphasis = (load / load.max()) ** 4  # idle time matters most at the bottlenecks
     emphasis /= emphasis.sum()
     due = np.clip(ticks.due, 0, 2 * ticks.horizon) * any("tard" in name for name in names)

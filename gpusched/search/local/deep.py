@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusched.backends.deep import is_latest, separators_of
+from gpusched.backends.deep import DeepChains, is_latest, separators_of
 from gpusched.backends.hinges import Hinges, aimed, hinges_of
 from gpusched.backends.specialists import ROUND_NANOSECONDS
 from gpusched.backends.steps.shops.general.lining_up import started_first
@@ -46,12 +46,13 @@ class _Tuning(NamedTuple):
     lookahead: float  # positions after it, for each stage
 
 
+# By whether chains screen their moves, as they do on single machines, and whether there are several lines.
 _TUNINGS = {
-    "line": _Tuning(0.12, 500, 120, 2.0),
-    "lines": _Tuning(0.12, 2000, 120, 2.0),  # a job changes lines only within a window
-    "machines, line": _Tuning(0.12, 160, 60, 1.5),
+    (True, False): _Tuning(0.12, 500, 120, 2.0),
+    (True, True): _Tuning(0.12, 2000, 120, 2.0),  # a job changes lines only within a window
+    (False, False): _Tuning(0.12, 160, 60, 1.5),
     # Any change deals all later jobs to other lines, so a long look ahead sees mostly chance.
-    "machines, lines": _Tuning(0.06, 40, 20, 0.4),
+    (False, True): _Tuning(0.06, 40, 20, 0.4),
 }
 
 
@@ -61,8 +62,7 @@ def polish(run: Run) -> None:
 
 
 def improve(run: Run, heat: float = 1.0) -> None:
-    layout = "lines" if run.shop.encoding.lines > 1 else "line"
-    tuning = _TUNINGS[layout if run.shop.supports("deep line") else f"machines, {layout}"]
+    tuning = _TUNINGS[run.shop.supports("deep line"), run.shop.encoding.lines > 1]
     _Deep(run.part(1.0), tuning._replace(heat=heat * tuning.heat)).search()
 
 
@@ -102,26 +102,33 @@ class _Deep:
         self._sweeps = self._jobs > max(tuning.most_whole, 2 * self._for_families)
         if on_a_line and not (self._sweeps or shop.has_setups or run.objective.is_makespan):
             self._unit *= 1 + min(1.0, _SKIP_HEAT * (1 - float(ticks.visits.mean())))
+        self._count, self._turns, self._chains = self._new_chains()
 
-    def search(self) -> None:
+    def _new_chains(self) -> tuple[int, int, DeepChains]:
+        """Also how many there are, and how many a thread walks in turn."""
         run, on_host = self._run, self._backend.name == self._run.host.name
         must_repeat = run.iterations is not None and on_host
-        count = _REPEATABLE_CHAINS if must_repeat else self._backend.deep_chains_to_fill(run.shop)
+        count, turns = _REPEATABLE_CHAINS if must_repeat else self._backend.deep_chains_to_fill(run.shop), 1
         if self._sweeps:
-            self._start_chains(min(count, max(1, self._jobs // self._tuning.width)))
+            count = min(count, max(1, self._jobs // self._tuning.width))
+        elif on_host:
+            turns = int(np.clip(self._plenty() / _FULL_EFFORT, 1, _MOST_TURNS))
+        chains = self._backend.deep_chains(run.shop, turns * count)
+        self._step_nanoseconds *= chains.slowness if run.iterations is None else 1
+        return turns * count, turns, chains
+
+    def search(self) -> None:
+        if self._sweeps:
             self._anneal_in_sweeps()
         elif self._jobs > 1:
-            shortness = min(1.0, _SHORT_ORDER / self._jobs) ** 2
-            plenty = on_host * shortness * self._steps_left() / self._jobs
-            turns = int(np.clip(plenty / _FULL_EFFORT, 1, _MOST_TURNS))
-            self._start_chains(turns * count)
-            effort = self._steps_left() / self._jobs
-            self._step_nanoseconds *= turns
-            self._anneal_whole(effort, min(_MOST_EXTRA_HEAT, max(1, shortness * effort / _AMPLE_EFFORT)))
+            effort, extra_heat = self._steps_left() / self._jobs, self._plenty() / _AMPLE_EFFORT
+            self._step_nanoseconds *= self._turns
+            self._anneal_whole(effort, min(_MOST_EXTRA_HEAT, max(1, extra_heat)))
 
-    def _start_chains(self, count: int) -> None:
-        self._count, self._chains = count, self._backend.deep_chains(self._run.shop, count)
-        self._step_nanoseconds *= self._chains.slowness if self._run.iterations is None else 1
+    def _plenty(self) -> float:
+        """The steps for each job, as they count toward more chains and more heat."""
+        jobs = max(1, self._jobs)
+        return min(1.0, _SHORT_ORDER / jobs) ** 2 * self._steps_left() / jobs
 
     def _steps_left(self) -> float:
         """For each chain."""

@@ -55,7 +55,7 @@ def insertion_data(shop: Shop) -> Insertion:
         tables = shop.tables.times, setups, shop.tables.release, ticks.lags[slots], -1 * ticks.blocking
         shop.prepared[Insertion] = Insertion._make(
             (
-                *(table if table is setups else table.astype(word, order="C") for table in tables),
+                *(np.require(table, word, ["C", "W"]) for table in tables),
                 np.append(encoding.unit_of_job[slots], encoding.units).astype(np.uintp),
                 encoding.unit_start,
                 encoding.units * encoding.grouped,

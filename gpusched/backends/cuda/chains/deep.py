@@ -87,13 +87,14 @@ class CudaDeepChains:
 
     @explaining_failures
     def restart(self, order: IntArray, chains: IntArray) -> None:
-        self._orders[self.device.upload(chains)] = self.device.upload(order.astype(np.int32))
-        self._laid[chains] = 0
+        self._put(self.device.upload(order.astype(np.int32)), chains)
 
     @explaining_failures
     def follow(self, leaders: IntArray, followers: IntArray) -> None:
-        self._orders[self.device.upload(followers)] = self._orders[self.device.upload(leaders)]
-        self._laid[followers] = 0
+        self._put(self._orders[self.device.upload(leaders)], followers)
+
+    def _put(self, orders: Any, chains: IntArray) -> None:
+        self._orders[self.device.upload(chains)], self._laid[chains] = orders, 0
 
     @explaining_failures
     def aim(self, hinges: Hinges) -> None:
