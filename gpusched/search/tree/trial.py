@@ -8,7 +8,7 @@ from gpusched.search.tree.criticality import Criticality
 from gpusched.search.tree.dive import next_level
 from gpusched.search.tree.guides import lesson_styles
 
-_HOST_WORK_PER_SECOND = 1.5e9  # on each thread, roughly
+_HOST_WORK_PER_SECOND = 2.2e9  # on each thread, roughly
 _WIDTHS = (2**8, 2**11, 2**14, 2**17, 2**19, 2**19, 2**19)
 _LONG_ENOUGH_SECONDS = 0.01
 

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import gpusched as gs
+from gpusched.backends.cpu.runtime.hardware import lane_count
 from gpusched.backends.cpu.runtime.jit import kernel
+from gpusched.backends.cpu.runtime.lanes import load, pick, store
 from gpusched.backends.cpu.tree import layout, levels
 from gpusched.backends.cpu.tree.selection import keep_least
 from gpusched.backends.shop import Shop
@@ -316,3 +318,20 @@ def test_refuses_setup_tables_too_large_to_hold():
 def test_refuses_the_gap_guide_for_flow_time():
     with pytest.raises(gs.InputError, match="makespan only"):
         solve(make_problem(0, 4, 3), "flowtime", guide="gap")
+
+
+def picker(count):
+    return kernel(lambda row, places: store(row, 0, pick(load(row, 0, count), load(places, 0, count))))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dtype", [np.uint16, np.int32, np.int64])
+def test_lanes_pick_their_parents_whole_at_each_width_that_this_processor_has(dtype):
+    rng, limits = np.random.default_rng(0), np.iinfo(dtype)
+    for count in (count for count in (4, 8, 16) if count <= lane_count(np.int32)):
+        row, places = (
+            rng.integers(limits.min, limits.max, count, dtype),
+            rng.integers(0, count, count, np.int32),
+        )
+        picker(count)(picked := row.copy(), places)
+        np.testing.assert_equal(picked, row[places])

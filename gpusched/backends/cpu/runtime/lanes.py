@@ -15,6 +15,7 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 INDEX = ir.IntType(32)
+_PERMUTATIONS = {8: "llvm.x86.avx2.permd", 16: "llvm.x86.avx512.permvar.si.512"}
 
 
 class Vector(types.Type):
@@ -91,6 +92,34 @@ def gather(_: Any, array: Any, offset: Any, indices: Any) -> Any:
         return gathered
 
     return indices(array, types.intp, indices), emit
+
+
+@intrinsic
+def pick(_: Any, vector: Any, places: Any) -> Any:
+    """Lane i gets lane places[i] of `vector`. There must be as many as a register has 32-bit words."""
+    words = places.llvm
+
+    def permuted(builder: Any, source: Any, indices: Any) -> Any:
+        if places.count in _PERMUTATIONS:  # LLVM does not find these by itself in a loop
+            permute = declared(builder, ir.FunctionType(words, [words] * 2), _PERMUTATIONS[places.count])
+            return builder.call(permute, [source, indices])
+        picked = source
+        for lane in map(INDEX, range(places.count)):
+            element = builder.extract_element(source, builder.extract_element(indices, lane))
+            picked = builder.insert_element(picked, element, lane)
+        return picked
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        if vector.itemsize <= 4:  # a cast to the same width does nothing
+            return builder.trunc(permuted(builder, builder.zext(args[0], words), args[1]), vector.llvm)
+        half = ir.Constant(vector.llvm, [32] * vector.count)
+        low, high = (
+            builder.zext(permuted(builder, builder.trunc(part, words), args[1]), vector.llvm)
+            for part in (args[0], builder.lshr(args[0], half))
+        )
+        return builder.or_(low, builder.shl(high, half))
+
+    return (vector(vector, places), emit) if places == Vector(types.int32, vector.count) else None
 
 
 @intrinsic(prefer_literal=True)

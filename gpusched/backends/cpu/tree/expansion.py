@@ -12,7 +12,7 @@ from gpusched.backends.cpu.runtime.jit import kernel
 from gpusched.backends.cpu.runtime.lanes import convert, load, mask_bits, maximum, splat, store
 from gpusched.backends.cpu.runtime.vectors import add_scalar, add_scaled, as_floats, lowest_bit, peek, poke
 from gpusched.backends.cpu.shops.lane_tables import Terms
-from gpusched.backends.cpu.tree.growing import node_builder
+from gpusched.backends.cpu.tree.growing import tile_builder
 from gpusched.backends.cpu.tree.layout import LISTED_CANDIDATES, Nodes, Scratch
 from gpusched.backends.cpu.tree.pricing import (
     child_pricer,
@@ -81,7 +81,8 @@ def _assessor(
 def expansion_kernel(
     lanes: int, time_type: Any, summed: bool, terms: Terms
 ) -> Callable[..., tuple[int, int]]:
-    build_node, assess = node_builder(lanes, summed, terms), _assessor(lanes, time_type, summed, terms.skips)
+    build_tile = tile_builder(lanes, time_type, summed, terms)
+    assess = _assessor(lanes, time_type, summed, terms.skips)
     list_open_jobs, price_children = open_job_lister(lanes), child_pricer(lanes, time_type, summed, terms)
     is_placed, prefers_back, setups = placed_tester(lanes), end_chooser(lanes), terms.setups
 
@@ -113,8 +114,9 @@ def expansion_kernel(
             while first < stop and size <= LISTED_CANDIDATES:
                 tile, filled = (level & 1) * nodes.rows.shape[1] + first // lanes, min(lanes, stop - first)
                 for lane in range(lanes):  # spare lanes repeat the last node
-                    code = peek(nodes.codes, level * width + min(first + lane, stop - 1) * task.stride)
-                    build_node(line, guide, nodes, level, first + lane, np.int64(code))
+                    node = min(first + lane, stop - 1) * task.stride
+                    poke(scratch.codes, lane, peek(nodes.codes, level * width + node))
+                build_tile(line, guide, nodes, scratch, level, tile)
                 peak, base, allowance = assess(line, guide, nodes, task, level, tile)
                 count = (
                     list_open_jobs(nodes, scratch, tile)
@@ -134,7 +136,10 @@ def expansion_kernel(
                         tolls = load(nodes.sums, (tile * 3 + 1 + end) * lanes, lanes)
                         tolled = add_scaled(base, as_floats(tolls), unit)
                     for index in range(count):
-                        job, at = peek(scratch.open_jobs, index), (end * (slots + 1) + index) * 2 * lanes
+                        job, at = (
+                            peek(scratch.open_jobs, index),
+                            (end * scratch.priced.shape[1] + index) * 2 * lanes,
+                        )
                         rise = load(scratch.priced, at + lanes, lanes)
                         hits = mask_bits((rise | is_placed(nodes, tile, job)) < (allowance & chosen))
                         if not hits:

@@ -1,89 +1,171 @@
-"""Builds a tile of nodes from their codes, exactly."""
+"""Builds a tile of nodes from their codes, exactly. Each lane copies its parent, and then all run their jobs."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from gpusched.backends.cpu.runtime.vectors import peek, poke
+from gpusched.backends.cpu.runtime.hardware import lane_count
+from gpusched.backends.cpu.runtime.lanes import (
+    convert,
+    gather,
+    load,
+    mask_bits,
+    maximum,
+    pick,
+    select,
+    splat,
+    store,
+)
+from gpusched.backends.cpu.runtime.tiles import prefetch
+from gpusched.backends.cpu.runtime.vectors import lowest_bit, peek, poke
 from gpusched.backends.cpu.shops.lane_tables import Terms
 from gpusched.backends.cpu.shops.transition import advance
-from gpusched.backends.cpu.tree.layout import Nodes
-from gpusched.backends.portable import portable
-from gpusched.backends.tree import FRONT, Guide, Line
+from gpusched.backends.cpu.tree.layout import ARC, CLOSING_ARC, END, JOB, Nodes, Scratch
+from gpusched.backends.portable import Array, Lanes, portable
+from gpusched.backends.tree import BACK, FRONT, Guide, Line
 
 
-def node_builder(lanes: int, summed: bool, terms: Terms) -> Callable[..., None]:
+def _inheritor(lanes: int, summed: bool, setups: bool) -> Callable[..., None]:
+    group = lane_count(np.int32)  # so that a pick is one instruction
+
+    @portable
+    def copy_rows(table: Array, first: int, stop: int, route: Any) -> None:
+        source, target, places, is_child = route
+        size = table.shape[2] * lanes
+        source = source // lanes * size + (source & lanes - 1)
+        target = target // lanes * size + (target & lanes - 1)
+        soon = np.intp(table.ctypes.data) + size * table.itemsize
+        for at in range(first * lanes, stop * lanes, lanes):
+            prefetch(soon + (source + at) * table.itemsize)
+            prefetch(soon + (target + at) * table.itemsize)
+            picked = pick(load(table, source + at, group), places)
+            store(table, target + at, select(is_child, picked, load(table, target + at, group)))
+
+    @portable
+    def inherit(nodes: Nodes, all_parents: Array, level: int, tile: int) -> None:
+        """Parents ascend, so on average a group of lanes has them in at most two groups of the last level."""
+        stages, last_level = nodes.rows.shape[2] // 3, (1 - (level & 1)) * nodes.rows.shape[1] * lanes
+        for first in range(0, lanes, group):
+            parents, orphans = load(all_parents, first, group), (1 << group) - 1
+            places = parents & splat(group - 1, np.int32, group)
+            while orphans:
+                source = peek(all_parents, first + lowest_bit(orphans)) & -group
+                is_child = parents - places == splat(source, np.int32, group)
+                route = last_level + source, tile * lanes + first, places, is_child
+                copy_rows(nodes.rows, 0, stages if summed else 2 * stages, route)
+                copy_rows(nodes.rows, 2 * stages, 3 * stages, route)
+                copy_rows(nodes.placed, 0, nodes.placed.shape[2], route)
+                copy_rows(nodes.sums, 0, 3 if summed or setups else 1, route)
+                if setups:
+                    copy_rows(nodes.lasts, 0, 2, route)
+                orphans &= ~mask_bits(is_child)
+
+    return inherit
+
+
+def _runner(lanes: int, time_type: Any, summed: bool, terms: Terms) -> Callable[..., None]:
     setups, skips = terms.setups, terms.skips
 
     @portable
-    def build_node(line: Line, guide: Guide, nodes: Nodes, level: int, node: int, code: int) -> None:
-        rows, placed, sums, side = nodes.rows, nodes.placed, nodes.sums, level & 1
-        tiles, words, stages = placed.shape[1], placed.shape[2], line.times.shape[1]
-        job, end = code & ((1 << line.job_bits) - 1), (code >> line.job_bits) & 1
-        parent = code >> (line.job_bits + 1)
-        old_tile, old_lane = (1 - side) * tiles + parent // lanes, parent & (lanes - 1)
-        new_tile, new_lane = side * tiles + node // lanes, node & (lanes - 1)
+    def add_to(array: Array, at: int, term: Lanes) -> None:
+        store(array, at, load(array, at, lanes) + term)
 
-        slots, last, arc = len(line.times), 0, 0
-        if setups:
-            last = peek(nodes.lasts, (old_tile * 2 + end) * lanes + old_lane)
-            arc = (last * slots + job if end == FRONT else job * slots + last) * stages
+    @portable
+    def run_jobs(line: Line, nodes: Nodes, moves: Array, tile: int, end: int, is_leaf: bool) -> None:
+        """In the lanes whose job joins this end."""
+        rows, sums, stages, none = nodes.rows, nodes.sums, line.times.shape[1], splat(0, time_type, lanes)
+        joins = load(moves, END * lanes, lanes) == splat(end, time_type, lanes)
+        if not mask_bits(joins):
+            return
+        jobs, first_sum = load(moves, JOB * lanes, lanes), tile * 3 * lanes
+        cells, long_jobs = jobs * splat(stages, time_type, lanes), convert(jobs, np.int64)
+        release = gather(line.release, 0, long_jobs)
+        moment = convert(release, time_type) if end == FRONT else none
+        idle = duration = work = none
+        for step in range(stages):
+            stage = step if end == FRONT else stages - 1 - step
+            own, bound = (
+                ((tile * 3 + end) * stages + stage) * lanes,
+                ((tile * 3 + 2) * stages + stage) * lanes,
+            )
+            free, duration, visits = load(rows, own, lanes), gather(line.times, stage, cells), joins
+            if skips:
+                visits &= convert(
+                    convert(gather(line.visits, stage, convert(cells, np.uint32)), np.int32), time_type
+                )
+            setup = gather(line.setups, stage, load(moves, ARC * lanes, lanes)) if setups else none
+            left = advance(moment, free, setup, duration)
+            moment, idle, work = (
+                select(visits, left, moment),
+                (left - duration - free) & visits,
+                work + duration,
+            )
+            store(rows, own, select(visits, left, free))
+            add_to(rows, bound, idle)
+            if setups and is_leaf:  # the setup where the ends meet makes its bound exact
+                add_to(
+                    rows, bound, gather(line.setups, stage, load(moves, CLOSING_ARC * lanes, lanes)) & joins
+                )
 
-        block = stages * lanes
-        old, new = old_tile * 3 * block + old_lane, new_tile * 3 * block + new_lane
-        own, other = end * block, (1 - end) * block
-        stage, direction = end * (stages - 1), 1 - 2 * end
-        time, idle, duration, work = line.release[job] * (1 - end), 0, 0, 0
-        for _ in range(stages):
-            source, target = old + stage * lanes, new + stage * lanes
-            free, duration = peek(rows, source + own), peek(line.times, job * stages + stage)
-            left = np.int64(free)
-            if not skips or peek(line.visits, job * stages + stage):
-                time = left = advance(time, left, peek(line.setups, arc + stage) if setups else 0, duration)
-            idle, work = left - duration - free, work + duration
-            poke(rows, target + own, left)
-            poke(rows, target + 2 * block, peek(rows, source + 2 * block) + idle)
-            if not summed:
-                poke(rows, target + other, peek(rows, source + other))
-            stage += direction
-
-        if setups:
-            facing = peek(nodes.lasts, (old_tile * 2 + 1 - end) * lanes + old_lane)
-            poke(nodes.lasts, (new_tile * 2 + end) * lanes + new_lane, job)
-            poke(nodes.lasts, (new_tile * 2 + 1 - end) * lanes + new_lane, facing)
-            if level == slots - 1:  # the setup where the ends meet makes a leaf's bound exact
-                arc = (job * slots + facing if end == FRONT else facing * slots + job) * stages
-                for stage in range(stages):
-                    bound = new + 2 * block + stage * lanes
-                    poke(rows, bound, peek(rows, bound) + peek(line.setups, arc + stage))
-            # An end's sum has the tolls of both sides of each setup so far, and its last job's for the next.
-            old, new = (old_tile * 3 + 1) * lanes + old_lane, (new_tile * 3 + 1) * lanes + new_lane
-            own, other, outward = end * lanes, (1 - end) * lanes, (1 - end) * slots
-            toll = peek(guide.tolls, end * slots + job)
-            poke(sums, new + own, peek(sums, old + own) + toll + peek(guide.tolls, outward + job))
-            poke(sums, new + other, peek(sums, old + other) + toll + peek(guide.tolls, outward + last))
-
-        old, new = old_tile * words * lanes + old_lane, new_tile * words * lanes + new_lane
-        for word in range(words):
-            poke(placed, new + word * lanes, peek(placed, old + word * lanes))
-        new += (job >> 4) * lanes
-        poke(placed, new, peek(placed, new) | 1 << (job & 15))
-
-        old, new = old_tile * 3 * lanes + old_lane, new_tile * 3 * lanes + new_lane
+        time, before = convert(moment, np.int64), load(sums, first_sum, lanes)
         if not summed:
-            poke(sums, new, max(peek(sums, old), time + end * line.release[job]))
+            store(
+                sums,
+                first_sum,
+                select(joins, maximum(before, time if end == FRONT else time + release), before),
+            )
             return
         # The bound lets each unplaced job run next on the last machine, or with skips never wait.
-        weight, waiting = line.weights[job], peek(sums, old + 2 * lanes)
+        weight, waiting = gather(line.weights, 0, long_jobs), load(sums, first_sum + 2 * lanes, lanes)
         rise = (
-            weight * (time - line.release[job] - work)
+            weight * (time - release - convert(work, np.int64))
             if skips
-            else waiting * idle + (waiting - weight) * duration
+            else waiting * convert(idle, np.int64) + (waiting - weight) * convert(duration, np.int64)
         )
-        poke(sums, new, peek(sums, old) + rise)
-        poke(sums, new + lanes, peek(sums, old + lanes) + weight * time)
-        poke(sums, new + 2 * lanes, waiting - weight)
+        store(sums, first_sum, before + rise)
+        add_to(sums, first_sum + lanes, weight * time)
+        store(sums, first_sum + 2 * lanes, waiting - weight)
 
-    return build_node
+    return run_jobs
+
+
+def tile_builder(lanes: int, time_type: Any, summed: bool, terms: Terms) -> Callable[..., None]:
+    setups = terms.setups
+    inherit, run_jobs = _inheritor(lanes, summed, setups), _runner(lanes, time_type, summed, terms)
+
+    @portable
+    def join_end(line: Line, guide: Guide, nodes: Nodes, moves: Array, tile: int, lane: int) -> None:
+        """An end's sum has the tolls of both sides of each setup so far, and its last job's for the next."""
+        (slots, stages), job, end = line.times.shape, moves[JOB, lane], moves[END, lane]
+        own, other = (tile * 2 + end) * lanes + lane, (tile * 2 + 1 - end) * lanes + lane
+        last, facing = peek(nodes.lasts, own), peek(nodes.lasts, other)
+        poke(nodes.lasts, own, job)
+        moves[ARC, lane] = (last * slots + job if end == FRONT else job * slots + last) * stages
+        moves[CLOSING_ARC, lane] = (job * slots + facing if end == FRONT else facing * slots + job) * stages
+        own, other = (tile * 3 + 1 + end) * lanes + lane, (tile * 3 + 2 - end) * lanes + lane
+        toll, outward = peek(guide.tolls, end * slots + job), (1 - end) * slots
+        poke(nodes.sums, own, peek(nodes.sums, own) + toll + peek(guide.tolls, outward + job))
+        poke(nodes.sums, other, peek(nodes.sums, other) + toll + peek(guide.tolls, outward + last))
+
+    @portable
+    def build_tile(line: Line, guide: Guide, nodes: Nodes, scratch: Scratch, level: int, tile: int) -> None:
+        """From `scratch.codes`."""
+        codes, moves, one = load(scratch.codes, 0, lanes), scratch.moves, splat(1, np.uint32, lanes)
+        bits = splat(line.job_bits, np.uint32, lanes)
+        store(moves, JOB * lanes, convert(codes & (one << bits) - one, time_type))
+        store(moves, END * lanes, convert(codes >> bits & one, time_type))
+        store(scratch.parents, 0, convert(codes >> bits + one, np.int32))
+        inherit(nodes, scratch.parents, level, tile)
+        for lane in range(lanes):
+            job = peek(moves, JOB * lanes + lane)
+            word = (tile * nodes.placed.shape[2] + (job >> 4)) * lanes + lane
+            poke(nodes.placed, word, peek(nodes.placed, word) | 1 << (job & 15))
+            if setups:
+                join_end(line, guide, nodes, moves, tile, lane)
+        for end in range(FRONT, (FRONT if summed else BACK) + 1):
+            run_jobs(line, nodes, moves, tile, end, level == len(line.times) - 1)
+
+    return build_tile

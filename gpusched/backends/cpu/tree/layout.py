@@ -13,6 +13,8 @@ from gpusched.backends.tree import FULL, Line, most_nodes, root_sums
 MOST_LANES = 32
 LISTED_CANDIDATES = 16_384
 SETUP_TILE = tile_width(np.uint16)
+TOGETHER = 4  # jobs are priced side by side, since each step of one waits for its last
+JOB, END, ARC, CLOSING_ARC = range(4)  # an arc is where a setup's row begins
 
 
 class Nodes(NamedTuple):
@@ -28,9 +30,12 @@ class Nodes(NamedTuple):
 class Scratch(NamedTuple):
     """One thread's own."""
 
+    codes: Any  # uint32 [lane], of the tile that is being built
+    parents: Any  # int32 [lane]
+    moves: Any  # [JOB, END, ARC, CLOSING_ARC][lane], in the nodes' type
     steps: Any  # uint16 [end][step][gap, slack, share][lane]
     priced: Any  # uint16 [end][open job][idle, rise][lane]
-    setups: Any  # uint16 [job of a pair][step][lane]
+    setups: Any  # uint16 [job of those together][step][lane]
     setup_rows: Any  # int32 [lane]: where the node's short setups begin
     open_jobs: Any
     prices: Any  # float32 [end][job]
@@ -75,11 +80,14 @@ def plant_root(line: Line, nodes: Nodes) -> None:
 def new_scratch(line: Line, lanes: int) -> Scratch:
     slots, stages = line.times.shape
     return Scratch(
+        codes=aligned_zeros(lanes, np.uint32),
+        parents=aligned_zeros(lanes, np.int32),
+        moves=aligned_zeros((4, lanes), line.times.dtype),
         steps=aligned_zeros((2, stages, 3, lanes), np.uint16),
-        priced=aligned_zeros((2, slots + 1, 2, lanes), np.uint16),
-        setups=aligned_zeros((2, stages + SETUP_TILE, lanes), np.uint16),
+        priced=aligned_zeros((2, slots + TOGETHER, 2, lanes), np.uint16),
+        setups=aligned_zeros((TOGETHER, stages + SETUP_TILE, lanes), np.uint16),
         setup_rows=aligned_zeros(lanes, np.int32),
-        open_jobs=np.zeros(slots + 1, np.int64),
+        open_jobs=np.zeros(slots + TOGETHER, np.int64),
         prices=aligned_zeros((2, slots), np.float32),
         keys=aligned_zeros(lanes, np.int32),
         candidates=np.empty(LISTED_CANDIDATES + lanes * slots, np.int64),

@@ -13,13 +13,13 @@ from gpusched.backends.cpu.runtime.vectors import fraction_of, lowest_bit, peek,
 from gpusched.backends.cpu.shops.lane_tables import Terms
 from gpusched.backends.cpu.shops.rows import over_rows
 from gpusched.backends.cpu.shops.transition import idle_before
-from gpusched.backends.cpu.tree.layout import SETUP_TILE, Nodes, Scratch
-from gpusched.backends.portable import Array, Lanes, portable
+from gpusched.backends.cpu.tree.layout import SETUP_TILE, TOGETHER, Nodes, Scratch
+from gpusched.backends.portable import Lanes, portable
 from gpusched.backends.tree import FULL, Guide, Line
 
-# How long after the previous machine came free the job leaves it; the same if it waited even for those that it skips;
-# its weighted idle time; and how far it raises the peak. With skips, the first two are counted from the start.
-_Child = tuple[Lanes, Lanes, Lanes, Lanes]
+# Where the job's times begin; how long after the previous machine came free it leaves that; the same if it waited even
+# for those that it skips; its weighted idle time; and how far it raises the peak. With skips, moments are absolute.
+_Child = tuple[int, Lanes, Lanes, Lanes, Lanes]
 
 
 @portable
@@ -63,7 +63,8 @@ def open_job_lister(lanes: int) -> Callable[..., int]:
                 poke(scratch.open_jobs, count, 16 * word + lowest_bit(bits))
                 bits &= bits - 1
                 count += 1
-        poke(scratch.open_jobs, count, 0)  # jobs are priced in pairs
+        for spare in range(count, count + TOGETHER):
+            poke(scratch.open_jobs, spare, 0)
         return count
 
     return list_open_jobs
@@ -74,8 +75,20 @@ def child_pricer(lanes: int, time_type: Any, summed: bool, terms: Terms) -> Call
     setups, skips = terms.setups, terms.skips
 
     @portable
-    def take_step(line: Line, at: int, child: _Child, steps: Array, first: int, change: Lanes) -> _Child:
-        late, in_line, total, rise = child
+    def begin(line: Line, scratch: Scratch, end: int, index: int, which: int) -> _Child:
+        (slots, stages), zero = line.times.shape, splat(0, np.uint16, lanes)
+        job = peek(scratch.open_jobs, index + which)
+        for step in range(0, stages if setups else 0, SETUP_TILE):
+            table = skip(line.short_setups, job * stages + step)
+            columns = load_tile(table, scratch.setup_rows, 0, lanes, SETUP_TILE)
+            store_tile(scratch.setups, (which * scratch.setups.shape[1] + step) * lanes, columns)
+        release = spread(peek(line.short_release, end * slots + job), zero)
+        return (end * slots + job) * stages, release, release, zero, zero
+
+    @portable
+    def take_step(line: Line, scratch: Scratch, first: int, step: int, which: int, child: _Child) -> _Child:
+        (row, late, in_line, total, rise), steps = child, scratch.steps
+        at, change = row + step, setup(scratch.setups, (which * scratch.setups.shape[1] + step) * lanes)
         gap, time = load(steps, first, lanes), spread(peek(line.short_times, at), late)
         if skips:
             visits, counted = spread(peek(line.visits, at), late), surplus(in_line, gap)
@@ -86,7 +99,7 @@ def child_pricer(lanes: int, time_type: Any, summed: bool, terms: Terms) -> Call
             late = idle + time
         if not summed:
             rise = maximum(rise, surplus(idle, load(steps, first + lanes, lanes)))
-        return late, in_line, total + fraction_of(counted, load(steps, first + 2 * lanes, lanes)), rise
+        return row, late, in_line, total + fraction_of(counted, load(steps, first + 2 * lanes, lanes)), rise
 
     @portable
     def price_children(
@@ -112,26 +125,15 @@ def child_pricer(lanes: int, time_type: Any, summed: bool, terms: Terms) -> Call
                 last = peek(nodes.lasts, (tile * 2 + end) * lanes + lane)
                 poke(scratch.setup_rows, lane, (end * slots + last) * slots * stages)
 
-        zero, second = splat(0, np.uint16, lanes), (stages + SETUP_TILE) * lanes
-        for index in range(0, count, 2):
-            if setups:
-                for which in range(2):
-                    row = peek(scratch.open_jobs, index + which) * stages
-                    for step in range(0, stages, SETUP_TILE):
-                        table = skip(line.short_setups, row + step)
-                        columns = load_tile(table, scratch.setup_rows, 0, lanes, SETUP_TILE)
-                        store_tile(scratch.setups, which * second + step * lanes, columns)
-            job_a, job_b = peek(scratch.open_jobs, index), peek(scratch.open_jobs, index + 1)
-            row_a, row_b = (end * slots + job_a) * stages, (end * slots + job_b) * stages
-            release_a = spread(peek(line.short_release, end * slots + job_a), zero)
-            release_b = spread(peek(line.short_release, end * slots + job_b), zero)
-            a, b = (release_a, release_a, zero, zero), (release_b, release_b, zero, zero)
+        for index in range(0, count, TOGETHER):
+            a, b = begin(line, scratch, end, index, 0), begin(line, scratch, end, index, 1)
+            c, d = begin(line, scratch, end, index, 2), begin(line, scratch, end, index, 3)
             for step in range(stages):
                 at = first_step + 3 * step * lanes
-                a = take_step(line, row_a + step, a, steps, at, setup(scratch.setups, step * lanes))
-                b = take_step(line, row_b + step, b, steps, at, setup(scratch.setups, second + step * lanes))
-            at = (end * (slots + 1) + index) * 2 * lanes
-            for late, _, total, rise in (a, b):
+                a, b = take_step(line, scratch, at, step, 0, a), take_step(line, scratch, at, step, 1, b)
+                c, d = take_step(line, scratch, at, step, 2, c), take_step(line, scratch, at, step, 3, d)
+            at = (end * scratch.priced.shape[1] + index) * 2 * lanes
+            for _row, late, _in_line, total, rise in (a, b, c, d):
                 store(scratch.priced, at, total)
                 store(scratch.priced, at + lanes, late if summed else rise)
                 at += 2 * lanes
