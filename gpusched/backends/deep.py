@@ -18,11 +18,12 @@ DRAWS_PER_STEP = 8
 SWAP_SHARE = 80
 ACCEPTED_BETWEEN_WEIGHINGS = 100
 LOOKS_APART = 4  # positions
-# Screening a job on a line:
+# Screening a move on a line:
 PLACES = 16  # whatever the hardware's width
 NEAR_SHARE, HOP_SHARE = 40, 100
 OCTAVES = 3  # of the distance to the places that are tried
 LOOKAHEAD = 4  # positions
+LONGEST_SEGMENT = 4  # jobs that move together
 # Moving runs of a family:
 RUN_SHARE, RUN_SWAP_SHARE = 110, 64
 RUN_OCTAVES = 5  # of the number of runs that a move crosses
@@ -73,6 +74,7 @@ class DeepLine(NamedTuple):
     softness: float  # paths and due dates this close to critical have a part of the stakes
     least_stake: float
     hop: int  # positions from one line to the next
+    longest_segment: int
 
 
 def separators_of(shop: Shop) -> int:
@@ -106,4 +108,12 @@ def deep_line_of(shop: Shop) -> tuple[DeepLine, Details]:
     line.rows[shop.problem.num_jobs :, 0] = SKIPPED
     time, hop = float(shop.ticks.times.mean()) + 1e-9, len(line.rows) // (1 + separators)
     least = _LEAST_STAKE * least_stake(hinges, time) * (not is_latest(shop))
-    return DeepLine(line, hinges, shop.latest_time, time, least, hop), details._replace(lines=separators > 0)
+    data = DeepLine(line, hinges, shop.latest_time, time, least, hop, _longest_segment(shop))
+    return data, details._replace(lines=separators > 0)
+
+
+def _longest_segment(shop: Shop) -> int:
+    """Neighbours that fit are worth most without waiting. Split families already move in runs of any length."""
+    if shop.family_size > 1 and not shop.encoding.grouped:
+        return 1
+    return LONGEST_SEGMENT if shop.problem.no_wait else LONGEST_SEGMENT - 1

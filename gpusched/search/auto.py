@@ -66,7 +66,7 @@ def _hold_contest(run: Run, guests: list[Entrant]) -> None:
     shop, rivals = run.shop, members.for_details(run)
     is_cell = shop.encoding.grouped and shop.encoding.lines == 1
     if is_cell and run.problem.num_jobs <= _SMALL_CELL and deep.improve in rivals:
-        deep.improve(run.part(0.3))  # both it and tempering soon settle, each on its own order of families
+        deep.improve(run.part(0.7))  # both it and tempering soon settle, each on its own order of families
         return
     winner = winner_of([members.entrant(run, member) for member in rivals] + guests)
     if winner in guests:

@@ -1,4 +1,4 @@
-// A deep chain's next move: that of cpu/deep/screening.py for a job, and of cpu/deep/runs.py for runs of a family.
+// A deep chain's next move: that of cpu/deep/screening.py for a segment, and of cpu/deep/runs.py for runs of a family.
 // The whole team calls these, and they only read.
 
 struct Proposal {
@@ -6,49 +6,50 @@ struct Proposal {
     long long allowed;
 };
 
-// Each of the first lanes tries the job at one place, and the stakes estimate the rest.
+// Each of the first lanes tries the segment at one place, and the stakes estimate the rest.
 DEVICE Proposal screen(const DeepChain& chain, const Window& among, unsigned stream, unsigned counter, double luck) {
     const unsigned style = draw(stream, counter + 1);
-    const int source = among.first + below(draw(stream, counter), among.stop - among.first);
-    const int places = smaller(PLACES, among.stop - among.first);
+    const bool swap = (style & 255) < SWAP_SHARE;
+    const int size = swap ? 1 : 1 + below(draw(stream, counter + 3), smaller(among.stop - among.first, chain.longest_segment));
+    const int beyond = among.stop - size + 1;  // the places where it may begin
+    const int source = among.first + below(draw(stream, counter), beyond - among.first);
+    const int places = smaller(PLACES, beyond - among.first);
     const int reach = (style >> 8 & 255) < NEAR_SHARE ? 0 : PLACES << below(style, OCTAVES);
     int drawn = source - places / 2 + below(draw(stream, counter + 2), 2 * reach + 1) - reach;
     if (LINES && (style >> 16 & 127) < HOP_SHARE / 2) {
-        const bool is_onward = source + chain.hop < among.stop && (style & 1 << 23 || source - chain.hop < among.first);
+        const bool is_onward = source + chain.hop < beyond && (style & 1 << 23 || source - chain.hop < among.first);
         drawn += is_onward ? chain.hop : -chain.hop;
     }
-    const int block = larger(among.first, smaller(among.stop - places, drawn)), target = block + smaller(lane(), places - 1);
-    const int low = smaller(source, block), stop = smaller(among.end, larger(source + 1, block + places) + LOOKAHEAD);
-    const bool swap = (style & 255) < SWAP_SHARE;
-    const Exchange move = Exchange::of_job(source, target, swap);
+    const int block = larger(among.first, smaller(beyond - places, drawn)), target = block + smaller(lane(), places - 1);
+    const int low = smaller(source, block), stop = smaller(among.end, larger(source, block + places - 1) + size + LOOKAHEAD);
+    const Exchange move = Exchange::of_segment(source, target, size, swap);
     const Hinges& hinges = chain.hinges;
     const int* order = chain.kept.order;
 
     State state(chain.kept.state(low));
-    Time own_end = 0, partner_end = 0;
+    long long jumped = 0;  // the costs of the jobs that jump are large, and kept out of the floats
     float total = 0, setup_time = 0;
     for (int position = low; position < stop; ++position) {
         const int origin = move.origin(position), job = order[origin];
         const Outcome outcome = chain.line.run(job, state);
         if (SETUPS) setup_time += outcome.setups;
-        if (origin == source) own_end = outcome.completion;
-        else if (swap && origin == target) partner_end = outcome.completion;
-        else if (!LATEST) total = hinges.add_cost(total, job, outcome.completion);
+        if (LATEST) continue;
+        if ((source <= origin && origin < source + size) || (swap && origin == target))
+            jumped += hinges.cost_at(job, outcome.completion) - hinges.cost_at(job, 0);
+        else total = hinges.add_cost(total, job, outcome.completion);
     }
     double change = add_scaled(chain.outlook(total, state, stop), setup_time, hinges.per_setup);
-    if (!LATEST) {  // the costs of the jobs that jump are large, and kept out of the floats
+    if (!LATEST) {
         long long spent = 0;
         for (int position = low + lane(); position < stop; position += TEAM)
             spent += chain.kept.costs[position] - hinges.cost_at(order[position], 0);
-        change -= sum_of_team(spent);
-        change += hinges.cost_at(order[source], own_end) - hinges.cost_at(order[source], 0);
-        if (swap) change += hinges.cost_at(order[target], partner_end) - hinges.cost_at(order[target], 0);
+        change = change - sum_of_team(spent) + jumped;
     }
     const long long allowed = chain.allowance(luck, low);
     const bool counts = lane() < places && target != source;
     const double least = least_of_team(counts ? smaller(change, double(allowed)) : double(allowed));
     const unsigned best = vote(counts && change <= least);
-    return {Exchange::of_job(source, best ? block + TEAM - 1 - __clz(best) : source, swap), allowed};
+    return {Exchange::of_segment(source, best ? block + TEAM - 1 - __clz(best) : source, size, swap), allowed};
 }
 
 // The end of the run that has `position` or, backward, its start; but not beyond `limit`.

@@ -3,13 +3,13 @@
 // Positions first .. stop - 1 may change. Those up to `end` are run, and the rest are estimated.
 struct Window { int first, stop, end; };
 
-// Every move exchanges two blocks of positions. For an insertion they touch, and one of them is the job.
+// Every move exchanges two blocks of positions. For an insertion they touch, and one of them is the segment.
 struct Exchange {
     int first, first_stop, second, stop;
 
-    DEVICE static Exchange of_job(int source, int target, bool swap) {
-        const int low = smaller(source, target), high = larger(source, target), cut = source < target ? low + 1 : high;
-        return {low, swap ? low + 1 : cut, swap ? high : cut, high + 1};
+    DEVICE static Exchange of_segment(int source, int target, int size, bool swap) {
+        const int low = smaller(source, target), high = larger(source, target), cut = source < target ? low + size : high;
+        return {low, swap ? low + 1 : cut, swap ? high : cut, high + size};
     }
 
     DEVICE bool is_empty() const { return first == first_stop || second >= stop || first == second; }
@@ -44,7 +44,7 @@ struct DeepChain {
     float* all_stakes;  // [position]: each machine's, and then their sum
     const int* runs;  // each slot's family
     double softness, least_stake;
-    int hop;
+    int hop, longest_segment;
     Window window;
 
     DEVICE float* stakes(int position) const { return all_stakes + position * (STAGES + 1); }

@@ -65,7 +65,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) walk_deep(
     int* orders, int* records, Time* states, long long* costs, int* trial_orders, Time* trial_states, long long* trial_costs,
     float* stakes, const Time* rows, const Time* family, const Time* setups, const int* holds, const Time* first_state,
     const long long* targets, const long long* weights, const long long* caps, long long per_setup, int slots, int families,
-    const int* runs, double softness, double least_stake, int hop) {
+    const int* runs, double softness, double least_stake, int hop, int longest_segment) {
     for (long long index = (long long)first + team_in_grid(); index < stop; index += teams_in_grid()) {
         const long long own = index * slots, fronts = index * (slots + 1);
         const int* task = tasks + 4 * index;  // the window, and how far the trail is laid
@@ -73,7 +73,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) walk_deep(
             {rows, family, setups, holds, first_state, families}, {targets, weights, caps, per_setup, slots},
             {orders + own, states + fronts * WORDS, costs + own},
             {trial_orders + own, trial_states + fronts * WORDS, trial_costs + own},
-            stakes + fronts * (STAGES + 1), runs, softness, least_stake, hop, {task[0], task[1], task[2]}};
+            stakes + fronts * (STAGES + 1), runs, softness, least_stake, hop, longest_segment, {task[0], task[1], task[2]}};
         Progress& stored = reinterpret_cast<Progress*>(progresses)[index];
         Progress progress = first_step ? stored : begin(chain, task[3], records + own);
         const Window movable{int(progress.movable_first), int(progress.movable_stop), chain.window.end};

@@ -7,6 +7,7 @@ import pytest
 
 import gpusched as gs
 from benchmarks.busy_shops import best_rule, busy_shop
+from gpusched.backends.cpu.deep.runs import blocks_of, exchange
 from gpusched.backends.encoding import STAGE_ORDERS
 from gpusched.backends.hinges import hinges_of
 from gpusched.backends.steps.shops.general.lining_up import started_first
@@ -96,6 +97,29 @@ def test_parallel_lines_beat_tempering(objective, details):
     problem = busy_shop(120, 6, f"lines {details}", 4)
     tempered = solve(problem, objective, algorithm="tempering", iterations=200)
     assert solve(problem, objective, iterations=200).value < 0.97 * tempered.value
+
+
+@pytest.mark.parametrize(("size", "swap"), [(1, True), (1, False), (2, False), (4, False)])
+def test_a_move_as_an_exchange_of_blocks_and_back(size, swap):
+    for source, target in itertools.permutations(range(8 - size), 2):
+        order, expected = np.arange(7), [job for job in range(7) if not source <= job < source + size]
+        expected[target:target] = range(source, source + size)
+        if swap:
+            expected = [{source: target, target: source}.get(job, job) for job in range(7)]
+        back = exchange(order, blocks_of(source, target, size, swap))
+        assert order.tolist() == expected
+        exchange(order, back)
+        assert order.tolist() == list(range(7))
+
+
+def test_up_to_three_neighbours_move_together():
+    shop, sizes = shop_of(busy_shop(60, 6, "skips releases setups", 3), "weighted-tardiness"), set()
+    for key in range(200):
+        chain = one_chain(shop, np.arange(60))
+        chain.walk(np.array([[0, 60, 60]]), 1e4, 1, key)
+        shifts = chain.joined(np.zeros(60, int)) - np.arange(60)
+        sizes.add(min((shifts > 0).sum(), (shifts < 0).sum()))
+    assert sizes - {0} == {1, 2, 3}
 
 
 def test_a_window_changes_nothing_outside_it_and_improves_the_whole():

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusched.backends.cpu.deep.runs import blocks_of
 from gpusched.backends.cpu.deep.walk import Routines, Workspace, new_workspace
 from gpusched.backends.deep import SWAP_SHARE
 from gpusched.backends.hinges import Hinges, hinges_of, least_stake
@@ -151,9 +152,5 @@ def _propose(
     low, high = max(window.first, source - reach), min(window.stop - 1, source + reach)
     target = low + below(draw(stream, counter + 2), high - low)
     target = min(high, target + (target >= source))
-    return (
-        source,
-        target,
-        style & 255 < SWAP_SHARE,
-        int(luck * (data.least_stake + work.totals[min(source, target)])),
-    )
+    allowed = int(luck * (data.least_stake + work.totals[min(source, target)]))
+    return blocks_of(source, target, 1, style & 255 < SWAP_SHARE), allowed

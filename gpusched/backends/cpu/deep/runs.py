@@ -78,6 +78,16 @@ def propose_runs(runs: Runs, order: Array, window: Window, stream: int, counter:
 
 
 @portable
+def blocks_of(source: int, target: int, size: int, swap: bool) -> Any:
+    """Those whose exchange swaps two jobs, or makes the segment at `source` begin at `target`."""
+    low, high = min(source, target), max(source, target)
+    if swap and low < high:
+        return low, low + 1, high, high + 1
+    cut = low + size if source < target else high
+    return low, cut, cut, high + size
+
+
+@portable
 def exchange(order: Array, blocks: Any) -> Any:
     """Returns the blocks whose exchange undoes this one."""
     first, first_stop, second, stop = blocks

@@ -1,4 +1,4 @@
-"""Proposes a line's next move: one job is tried at 16 places, one to a SIMD lane, and the stakes estimate the rest.
+"""Proposes a line's next move: a few adjacent jobs are tried at 16 places, a lane for each. Stakes estimate the rest.
 
 The lanes run the same jobs but for a shift, so their times are blends of a few rows, and only setups are gathered.
 Only estimates come from here. The chain prices the move that is picked exactly.
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusched.backends.cpu.deep.runs import blocks_of
 from gpusched.backends.cpu.runtime.lanes import (
     convert,
     gather,
@@ -25,23 +26,36 @@ from gpusched.backends.cpu.runtime.lanes import (
 from gpusched.backends.cpu.runtime.memory import aligned_copy, aligned_zeros
 from gpusched.backends.cpu.runtime.vectors import add_scaled, as_floats, peek
 from gpusched.backends.cpu.shops.transition import advance
-from gpusched.backends.deep import HOP_SHARE, LOOKAHEAD, NEAR_SHARE, OCTAVES, PLACES, SWAP_SHARE
+from gpusched.backends.deep import (
+    HOP_SHARE,
+    LONGEST_SEGMENT,
+    LOOKAHEAD,
+    NEAR_SHARE,
+    OCTAVES,
+    PLACES,
+    SWAP_SHARE,
+)
 from gpusched.backends.portable import Array, Lanes, portable
 from gpusched.backends.single_line import Details, SingleLine
 from gpusched.backends.steps.local.job_costs import cost_at
 from gpusched.backends.steps.randomness import below, draw
 
+# `moved` has a swap's partners first. The segment stands backward from _HEAD, so a load that starts one entry
+# sooner at each position gives every lane the job that it has reached.
+_HEAD = PLACES + LONGEST_SEGMENT - 1
+_ENTRIES = _HEAD + PLACES
+
 
 class Scratch(NamedTuple):
-    """All but the last are [..][lane]."""
+    """Most are [..][lane]."""
 
     numbers: Any  # 0, 1, 2...
     front: Any
-    moved: Any  # the row of the job that moves or, for a swap, of its partners
+    moved: Any  # [column][entry]: the rows of the jobs that move
     moved_family: Any
     last_family: Any  # of each machine
     setup_time: Any  # float32 as bits; of all that has been run
-    ends: Any  # the completions of the job that moves, and of its partners
+    ends: Any  # completions, by position from the first place on; at _HEAD, the partners'
     estimates: Any  # float32
     estimate_bits: Any
     credits: Any  # float32 [stage], for weighing
@@ -49,21 +63,22 @@ class Scratch(NamedTuple):
 
 def new_lanes(line: SingleLine, dtype: Any) -> Scratch:
     stages, estimates = len(line.holds), aligned_zeros(PLACES, np.float32)
-    front, moved, ends = (aligned_zeros(size * PLACES, dtype) for size in (stages, line.rows.shape[1], 2))
-    moved_family, last_family = (aligned_zeros(size * PLACES, line.family.dtype) for size in (1, stages))
+    sizes = stages * PLACES, line.rows.shape[1] * _ENTRIES, (_HEAD + 1) * PLACES
+    front, moved, ends = (aligned_zeros(size, dtype) for size in sizes)
+    moved_family, last_family = (
+        aligned_zeros(size, line.family.dtype) for size in (_ENTRIES, stages * PLACES)
+    )
     numbers, credits = aligned_copy(np.arange(PLACES).astype(dtype)), np.zeros(stages, np.float32)
     for_setups = moved_family, last_family, aligned_zeros(PLACES, np.int32)
     return Scratch(numbers, front, moved, *for_setups, ends, estimates, estimates.view(np.int32), credits)
 
 
 @portable
-def _origin(position: int, source: int, target: int, swap: bool) -> int:
-    """Where the job at `position` stood before the move."""
-    if position == target:
-        return source
-    if swap:
-        return target if position == source else position
-    return position + (1 if source <= position < target else -1 if target < position <= source else 0)
+def _take_up(line: SingleLine, own: Scratch, job: int, entry: int) -> None:
+    columns = line.rows.shape[1]
+    own.moved_family[np.uintp(entry)] = peek(line.family, job)
+    for column in range(columns):
+        own.moved[np.uintp(column * _ENTRIES + entry)] = peek(line.rows, job * columns + column)
 
 
 def _runner(word: Any, dtype: Any, details: Details, blends: bool) -> Callable[..., Lanes]:
@@ -71,12 +86,14 @@ def _runner(word: Any, dtype: Any, details: Details, blends: bool) -> Callable[.
 
     @portable
     def entry(line: SingleLine, own: Scratch, jobs: Any, column: int) -> Lanes:
-        job, shifted, is_shifted, is_moved = jobs
+        job, shifted, is_shifted, is_moved, first_entry = jobs
         value = splat(peek(line.rows, job * line.rows.shape[1] + column), dtype, PLACES)
         if blends:
             other = splat(peek(line.rows, shifted * line.rows.shape[1] + column), dtype, PLACES)
             value = select(
-                is_moved, load(own.moved, column * PLACES, PLACES), select(is_shifted, other, value)
+                is_moved,
+                load(own.moved, column * _ENTRIES + first_entry, PLACES),
+                select(is_shifted, other, value),
             )
         return value
 
@@ -89,11 +106,11 @@ def _runner(word: Any, dtype: Any, details: Details, blends: bool) -> Callable[.
 
     @portable
     def families_of(line: SingleLine, own: Scratch, jobs: Any) -> Lanes:
-        job, shifted, is_shifted, is_moved = jobs
+        job, shifted, is_shifted, is_moved, first_entry = jobs
         family = splat(peek(line.family, job), word, PLACES)
         if blends:
             family = select(is_shifted, splat(peek(line.family, shifted), word, PLACES), family)
-            family = select(is_moved, load(own.moved_family, 0, PLACES), family)
+            family = select(is_moved, load(own.moved_family, first_entry, PLACES), family)
         return family
 
     @portable
@@ -121,11 +138,9 @@ def _runner(word: Any, dtype: Any, details: Details, blends: bool) -> Callable[.
                 store(own.last_family, at, select(lanes, family, load(own.last_family, at, PLACES)))
 
     @portable
-    def run_job(
-        line: SingleLine, own: Scratch, job: int, shifted: int, is_shifted: Lanes, is_moved: Lanes
-    ) -> Lanes:
-        """Each lane runs `job`, `shifted` or what stands in `moved`. Returns the completions."""
-        stages, jobs = len(line.holds), (job, shifted, is_shifted, is_moved)
+    def run_job(line: SingleLine, own: Scratch, jobs: Any) -> Lanes:
+        """Each lane runs a job, a shifted one, or its entry of `moved`. Returns the completions."""
+        stages, job = len(line.holds), jobs[0]
         moment, none = entry(line, own, jobs, 0), splat(0, dtype, PLACES)
         separates = moment == splat(-1, dtype, PLACES) if lines else none
         family, changes = families_of(line, own, jobs) if setups else splat(0, word, PLACES), none
@@ -180,62 +195,41 @@ def proposer(word: Any, dtype: Any, details: Details, latest: bool) -> Callable[
         return total
 
     @portable
-    def take_up(data: Any, own: Scratch, job: int) -> None:
-        columns = data.line.rows.shape[1]
-        if setups:
-            store(own.moved_family, 0, splat(peek(data.line.family, job), word, PLACES))
-        for column in range(columns):
-            store(
-                own.moved, column * PLACES, splat(peek(data.line.rows, job * columns + column), dtype, PLACES)
-            )
-
-    @portable
     def estimate(data: Any, work: Any, order: Array, move: Any, stop: int) -> float:
         """Leave in `estimates` what each move would add, less the cost of the jobs that jump, plus what is returned."""
-        own, kept, stages, (source, block, places, swap) = work.own, work.kept, len(data.line.holds), move
-        low, moved, total, spent = min(source, block), order[source], splat(0, np.int32, PLACES), 0
+        own, kept, line, (source, size, block, places, swap) = work.own, work.kept, data.line, move
+        low, stages, total, spent = min(source, block), len(line.holds), splat(0, np.int32, PLACES), 0
         none, lanes = splat(0, dtype, PLACES), load(own.numbers, 0, PLACES)
         for stage in range(stages):
             store(own.front, stage * PLACES, splat(kept.states[low, stage], dtype, PLACES))
             if setups:
                 store(own.last_family, stage * PLACES, splat(kept.states[low, stages + stage], word, PLACES))
         store(own.setup_time, 0, total)
-        take_up(data, own, moved)
+        for member in range(size):
+            _take_up(line, own, order[source + member], _HEAD - member)
+        gap = 0 if swap else size  # which the jobs between the old place and the new close up
         for position in range(low, stop):
-            lane, job = position - block, np.intp(order[position])
+            lane = position - block
+            before = np.intp(order[np.uintp(min(len(order) - 1, position + gap * (position >= source)))])
+            after = np.intp(order[np.uintp(max(0, position - gap * (position < source + size)))])
             if not latest:
-                spent += kept.costs[position] - cost_at(data.hinges, job, 0)
+                spent += kept.costs[position] - cost_at(data.hinges, np.intp(order[position]), 0)
             if swap and position == source:
                 for partner in range(places):
-                    if setups:
-                        own.moved_family[partner] = peek(data.line.family, order[block + partner])
-                    for column in range(data.line.rows.shape[1]):
-                        entry = peek(
-                            data.line.rows, order[block + partner] * data.line.rows.shape[1] + column
-                        )
-                        own.moved[np.uintp(column * PLACES + partner)] = entry
-                store(own.ends, PLACES, run_blended(data.line, own, job, job, none, none == none))
-                take_up(data, own, moved)
-            elif 0 <= lane < places:
+                    _take_up(line, own, order[block + partner], partner)
+                store(own.ends, _HEAD * PLACES, run_blended(line, own, (after, after, none, none == none, 0)))
+            elif 0 <= lane < places + size - 1:
                 here = splat(lane, dtype, PLACES)
-                is_moved, is_shifted, shifted = lanes == here, none, job
-                if not swap:  # the lanes that take the job beyond this position close up the gap
-                    if position == source:
-                        job = np.intp(order[max(0, position - 1)])
-                    is_shifted = lanes > here if position >= source else lanes < here
-                    shifted = np.intp(
-                        order[
-                            min(len(order) - 1, position + 1) if position >= source else max(0, position - 1)
-                        ]
-                    )
-                ends = run_blended(data.line, own, job, shifted, is_shifted, is_moved)
-                store(own.ends, 0, select(is_moved, ends, load(own.ends, 0, PLACES)))
+                is_before, is_after = lanes > here, lanes + splat(size, dtype, PLACES) <= here
+                jobs = after, before, is_before, (is_before | is_after) == none, _HEAD - lane
+                ends = run_blended(line, own, jobs)
+                store(own.ends, lane * PLACES, ends)
                 if not latest:
-                    total = add_cost(data, total, job, ends, (is_moved | is_shifted) == none)
-                    total = add_cost(data, total, shifted, ends, is_shifted)
+                    total = add_cost(data, total, after, ends, is_after)
+                    total = add_cost(data, total, before, ends, is_before)
             else:
-                job = np.intp(order[np.uintp(_origin(position, source, block, swap))])
-                ends = run_alike(data.line, own, job, job, none, none)
+                job = before if lane < 0 else after
+                ends = run_alike(line, own, (job, job, none, none, 0))
                 if not latest:
                     total = add_cost(data, total, job, ends, none == none)
         for stage in range(stages):
@@ -259,11 +253,13 @@ def proposer(word: Any, dtype: Any, details: Details, latest: bool) -> Callable[
         data: Any, work: Any, order: Array, window: Any, stream: int, counter: int, luck: float
     ) -> Any:
         (first, stop, end), own, style = window, work.own, draw(stream, counter + 1)
-        source, places = first + below(draw(stream, counter), stop - first), min(PLACES, stop - first)
         swap, reach = (
             style & 255 < SWAP_SHARE,
             0 if style >> 8 & 255 < NEAR_SHARE else PLACES << below(style, OCTAVES),
         )
+        size = 1 if swap else 1 + below(draw(stream, counter + 3), min(stop - first, data.longest_segment))
+        stop -= size - 1  # of the places where it may begin
+        source, places = first + below(draw(stream, counter), stop - first), min(PLACES, stop - first)
         block = source - places // 2 + below(draw(stream, counter + 2), 2 * reach + 1) - reach
         if (
             lines and style >> 16 & 127 < HOP_SHARE // 2
@@ -271,16 +267,18 @@ def proposer(word: Any, dtype: Any, details: Details, latest: bool) -> Callable[
             is_onward = source + data.hop < stop and (style & 1 << 23 != 0 or source - data.hop < first)
             block += data.hop if is_onward else -data.hop
         block = max(first, min(stop - places, block))
-        high = max(source, block + places - 1)
-        spent = estimate(data, work, order, (source, block, places, swap), min(end, high + 1 + LOOKAHEAD))
+        high = max(source, block + places - 1) + size
+        spent = estimate(data, work, order, (source, size, block, places, swap), min(end, high + LOOKAHEAD))
         stake = data.least_stake + work.totals[min(source, block)]
         allowed = int(luck * stake)
         chosen, least = source, float(allowed)
         for lane in range(places):
-            change = own.estimates[lane] - spent + cost(data, order[source], own.ends[lane])
-            change += cost(data, order[block + lane], own.ends[PLACES + lane]) if swap else 0
+            jumped = cost(data, order[block + lane], own.ends[_HEAD * PLACES + lane]) if swap else 0
+            for member in range(size):
+                jumped += cost(data, order[source + member], own.ends[(lane + member) * PLACES + lane])
+            change = own.estimates[lane] - spent + jumped
             if block + lane != source and change <= least:
                 chosen, least = block + lane, change
-        return source, chosen, swap, allowed
+        return blocks_of(source, chosen, size, swap), allowed
 
     return propose

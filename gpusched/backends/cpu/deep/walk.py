@@ -24,7 +24,6 @@ from gpusched.backends.deep import (
     Window,
 )
 from gpusched.backends.portable import Array, portable
-from gpusched.backends.steps.chains.annealing import apply_move
 from gpusched.backends.steps.randomness import draw, stream_of, tolerance
 from gpusched.backends.steps.rows import copy_row
 
@@ -54,8 +53,8 @@ class Routines(NamedTuple):
     weigh: Callable[
         ..., None
     ]  # (data, work, genome, first, stop) sets the stakes from stop − 1 down to first
-    # (data, work, order, window, stream, counter, allowance for each unit of stake) → source, target, swap, allowance
-    propose: Callable[..., tuple[int, int, bool, int]]
+    # (data, work, order, window, stream, counter, allowance for each unit of stake) → blocks to exchange, allowance
+    propose: Callable[..., tuple[Any, int]]
 
 
 def new_workspace(positions: int, words: int, word: Any, own: Any) -> Workspace:
@@ -146,32 +145,21 @@ def walk_kernel(routines: Routines, latest: bool, has_runs: bool) -> Callable[..
         movable = without_cut_runs(runs.family, order, window) if has_runs else window
         for counter in range(0, steps * DRAWS_PER_STEP, DRAWS_PER_STEP):
             luck, among = tolerance(draw(stream, counter), heat * 256) / 256, window
-            blocks, source, target, swap = (0, 0, 0, 0), 0, 0, False
-            moves_runs = (
-                has_runs and movable.first < movable.stop and draw(stream, counter + 6) & 255 < RUN_SHARE
-            )
-            if moves_runs:
+            if has_runs and movable.first < movable.stop and draw(stream, counter + 6) & 255 < RUN_SHARE:
                 blocks = propose_runs(runs, order, movable, stream, counter + 1)
-                if blocks[0] == blocks[1] or blocks[2] == blocks[3]:
-                    continue
-                low, high, blocks = blocks[0], blocks[3] - 1, exchange(order, blocks)
-                allowed = int(luck * RUN_HEAT * (data.least_stake + work.totals[low]))
+                allowed = int(luck * RUN_HEAT * (data.least_stake + work.totals[blocks[0]]))
             else:
                 if has_runs:
                     luck *= JOB_HEAT
                     if runs.whole:
                         among = some_run(runs.family, order, window, draw(stream, counter + 7))
-                source, target, swap, allowed = propose(data, work, order, among, stream, counter + 1, luck)
-                if source == target:
-                    continue
-                apply_move(order, source, target, swap)
-                low, high = min(source, target), max(source, target)
+                blocks, allowed = propose(data, work, order, among, stream, counter + 1, luck)
+            if blocks[0] == blocks[1] or blocks[2] == blocks[3]:
+                continue
+            low, high, blocks = blocks[0], blocks[3] - 1, exchange(order, blocks)
             change, laid = confirm(data, work, order, (low, high), window, value, allowed)
             if not laid:
-                if moves_runs:
-                    exchange(order, blocks)
-                else:
-                    apply_move(order, target, source, swap)
+                exchange(order, blocks)
                 continue
             for position in range(low, laid):
                 kept.costs[position] = trial.costs[position]

@@ -76,6 +76,7 @@ class CudaDeepChains:
             "softness": data.softness,
             "least_stake": data.least_stake,
             "hop": data.hop,
+            "longest_segment": data.longest_segment,
         }
         for trail in ("", "trial_"):
             self._arguments |= {
