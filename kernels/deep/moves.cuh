@@ -27,22 +27,31 @@ DEVICE Proposal screen(const DeepChain& chain, const Window& among, unsigned str
     const int* order = chain.kept.order;
 
     State state(chain.kept.state(low));
-    long long jumped = 0;  // the costs of the jobs that jump are large, and kept out of the floats
+    // The jobs that jump are priced after the loop: their costs are too large for floats, and lanes meet them at different steps.
+    const int jumpers = swap ? 2 : size;
+    Time ends[LONGEST_SEGMENT] = {};
     float total = 0, setup_time = 0;
     for (int position = low; position < stop; ++position) {
         const int origin = move.origin(position), job = order[origin];
         const Outcome outcome = chain.line.run(job, state);
         if (SETUPS) setup_time += outcome.setups;
         if (LATEST) continue;
-        if ((source <= origin && origin < source + size) || (swap && origin == target))
-            jumped += hinges.cost_at(job, outcome.completion) - hinges.cost_at(job, 0);
-        else total = hinges.add_cost(total, job, outcome.completion);
+        const int jumper = unsigned(origin - source) < size ? origin - source : swap && origin == target ? 1 : -1;
+#pragma unroll
+        for (int at = 0; at < LONGEST_SEGMENT; ++at) ends[at] = at == jumper ? outcome.completion : ends[at];
+        if (jumper < 0) total = hinges.add_cost(total, job, outcome.completion);
     }
     double change = add_scaled(chain.outlook(total, state, stop), setup_time, hinges.per_setup);
     if (!LATEST) {
-        long long spent = 0;
+        long long spent = 0, jumped = 0;
         for (int position = low + lane(); position < stop; position += TEAM)
             spent += chain.kept.costs[position] - hinges.cost_at(order[position], 0);
+#pragma unroll
+        for (int at = 0; at < LONGEST_SEGMENT; ++at) {
+            if (at >= jumpers) break;
+            const int job = order[swap && at ? target : source + at];
+            jumped += hinges.cost_at(job, ends[at]) - hinges.cost_at(job, 0);
+        }
         change = change - sum_of_team(spent) + jumped;
     }
     const long long allowed = chain.allowance(luck, low);
