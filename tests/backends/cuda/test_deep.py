@@ -48,7 +48,7 @@ def walked(backend, shop, steps):
     [
         ("weighted-tardiness", "skips releases setups", 4, 40),
         pytest.param("tardiness", "", 3, 400, marks=slow),  # enough to be weighed again
-        pytest.param("makespan", "skips releases", 5, 60, marks=slow),
+        pytest.param("makespan", "skips releases", 5, 400, marks=slow),  # enough to refuse a move once laid
         pytest.param("weighted-tardy-jobs", "skips releases lags blocking", 4, 60, marks=slow),
         pytest.param("flowtime", "skips releases lags setups no-wait", 4, 60, marks=slow),
         pytest.param("weighted-tardiness", "skips releases families", 4, 100, marks=slow),
