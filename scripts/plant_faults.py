@@ -22,6 +22,9 @@ ROOT = Path(__file__).parents[1]
 _BARRIER = re.compile(r"(__syncthreads|__syncwarp|(?<!void )meet|cuda\.syncthreads)\(\)")
 _SECONDS = 1800  # a fault may make a search endless
 _PLAN = tomllib.loads((ROOT / "scripts/planted_faults.toml").read_text())
+TESTS = {
+    word: [f"tests/backends/cuda/test_{test}" for test in tests] for word, tests in _PLAN["tests"].items()
+}
 
 
 class Fault(NamedTuple):
@@ -47,12 +50,11 @@ def outcome(fault, copy):
     if fault.at < 0:
         return "stale", "the text is no longer there"
     text, planted = (copy / fault.file).read_text(), copy / fault.file
-    chosen = next(
+    tests = next(
         tests
-        for word, tests in _PLAN["tests"].items()
+        for word, tests in TESTS.items()
         if word in f"{fault.kind}: {fault.file} {fault.old} {fault.new}"
     )
-    tests = [f"tests/backends/cuda/test_{test}" for test in chosen]
     planted.write_text(text[: fault.at] + fault.new + text[fault.at + len(fault.old) :])
     command = [sys.executable, "-m", "pytest", "-xq", "-m", "not gpu", "--tb=line", *tests]
     try:

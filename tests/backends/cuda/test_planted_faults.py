@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import tomllib
 
 import pytest
 
@@ -16,8 +15,7 @@ def test_each_fault_finds_its_text():
 
 @pytest.mark.slow
 def test_each_named_test_exists(compilers):
-    plan = tomllib.loads((plant_faults.ROOT / "scripts/planted_faults.toml").read_text())
-    names = {f"tests/backends/cuda/test_{name}" for names in plan["tests"].values() for name in names}
+    names = set().union(*plant_faults.TESTS.values())
     files = {name.partition("::")[0] for name in names}
     command = [sys.executable, "-m", "pytest", "--collect-only", "-q", *files]
     found = subprocess.check_output(command, cwd=plant_faults.ROOT, text=True).splitlines()
