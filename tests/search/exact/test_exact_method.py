@@ -14,8 +14,9 @@ HARD = gs.generate("taillard", seed=12345, jobs=16, stages=6)
 
 def test_without_ortools_the_message_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "ortools.sat.python.cp_model", None)
-    with pytest.raises(gs.BackendError, match=r'pip install "\.\[exact\]"'):
+    with pytest.raises(gs.BackendError, match=r'pip install "\.\[exact\]"') as refusal:
         gs.solve(HARD, algorithm="exact")
+    assert str(refusal.value).endswith(f'{sys.executable} -m pip install "ortools>=9.12"')
 
 
 def test_the_job_order_rebuilds_a_schedule_with_skips_and_ties():

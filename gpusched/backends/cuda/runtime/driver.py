@@ -9,7 +9,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from gpusched.errors import BackendError
+from gpusched.errors import BackendError, missing_extra
 
 _OLDEST_CUDA = 12
 _OLDEST_CAPABILITY = {12: 61, 13: 75}  # the kernels need the dot-product instructions of 6.1
@@ -47,10 +47,7 @@ def require_cupy() -> Any:
         _numba_cuda_version()
     except ImportError as error:
         extra = "cu13" if supported >= 13000 else "cu12"
-        raise BackendError(
-            f"The GPU needs CuPy and numba-cuda, which the '{extra}' extra provides ({str(error).strip()}). "
-            f'In the gpusched folder, run: pip install ".[{extra}]"'
-        ) from error
+        raise missing_extra(f"Without CuPy and numba-cuda ({str(error).strip()}), the GPU", extra) from error
     runtime = cupy.cuda.runtime
     try:
         devices = runtime.getDeviceCount()
