@@ -34,7 +34,7 @@ _FLAGS: tuple[Callable[[Any], Any], ...] = (
     search_flags.objective_option("What to minimise. Default: makespan."),
     search_flags.time_limit_flag,
     search_flags.iterations_flag,
-    click.option("--evaluations", type=_COUNT, metavar="N", help="Stop after N evaluations."),
+    search_flags.evaluations_flag,
     click.option("--ms-per-operation", type=float, metavar="K", help="A time limit of jobs × stages × K ms."),
     search_flags.population_flag,
     search_flags.backend_flag,

@@ -70,6 +70,9 @@ iterations_flag = click.option(
     metavar="N",
     help="Stop after N generations or rounds. With a seed, the result is reproducible.",
 )
+evaluations_flag = click.option(
+    "--evaluations", type=click.IntRange(min=1), metavar="N", help="Stop after N evaluations."
+)
 population_flag = click.option(
     "--population", type=click.IntRange(min=1), metavar="N", help="Individuals, particles or replicas."
 )
@@ -97,8 +100,8 @@ option_flag = click.option(
 
 
 def search_flags(command: Command) -> Command:
-    """Add objective, time_limit, iterations, population, seed, backend, threads and options."""
-    budgets = (time_limit_flag, iterations_flag, population_flag)
+    """Add objective, time_limit, iterations, evaluations, population, seed, backend, threads and options."""
+    budgets = (time_limit_flag, iterations_flag, evaluations_flag, population_flag)
     objective = objective_option(
         "What to minimise. Default: the table's or the old plan's, tardiness for a table with due dates, else makespan."
     )

@@ -194,7 +194,8 @@ def _search(islands: int | None, scheduler: str | None, problem: Problem, search
 def _checked_time_limit(problem: Problem, search: dict[str, Any]) -> float | None:
     """Refuse a bad request before anything compiles, and return the limit that the search will keep."""
     request = {name: search[name] for name in ("objective", "algorithm", "options", "population")}
-    if runs_to_its_end(*check_request(problem, **request)) or search["iterations"] is not None:
+    is_counted = search["iterations"] is not None or search["evaluations"] is not None
+    if runs_to_its_end(*check_request(problem, **request)) or is_counted:
         return search["time_limit"]
     return search["time_limit"] or default_time_limit(problem)
 

@@ -14,14 +14,19 @@ from gpusched.model.problem import Problem, ticks_of
 from gpusched.model.quantities import Number
 from gpusched.model.result import Improvement, Result
 
-_FIRST_SHARE = 0.75  # of the time, unless the objective's optimum is proven sooner
+_FIRST_SHARE = 0.75  # of the time or evaluations, unless the objective's optimum is proven sooner
 _MILD_WEIGHTS = (1, 10, 1000)
 
 
 def solve_breaking_ties(
-    solve: Callable[..., Result], problem: Problem, time_limit: float | None, **search: Any
+    solve: Callable[..., Result],
+    problem: Problem,
+    time_limit: float | None,
+    evaluations: int | None,
+    **search: Any,
 ) -> Result:
     """A second search, for a sum in which each objective outweighs the next, goes on from the first one's plan."""
+    search["evaluations"] = evaluations and math.ceil(_FIRST_SHARE * evaluations)
     first = solve(problem, time_limit=time_limit and _FIRST_SHARE * time_limit, **search)
     if first.stop_reason in ("interrupted", "callback", "device-failure"):
         return first
@@ -33,6 +38,7 @@ def solve_breaking_ties(
         "initial": first.schedule,
         "seed": first.seed,
         "callback": None,
+        "evaluations": evaluations and max(1, evaluations - first.evaluations),
     }
     second = solve(problem, time_limit=left, **search | again)
     spent = ("seconds", "compile_seconds", "evaluations", "iterations")

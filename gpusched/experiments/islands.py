@@ -41,7 +41,7 @@ def solve_on_islands(
 ) -> Result:
     """`solve`, on the workers of the Dask scheduler at `scheduler` or else of a local cluster.
 
-    `iterations`, `population` and `threads` are for each island. `callback` is called between rounds.
+    `iterations`, `evaluations`, `population` and `threads` are for each island. `callback` is called between rounds.
     Starting the workers counts as `compile_seconds`.
     """
     began = time.perf_counter()
@@ -63,14 +63,21 @@ class _IslandSearch:
         self.callback = arguments.pop("callback")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be a function, not {type(self.callback).__name__}")
+        if arguments["on_iteration"] is not None:
+            raise InputError("on_iteration cannot see the populations of islands; use callback")
         seed = arguments["seed"]
         self.seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
-        self.iterations = optional_count("iterations", arguments["iterations"], least=0)
+        counts = {
+            name: count
+            for name, least in (("iterations", 0), ("evaluations", 1))
+            if (count := optional_count(name, arguments[name], least=least)) is not None
+        }
+        self.must_repeat = bool(counts)
         time_limit = optional_amount("time_limit", arguments["time_limit"])
         ends_by_itself = runs_to_its_end(method, options)
-        if time_limit is None and self.iterations is None and not ends_by_itself:
+        if time_limit is None and not counts and not ends_by_itself:
             time_limit = default_time_limit(arguments["problem"])
-        self.rounds = Rounds(time_limit, self.iterations, ends_by_itself, lambda: self.seconds)
+        self.rounds = Rounds(time_limit, counts, ends_by_itself, lambda: self.seconds)
         self.best: Result | None = None  # with the totals of all rounds so far
         self.began = self.compile_seconds = 0.0
 
@@ -144,7 +151,7 @@ class _IslandSearch:
 
         def is_solved() -> bool:
             # Which island proves an optimum first is a race, which a run that must repeat cannot have.
-            return self.iterations is None and any(one.status == "optimal" for one in results.values())
+            return not self.must_repeat and any(one.status == "optimal" for one in results.values())
 
         def should_stop() -> bool:
             return interrupt.requested or is_solved() or is_overdue()

@@ -43,6 +43,16 @@ def test_among_equal_plans_the_one_with_less_setup_and_then_the_shorter(workbook
     assert (document["objective"], document["value"], tuple(found.values())) == ("tardiness", best[0], best)
 
 
+@pytest.mark.slow
+def test_ties_are_broken_within_the_evaluations():
+    rows = (f"J{job},{job * 7 % 13 + 1},{job * 5 % 11 + 1},{job * 3}\n" for job in range(30))
+    Path("shop.csv").write_text("Job,Cut,Paint,Due\n" + "".join(rows))
+    flags = "--evaluations", 2_000_000, "--seed", 1, "--json"
+    first, second = (json.loads(cli("solve", "shop.csv", *flags).stdout) for _ in range(2))
+    assert first["order"] == second["order"] and first["stop_reason"] == "evaluations"
+    assert 1_400_000 < first["evaluations"] < 2_200_000
+
+
 @pytest.mark.parametrize(("start", "hours"), [(SPRING, 3), (AUTUMN, 5), ("2027-01-04 01:00", 4)])
 def test_a_night_may_lose_or_gain_an_hour(start, hours):
     Path("shop.csv").write_text(f"Job,Bake,Due\nA,2,{start[:10]} 05:00\n")

@@ -175,7 +175,7 @@ def test_the_worse_half_of_the_islands_takes_the_best_schedule():
 
 @pytest.mark.parametrize("iterations", [0, 3, 6, 45_001])
 def test_rounds_add_up_to_the_iterations(iterations):
-    rounds = Rounds(None, iterations, False, lambda: 0)
+    rounds = Rounds(None, {"iterations": iterations}, False, lambda: 0)
     shares = [rounds.begin(number, 1)["iterations"] for number in range(rounds.count)]
     assert sum(shares) == iterations and max(shares) <= 10_000
 
@@ -183,7 +183,7 @@ def test_rounds_add_up_to_the_iterations(iterations):
 @pytest.mark.parametrize(("limit", "turns", "travel"), [(2, 1, 0.2), (10, 3, 0.1), (600, 1, 0.5)])
 def test_rounds_learn_the_travel_time_and_end_at_the_limit(limit, turns, travel):
     clock = SimpleNamespace(now=0)
-    rounds = Rounds(limit, None, False, lambda: clock.now)
+    rounds = Rounds(limit, {}, False, lambda: clock.now)
     for number in range(rounds.count):
         clock.now += turns * (rounds.begin(number, turns)["time_limit"] + travel)
     assert clock.now == pytest.approx(limit, rel=0.05)
@@ -199,6 +199,12 @@ def test_islands_repeat_with_a_seed_and_add_up_their_work(address):
     assert gs.check(problem, first).ok and first.schedule.problem is problem
     values = [improvement.value for improvement in first.history]
     assert values == sorted(set(values), reverse=True) and values[-1] == first.value
+
+
+def test_each_island_gets_the_evaluations_once(address):
+    problem, search = gs.read("ta021"), SEARCH | {"evaluations": 20_000_000, "seed": 3}
+    result = solve_on_islands(problem, 2, scheduler=address, **search)
+    assert result.stop_reason == "evaluations" and 30_000_000 < result.evaluations <= 40_000_000
 
 
 def test_islands_keep_a_schedule_that_no_order_expresses(address):
@@ -217,8 +223,10 @@ def test_islands_stop_for_the_time_limit_and_the_callback(address):
     assert (result.stop_reason, result.iterations, seen) == ("callback", 2, [result.order])
 
 
-@pytest.mark.parametrize("mistake", [{"initial": [0, 0]}, {"time_limit": -1}, {"options": {"nope": 1}}])
-def test_islands_refuse_what_solve_refuses(address, mistake):
+@pytest.mark.parametrize(
+    "mistake", [{"initial": [0, 0]}, {"time_limit": -1}, {"options": {"nope": 1}}, {"on_iteration": print}]
+)
+def test_islands_refuse_bad_arguments(address, mistake):
     with pytest.raises(gs.InputError):
         solve_on_islands(gs.read("ta021"), 2, scheduler=address, iterations=1, **mistake)
 
