@@ -1,7 +1,8 @@
-"""gpusched beside other solvers, on one clock. Needs the `benchmarks` extra. Run: python benchmarks/rivals.py"""
+"""gpusched beside other solvers, on one clock. Needs the `benchmarks` extra."""
 
 from __future__ import annotations
 
+import argparse
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,16 +10,17 @@ import numpy as np
 from harness import build_c, call_c, describe_machine, print_table
 
 import gpusched as gs
-from gpusched.io.builtin import best_known
 
 THREADS = 2
 # Each takes a problem, an objective and seconds, and gives a job order and the value it claims, or None.
 Solver = Callable[[gs.Problem, str, float], tuple[Sequence[int], int] | None]
 
 
-def ours(algorithm: str) -> Solver:
+def ours(algorithm: str, threads: int = THREADS, **options: Any) -> Solver:
     def solve(problem: gs.Problem, objective: str, seconds: float) -> Any:
-        result = gs.solve(problem, objective, algorithm, seconds, seed=1, backend="cpu", threads=THREADS)
+        result = gs.solve(
+            problem, objective, algorithm, seconds, seed=1, backend="cpu", threads=threads, options=options
+        )
         return result.order, result.value
 
     return solve
@@ -89,29 +91,41 @@ def mean_gap(solver: Solver, names: Sequence[str], objective: str, seconds: floa
             return "no schedule"
         if gs.evaluate(problem, np.asarray(found[0]), objective) != found[1]:
             raise SystemExit(f"{name}: a solver's order does not have the value it claims")
-        gaps.append(100 * (found[1] / best_known(name, objective) - 1))
+        gaps.append(100 * (found[1] / gs.best_known(name, objective) - 1))
     return f"{np.mean(gaps):.2f}"
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", choices=("populations", "solvers"))
+    parser.add_argument("--cp-seconds", type=float, default=60, help="for PyJobShop")
+    arguments = parser.parse_args()
     print(f"{describe_machine()}. Mean percent above best-known.\n")
-    names = [f"ta{number:03}" for number in range(51, 61)]
-    solvers = {"gpusched ga": ours("ga"), "pymoo GA": pymoo_ga}
-    print_table(
-        ("ta051–ta060, 1 s", "Makespan", "Flow time"),
-        (
-            [label, *(mean_gap(solver, names, objective, 1.0) for objective in ("makespan", "flowtime"))]
-            for label, solver in solvers.items()
-        ),
-    )
-    solvers = {"auto": ours("auto"), "C iterated greedy": c_iterated_greedy, "PyJobShop": pyjobshop_cp_sat}
-    print_table(
-        ("Makespan, n·m × 1 ms", *solvers),
-        (
-            [name, *(mean_gap(solver, [name], "makespan", None) for solver in solvers.values())]
-            for name in ("ta011", "ta021", "ta041", "ta051", "ta071", "ta081", "ta091")
-        ),
-    )
+    if arguments.table == "populations":
+        names, objectives = [f"ta{number:03}" for number in range(51, 61)], ("makespan", "flowtime")
+        solvers = {name: ours(name, 1) for name in ("tempering", "pso-sa", "ga")}
+        solvers |= {"plain ga": ours("ga", 1, start="random", local_search=False), "pymoo GA": pymoo_ga}
+        print_table(
+            ("ta051–ta060, 1 s on one thread", *objectives),
+            (
+                [label, *(mean_gap(solver, names, objective, 1.0) for objective in objectives)]
+                for label, solver in solvers.items()
+            ),
+        )
+    else:
+        timed = [(ours("auto"), None), (c_iterated_greedy, None), (pyjobshop_cp_sat, arguments.cp_seconds)]
+        print_table(
+            (
+                "Makespan",
+                "auto, n·m ms",
+                "C iterated greedy, n·m ms",
+                f"PyJobShop, {arguments.cp_seconds:g} s",
+            ),
+            (
+                [name, *(mean_gap(solver, [name], "makespan", seconds) for solver, seconds in timed)]
+                for name in ("ta011", "ta021", "ta051")
+            ),
+        )
 
 
 if __name__ == "__main__":
