@@ -23,7 +23,7 @@ def check_destination(
     """Raise now what `save` would raise after the search."""
     check_writable(path, inputs)
     if _kind(path, kinds) in PICTURE_KINDS and find_spec("matplotlib") is None:
-        raise missing_extra(f"Unlike an .html chart, {path}", "plot")
+        raise missing_extra(f"Unlike an .html chart, {path}" if "html" in kinds else str(path), "plot")
     check_replaceable(path, force)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from datetime import datetime, time, timedelta
 from typing import Any
@@ -46,7 +47,8 @@ class Calendar:
                 f"{period.place}: {period.when} is a working day, but no shift gives its hours; add them"
             )
         if self._closures:
-            self.account.notes.append(f"Closed: {listed(period.when for period in self._closures)}")
+            spans = (re.sub(r" ?- ?(?=\d{4}-)", " to ", period.when) for period in self._closures)
+            self.account.notes.append(f"Closed: {listed(spans)}")
         return self._spans + self.downtime([], self._closures)
 
     def downtime(self, shifts: list[Period], closures: list[Period]) -> list[dict[str, Any]]:
