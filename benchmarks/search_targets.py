@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -44,18 +45,31 @@ def no_wait(data, _, seed):
         yield name, 100 * (result.value / float(row["flowtime_best"]) - 1)
 
 
-def sums(_, numbers, seed):
-    """Percent above the better of the orders found for each part alone, all at 1 ms an operation."""
+def better_part(problem, seed):
+    """For each weight, the sum of the better of the orders found for each part alone."""
+    orders = [solved(problem, part, problem.times.size / 1000, seed).order for part in PARTS]
+    return (gs.evaluate(problem, orders, PARTS) @ [WEIGHTS, [1] * len(WEIGHTS)]).min(axis=0)
+
+
+def whole_sum(problem, seed):
+    objectives = ({"makespan": weight, "flowtime": 1} for weight in WEIGHTS)
+    return [solved(problem, objective, problem.times.size / 1000, seed).value for objective in objectives]
+
+
+def sums(search, _, numbers, seed):
+    """Percent above the better part, all at 1 ms an operation."""
     for name in (f"ta{first + number:03}" for first in (20, 40, 50, 70, 80) for number in numbers):
         problem = shuffled(name, seed)
-        seconds = problem.times.size / 1000
-        ends = gs.evaluate(problem, [solved(problem, part, seconds, seed).order for part in PARTS], PARTS)
-        values = [solved(problem, {"makespan": w, "flowtime": 1}, seconds, seed).value for w in WEIGHTS]
-        yield name, *100 * (values / (ends @ [WEIGHTS, [1] * len(WEIGHTS)]).min(axis=0) - 1)
+        yield name, *100 * (search(problem, seed + 1) / better_part(problem, seed) - 1)
 
 
 def main():
-    sets = {"passing": (passing, PARTS), "no-wait": (no_wait, ["flowtime"]), "sums": (sums, WEIGHTS)}
+    sets = {
+        "passing": (passing, PARTS),
+        "no-wait": (no_wait, ["flowtime"]),
+        "sums": (partial(sums, whole_sum), WEIGHTS),
+        "parts-again": (partial(sums, better_part), WEIGHTS),  # how much of that is chance
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("set", choices=sets)
     parser.add_argument("--numbers", type=int, nargs="+", default=[5, 6, 8, 9, 10], help="within each size")
@@ -67,6 +81,9 @@ def main():
     percents = np.array([row[1:] for row in rows])
     rows += [("mean", *percents.mean(axis=0)), ("worst", *percents.max(axis=0))]
     print_table(["Instance", *map(str, columns)], ((name, *(f"{x:.2f}" for x in row)) for name, *row in rows))
+    print(
+        f"{(percents > 0).sum()} of {percents.size} are above the reference, by up to {percents.max():.3f}%."
+    )
 
 
 if __name__ == "__main__":
