@@ -124,6 +124,8 @@ def busy_shop(jobs, stages, details, seed):
     if "one-setup" in details:
         fields["setups"] = np.zeros((stages, jobs, jobs), int)
         fields["setups"][0, 0, 1] = 1
+    if "deadlines" in details:
+        fields["deadlines"] = due + 2 * horizon
     if "passing" in details:
         fields["passing"] = "any"
     fields |= {

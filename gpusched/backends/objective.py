@@ -53,7 +53,9 @@ def hinges_of(objective: Objective, ticks: Ticks, jobs: IntArray) -> Hinges:
         grain=objective.grain,
         near=1 + _NEAR * int(ticks.times.mean()),
         jobs=len(jobs),
-        deadlines=ticks.deadlines[jobs if ticks.deadlines.min() < NO_LIMIT else jobs[:0]],
+        deadlines=ticks.deadlines[
+            jobs if ticks.deadlines.min() < NO_LIMIT and objective.penalties is None else jobs[:0]
+        ],
     )
 
 

@@ -54,7 +54,8 @@ class Shop:
             FREE_CHOICE: style == FREE,
             EARLIEST_MACHINE: earliest_machine,
         }
-        self.profile = profile._replace(features=profile.features.union(filter(of_genomes.get, of_genomes)))
+        features = profile.features if objective.penalties is None else profile.features - {DEADLINES}
+        self.profile = profile._replace(features=features.union(filter(of_genomes.get, of_genomes)))
         self.has_setups = SETUPS in profile.features
         self.kind = next((kind for kind in KINDS if self.supports(kind)), "")
         if not self.kind:

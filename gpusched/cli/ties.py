@@ -19,13 +19,10 @@ _MILD_WEIGHTS = (1, 10, 1000)
 
 
 def solve_breaking_ties(
-    solve: Callable[..., Result],
-    problem: Problem,
-    time_limit: float | None,
-    evaluations: int | None,
-    **search: Any,
+    solve: Callable[..., Result], problem: Problem, time_limit: float | None, **search: Any
 ) -> Result:
     """A second search, for a sum in which each objective outweighs the next, goes on from the first one's plan."""
+    evaluations = search["evaluations"]
     search["evaluations"] = evaluations and math.ceil(_FIRST_SHARE * evaluations)
     first = solve(problem, time_limit=time_limit and _FIRST_SHARE * time_limit, **search)
     if first.stop_reason in ("interrupted", "callback", "device-failure"):

@@ -36,6 +36,7 @@ DUE_DATE_OBJECTIVES = frozenset(
 WEIGHTED_SUM = "weighted sum"  # the name of every objective that is given as a mapping
 
 _GRAIN = 4096
+PENALTY_UNIT = 64  # to one of an objective's ticks, since a delay may cost a count far less than 1
 
 ObjectiveSpec = str | Mapping[str, Number]
 
@@ -58,6 +59,7 @@ class Objective:
     most_setup_time: int = 0
     parts: tuple[Part, ...] = ()  # of a weighted sum, whose own targets and weights mean nothing
     grain: int = 1  # a decoder's value is grain × the true one, plus a tie-break below grain; see `guided`
+    penalties: IntArray | None = None  # [job]: with these, deadlines do not bind; see `penalised`
 
     @property
     def is_makespan(self) -> bool:
@@ -75,7 +77,8 @@ class Objective:
     @property
     def spec(self) -> str | dict[str, Number]:
         """What `objective_for` takes and a result shows: the name, or the mapping."""
-        return {part.objective.name: part.weight for part in self.parts} or self.name
+        weights = {part.name: weight for part, weight, _ in self.parts if part.name in _FORMS}
+        return weights or self.name
 
     @property
     def search_scale(self) -> int:
@@ -119,6 +122,31 @@ def guided(problem: Problem, objective: Objective) -> Objective:
     has_room = (objective.largest_value(ticks_of(problem).horizon) + 1) * _GRAIN < MAX_INTEGER_VALUE
     has_plateaus = objective.form == COUNT or objective.name == "max-tardiness"
     return replace(objective, grain=_GRAIN) if has_plateaus and has_room else objective
+
+
+def penalised(problem: Problem, objective: Objective, penalties: IntArray) -> Objective:
+    """For a search that may miss deadlines, at a price for each job and tick.
+
+    Without penalties, or room for such values, it ignores the deadlines.
+    """
+    ticks, free = ticks_of(problem), np.zeros_like(penalties)
+    overrun = Objective("overrun", TOTAL, np.minimum(ticks.deadlines, ticks.horizon), penalties, 1)
+    parts = [
+        Part(replace(part, grain=1), weight, PENALTY_UNIT * factor)
+        for part, weight, factor in objective.terms
+    ]
+    whole = Objective(
+        WEIGHTED_SUM, MIXED, free, free, PENALTY_UNIT * objective.scale, parts=(*parts, Part(overrun, 1, 1))
+    )
+    if penalties.any() and whole.largest_value(ticks.horizon) < MAX_INTEGER_VALUE:
+        return replace(whole, penalties=penalties)
+    return replace(objective, penalties=free)
+
+
+def carried_over(objective: Objective, problem: Problem, jobs: IntArray | slice = slice(None)) -> Objective:
+    """The same objective for another problem, which has these of its jobs."""
+    plain = objective_for(problem, objective.spec)
+    return plain if objective.penalties is None else penalised(problem, plain, objective.penalties[jobs])
 
 
 def _named(problem: Problem, name: str) -> Objective:

@@ -15,6 +15,7 @@ from gpusched.model import profile as has
 from gpusched.model.objectives import DUE_DATE_OBJECTIVES, WEIGHTED_SUM
 from gpusched.model.profile import Profile
 from gpusched.search import members as m
+from gpusched.search import penalties
 from gpusched.search.local import line_by_line
 from gpusched.search.members import FEW_JOBS, MANY_JOBS
 from gpusched.search.race import Member, run_best
@@ -47,12 +48,25 @@ class Row(NamedTuple):
 
 def follow(run: Run) -> None:
     """Spend the run's budget on the start, the shop's row and the finish."""
-    shop = run.shop.profile
-    if shop.jobs > FEW_JOBS:
+    if run.shop.profile.jobs > FEW_JOBS:
         _run_phases(run, START)
-    _run_phases(run, row_for(shop).phases)
+    go_on(run)
+
+
+def go_on(run: Run) -> None:
+    """The shop's row and the finish."""
+    run_row(run)
+    _finish(run, m.QUEUE_POLISH)
+
+
+def polish(run: Run) -> None:
+    _finish(run, m.QUEUE_POLISH, m.WINDOWED_POLISH)
+
+
+def _finish(run: Run, *members: Member) -> None:
+    """The first of these that takes the shop, or else tempering, gets the rest."""
     if not run.spent:
-        run_best(run, [m.QUEUE_POLISH if m.QUEUE_POLISH.takes(shop) else m.TEMPERING], 1.0)
+        run_best(run, [next((one for one in members if one.takes(run.shop.profile)), m.TEMPERING)], 1.0)
 
 
 def row_for(shop: Profile) -> Row:
@@ -156,6 +170,7 @@ LINE_BY_LINE = Member(
     lambda run: line_by_line.improve(run, follow),
     lambda shop: has.LINES in shop.features and has.STARTED not in shop.features,
 )
+PENALTIES = Member(lambda run: penalties.improve(run, follow, go_on, polish))
 SURROGATE = on_surrogate(has_specialist)
 # Which of these does best depends on how large a shop's details are, so each is tried.
 _LOCAL = (m.WINDOWED, m.TEMPERING_RIVAL, m.FITTING_THEN_WINDOWED)
@@ -216,6 +231,7 @@ SPECIALISTS = (
 POLICY = (
     *SPECIALISTS,
     Row("few jobs", lambda shop: shop.jobs <= FEW_JOBS, []),
+    Row("deadlines", lambda shop: has.DEADLINES in shop.features, [Phase(0.95, PENALTIES)]),
     Row("short shop of parallel machines", _tempering_wins_late, [Phase(1, m.TEMPERING, SURROGATE)]),
     # Windowed chains and tempering soon settle, each on its own order of families.
     Row(

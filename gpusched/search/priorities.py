@@ -24,7 +24,13 @@ def priorities_of(candidate: Candidate) -> IntArray:
             return np.tile(np.argsort(first), (stages, 1))
         if encoding.style == STAGE_ORDERS and encoding.units_pass and not encoding.grouped:
             return np.argsort(np.append(first, genome[encoding.first_stage_length :]).reshape(stages, jobs))
-    columns, firsts = candidate.schedule()._columns, np.full(jobs, np.iinfo(np.int64).max)
+    return starts_of(candidate.schedule())
+
+
+def starts_of(schedule: Schedule) -> IntArray:
+    """[stage][job]. On a stage that it skips, a job has its first start."""
+    jobs, stages = schedule.problem.times.shape
+    columns, firsts = schedule._columns, np.full(jobs, np.iinfo(np.int64).max)
     np.minimum.at(firsts, columns.job, columns.start)
     starts = np.tile(firsts, (stages, 1))
     starts[columns.stage, columns.job] = columns.start

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from gpusched.backends.encoding import ORDER
 from gpusched.backends.shop import Shop
-from gpusched.model.objectives import TOTAL, objective_for
+from gpusched.model.objectives import TOTAL, carried_over, objective_for
 from gpusched.model.problem import Problem
 from gpusched.model.profile import (
     BLOCKING,
@@ -77,9 +78,9 @@ def _problem_with(run: Run, kept: Collection[str]) -> Problem:
 
 def part_of(run: Run, names: Collection[str], is_wanted: Callable[[Profile], bool]) -> Shop | None:
     """The same problem with the part of a weighted sum that has one of these names."""
-    shops = (
-        Shop(run.problem, part.objective) for part in run.objective.terms if part.objective.name in names
-    )
+    free = None if run.objective.penalties is None else 0 * run.objective.penalties
+    parts = (part.objective for part in run.objective.terms if part.objective.name in names)
+    shops = (Shop(run.problem, replace(part, penalties=free)) for part in parts)
     return next((shop for shop in shops if is_wanted(shop.profile)), None)
 
 
@@ -102,7 +103,7 @@ def without_waiting(run: Run) -> Shop | None:
     if np.median((ticks.max_waits - ticks.lags)[:, :-1]) > ticks.times.mean():
         return None
     problem = run.problem.replace(max_waits=None, no_wait=True)
-    return Shop(problem, objective_for(problem, run.objective.spec))
+    return Shop(problem, carried_over(run.objective, problem))
 
 
 def _is_close(run: Run, surrogate: Shop) -> bool:

@@ -33,6 +33,7 @@ ROWS = {
     "flow time with releases": (60, "flowtime", "releases"),
     "flow shop": (60, "flowtime", ""),
     "few jobs": (10, "tardiness", ""),
+    "deadlines": (60, "makespan", "deadlines"),
     "short shop of parallel machines": (60, "makespan", "three families"),
     "small cell": (60, "tardiness", "families"),
     "lines of single machines": (60, "tardiness", "lines"),

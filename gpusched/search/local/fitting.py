@@ -63,6 +63,7 @@ class _Fitting:
         span = max(ticks.release.max(), ticks.now) + 2.0 * self._jobs * (
             longest + ticks.lags.max() + mean_setup(run)
         )
+        span += 4 * ticks.reach * (ticks.forbidden is not None)  # each forbidden change takes that long
         scale = min(2**30 / (machines * span), max(1, _FINEST // longest))
         other = line = fitted_line_of(run.shop, scale)
         if line.terms.skips and not line.terms.setups:

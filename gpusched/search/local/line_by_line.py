@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from gpusched.backends.shop import Shop
-from gpusched.model.objectives import guided, objective_for
+from gpusched.model.objectives import carried_over, guided
 from gpusched.model.quantities import IntArray
 from gpusched.model.subset import with_jobs
 from gpusched.search.priorities import following, lines_of, priorities_of
@@ -37,4 +37,4 @@ def improve(run: Run, search_line: Search) -> None:
 def _line_alone(run: Run, line: int, jobs: IntArray) -> Shop:
     spans = [{**span, "line": 0} for span in run.problem.downtime or () if span.get("line", line) == line]
     problem = with_jobs(run.problem, jobs.tolist(), lines=1, downtime=spans or None)
-    return Shop(problem, guided(problem, objective_for(problem, run.objective.spec)))
+    return Shop(problem, guided(problem, carried_over(run.objective, problem, jobs)))

@@ -83,5 +83,8 @@ def mean_time(run: Run) -> float:
 
 
 def mean_setup(run: Run) -> float:
-    """Over the first families only, since there may be thousands."""
-    return 0.0 if run.ticks.setups is None else float(run.ticks.setups[:, :64, :64].mean())
+    """Over the first families only, since there may be thousands. A forbidden change counts as 0."""
+    if run.ticks.setups is None:
+        return 0.0
+    setups = run.ticks.setups[:, :64, :64]
+    return float((setups * (setups <= run.ticks.reach)).mean())
