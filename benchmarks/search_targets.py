@@ -1,14 +1,16 @@
-"""`auto` with passing, on no-wait flow time and on sums of makespan and flow time, with the jobs shuffled."""
+"""`auto` with passing, on no-wait flow time, on sums of makespan and flow time, and without balancing."""
 
 import argparse
 import csv
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from harness import print_table
 
 import gpusched as gs
+from gpusched.search import members
 
 PARTS = ["makespan", "flowtime"]
 WEIGHTS = (1, 10, 50, 300, 10_000)  # of the makespan
@@ -63,12 +65,25 @@ def sums(search, _, numbers, seed):
         yield name, *100 * (search(problem, seed + 1) / better_part(problem, seed) - 1)
 
 
+def balancing(data, _, seed):
+    """Percent that the distributed set loses without that member, at 1 ms an operation."""
+    for path in sorted((data / "distributed").glob("*.txt")):
+        problem = gs.read(path)
+        whole = solved(problem, "makespan", problem.times.size / 1000, seed).value
+        with mock.patch.object(members.BALANCING, "takes", lambda shop: False):
+            yield (
+                path.stem,
+                100 * (solved(problem, "makespan", problem.times.size / 1000, seed).value / whole - 1),
+            )
+
+
 def main():
     sets = {
         "passing": (passing, PARTS),
         "no-wait": (no_wait, ["flowtime"]),
         "sums": (partial(sums, whole_sum), WEIGHTS),
         "parts-again": (partial(sums, better_part), WEIGHTS),  # how much of that is chance
+        "balancing": (balancing, ["makespan"]),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("set", choices=sets)

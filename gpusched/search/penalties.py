@@ -22,25 +22,31 @@ from gpusched.search.run import Run
 from gpusched.search.surrogate import realised
 
 # Set on the shops of `benchmarks/deadlines.py tuning`.
-_SHARES = (0.25, 0.55, 0.3, 0.4, 0.5, 1.0)  # of the budget that remains
-_FIRST, _GROWTH = 4, 6  # a penalty, in what a delay costs a typical late job
+_SHARES = (0.25, 0.55, 0.3, 0.4, 0.5, 1.0)  # of the budget that remains, for each search
+_SHARE_ON_TIME = 0.85  # at least, after one that left no job late
+_FIRST, _GROWTH = (
+    4,
+    6,
+)  # a penalty, in what a delay costs a typical late job; its factor if the job stays late
 _MOST_PULLS, _PULLING_SHARE = 12, 0.1
 _MOST_PENALTY = 2**50
 
 
 def improve(run: Run, start: Search, go_on: Search, polish: Search) -> None:
-    ticks, penalties = run.ticks, np.zeros(run.problem.num_jobs)
+    """The first search is `start`, the second `go_on`, and the others `polish`."""
+    ticks, penalties, least_share = run.ticks, np.zeros(run.problem.num_jobs), 0.0
     first = max(1.0, _FIRST * PENALTY_UNIT * least_sensitivity(run.shop.hinges, mean_time(run) + 1e-9))
     known: list[Candidate] = []
     for share, search in zip(_SHARES, chain([start, go_on], repeat(polish)), strict=False):
         objective = penalised(run.problem, run.objective, penalties.clip(0, _MOST_PENALTY).astype(np.int64))
-        if run.spent or not (found := _searched(run, Shop(run.problem, objective), share, search, known)):
+        found = _searched(run, Shop(run.problem, objective), max(share, least_share), search, known)
+        if found is None or run.spent:
             return
-        known = [found]
+        known, least_share = [found], _SHARE_ON_TIME
         if (is_late := _overruns(run, found) > 0).any():
             penalties[is_late] *= _GROWTH
             penalties = np.maximum(penalties, first * (is_late | (ticks.deadlines < ticks.reach)))
-            known.append(_pulled_forward(run.part(_PULLING_SHARE), found))
+            known, least_share = [found, _pulled_forward(run.part(_PULLING_SHARE), found)], 0.0
 
 
 def _searched(run: Run, shop: Shop, share: float, search: Search, known: list[Candidate]) -> Candidate | None:

@@ -45,16 +45,16 @@ def test_deadlines_that_a_good_plan_meets_cost_little():
     ends = free.schedule.completion_times
     deadlines = [None if job % 20 else end + 1000 for job, end in enumerate(ends)]
     limited = solve(problem.replace(deadlines=deadlines), "auto", "tardiness", seed=2, iterations=150)
-    assert limited.value < 1.15 * free.value  # tempering alone needs twice as much
+    assert limited.value < 1.15 * free.value  # tempering alone ends at nearly four times
 
 
 @pytest.mark.slow
 def test_a_few_forbidden_changes_cost_little():
-    problem = busy_shop(300, 10, "setups", 1)
-    is_barred = np.random.default_rng(1).random((300, 300)) < 0.03 * (1 - np.eye(300))
-    barred = problem.replace(setups=np.ma.masked_array(problem.setups, np.tile(is_barred, (10, 1, 1))))
+    problem = busy_shop(300, 8, "releases families split", 1)
+    is_barred = np.random.default_rng(1).random((20, 20)) < 0.05 * (1 - np.eye(20))
+    barred = problem.replace(setups=np.ma.masked_array(problem.setups, np.tile(is_barred, (8, 1, 1))))
     free, limited = (solve(shop, "auto", "tardiness", iterations=150) for shop in (problem, barred))
-    assert limited.value < 1.15 * free.value
+    assert limited.value < 1.08 * free.value
 
 
 @pytest.mark.slow

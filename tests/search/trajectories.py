@@ -57,6 +57,9 @@ CASES = {
     "changeovers": Case(40, 4, "machines split_families skips", "weighted-tardiness"),
     "flexible cell": Case(30, 4, "machines families setups"),
     "repairs": Case(30, 4, "machine_times repairs no_pausing", "flowtime"),
+    "deadlines": Case(
+        60, 6, "release", "weighted-tardiness", changes={"deadlines": [3300, None, None, None] * 15}
+    ),
     "every rule": Case(20, 3, " ".join(sorted(set(FEATURES) - {"no_wait", "max_waits"})), _MIX),
     "ga": Case(20, 6, "", "makespan", "ga", 6),
     "pso-sa": Case(20, 4, "machines", "flowtime", "pso-sa", 6),

@@ -91,6 +91,20 @@ def test_a_whole_search_with_as_many_chains_equals_the_cpu(device, monkeypatch, 
     assert (ours.backend, ours.order) == ("cuda", theirs.order) and ours.value < ours.history[0].value
 
 
+@pytest.mark.slow
+def test_penalties_for_deadlines_take_the_cpu_s_path(device, monkeypatch):
+    monkeypatch.setattr(CudaBackend, "windowed_chains_to_fill", lambda *_: 2)
+    narrow_windows(monkeypatch, True, 10)
+    problem = busy_shop(JOBS, 4, "skips releases setups", 3)
+    ends = gs.decode(problem, np.argsort(problem.release)).completion_times
+    problem = problem.replace(deadlines=[None if job % 3 else end for job, end in enumerate(ends)])
+    ours, theirs = (
+        gs.solve(problem, "weighted-tardiness", iterations=20, seed=1, backend=backend)
+        for backend in ("cuda", "cpu")
+    )
+    assert (ours.backend, ours.order) == ("cuda", theirs.order) and ours.value < ours.history[0].value
+
+
 def test_no_more_chains_start_than_fit(emulated, monkeypatch):
     gpu, shop = (
         emulated(),
